@@ -1,0 +1,114 @@
+OPENQASM 3.0;
+// alpha = 3.5208491374293978
+// num_system_qubits = 2
+include "stdgates.inc";
+gate qsp_basis_dg_0 _gate_q_0, _gate_q_1 {
+  rz(3.141592653589793) _gate_q_1;
+  ry(-2.617993877991495) _gate_q_1;
+  rz(-1.5707963267948966) _gate_q_1;
+  rz(3.141592653589793) _gate_q_0;
+  ry(-0.785398163397448) _gate_q_0;
+  rz(-1.5707963267948957) _gate_q_0;
+  cx _gate_q_0, _gate_q_1;
+  rz(-2.5261129449194053) _gate_q_1;
+  ry(-1.0471975511965979) _gate_q_1;
+  rz(0.6154797086703869) _gate_q_1;
+  ry(-0.6154797086703878) _gate_q_0;
+  rz(1.5707963267948966) _gate_q_0;
+  cx _gate_q_0, _gate_q_1;
+  rz(0.6154797086703874) _gate_q_1;
+  ry(-1.0471975511965979) _gate_q_1;
+  rz(0.6154797086703869) _gate_q_1;
+  rz(1.5707963267948966) _gate_q_0;
+  ry(-0.6154797086703879) _gate_q_0;
+  rz(-1.5707963267948966) _gate_q_0;
+  cx _gate_q_0, _gate_q_1;
+  rz(-1.5707963267948966) _gate_q_1;
+  ry(-1.047197551196598) _gate_q_1;
+  rz(3.141592653589793) _gate_q_0;
+  ry(-0.7853981633974485) _gate_q_0;
+  rz(4.440892098500626e-16) _gate_q_0;
+}
+gate qsp_oracle_dg_1 _gate_q_0, _gate_q_1, _gate_q_2 {
+  ry(-0.3064253463834037) _gate_q_2;
+  cz _gate_q_0, _gate_q_2;
+  ry(-0.9931072266854721) _gate_q_2;
+  cz _gate_q_1, _gate_q_2;
+  ry(0.5776891001094244) _gate_q_2;
+  cz _gate_q_0, _gate_q_2;
+  ry(-1.8772216731783002) _gate_q_2;
+}
+gate qsp_controlled_oracle_2 _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3 {
+  ry(0.9386108365891501) _gate_q_2;
+  cz _gate_q_0, _gate_q_2;
+  ry(-0.2888445500547122) _gate_q_2;
+  cz _gate_q_1, _gate_q_2;
+  ry(0.49655361334273607) _gate_q_2;
+  cz _gate_q_0, _gate_q_2;
+  ry(0.15321267319170184) _gate_q_2;
+  cz _gate_q_3, _gate_q_2;
+  ry(-0.15321267319170184) _gate_q_2;
+  cz _gate_q_0, _gate_q_2;
+  ry(-0.49655361334273607) _gate_q_2;
+  cz _gate_q_1, _gate_q_2;
+  ry(0.2888445500547122) _gate_q_2;
+  cz _gate_q_0, _gate_q_2;
+  ry(-0.9386108365891501) _gate_q_2;
+}
+gate qsp_basis_3 _gate_q_0, _gate_q_1 {
+  rz(-4.440892098500626e-16) _gate_q_0;
+  ry(0.7853981633974485) _gate_q_0;
+  rz(-3.141592653589793) _gate_q_0;
+  ry(1.047197551196598) _gate_q_1;
+  rz(1.5707963267948966) _gate_q_1;
+  cx _gate_q_0, _gate_q_1;
+  rz(1.5707963267948966) _gate_q_0;
+  ry(0.6154797086703879) _gate_q_0;
+  rz(-1.5707963267948966) _gate_q_0;
+  rz(-0.6154797086703869) _gate_q_1;
+  ry(1.0471975511965979) _gate_q_1;
+  rz(-0.6154797086703874) _gate_q_1;
+  cx _gate_q_0, _gate_q_1;
+  rz(-1.5707963267948966) _gate_q_0;
+  ry(0.6154797086703878) _gate_q_0;
+  rz(-0.6154797086703869) _gate_q_1;
+  ry(1.0471975511965979) _gate_q_1;
+  rz(2.5261129449194053) _gate_q_1;
+  cx _gate_q_0, _gate_q_1;
+  rz(1.5707963267948957) _gate_q_0;
+  ry(0.785398163397448) _gate_q_0;
+  rz(-3.141592653589793) _gate_q_0;
+  rz(1.5707963267948966) _gate_q_1;
+  ry(2.617993877991495) _gate_q_1;
+  rz(-3.141592653589793) _gate_q_1;
+}
+qubit[2] system;
+qubit[1] ancilla;
+qubit[1] signal;
+qubit[1] select;
+qsp_basis_dg_0 system[0], system[1];
+ry(2.045377900818761) select[0];
+rz(-1.5707963267948966) select[0];
+h signal[0];
+rz(-1.1841738839971865) signal[0];
+cx select[0], signal[0];
+rz(2.6134307374676564) signal[0];
+cx select[0], signal[0];
+qsp_oracle_dg_1 system[0], system[1], ancilla[0];
+x ancilla[0];
+cx select[0], signal[0];
+cx ancilla[0], signal[0];
+rz(-1.4878733123306553) signal[0];
+cx select[0], signal[0];
+rz(-3.082976194729608) signal[0];
+cx ancilla[0], signal[0];
+x ancilla[0];
+qsp_controlled_oracle_2 system[0], system[1], ancilla[0], select[0];
+rz(1.2427903428573719) signal[0];
+cx select[0], signal[0];
+rz(-1.2427903428573719) signal[0];
+cx select[0], signal[0];
+h signal[0];
+ry(-2.045377900818761) select[0];
+qsp_basis_3 system[0], system[1];
+gphase(0.7853981633974465);

@@ -1,0 +1,69 @@
+"""The two promises: a release's programs keep working, and its files keep opening."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qiskit import qasm3, qpy
+
+import qiskit_qsp_prony as qsp
+from tests.reference import assert_close, block_of
+from tests.surface import surface
+
+RELEASES = sorted((Path(__file__).parent / "data").glob("release-*"))
+# Each release saved the circuit of this polynomial of this matrix.
+A = np.array([[2.0, 1, 0], [1, 3, 1], [0, 1, 4]])
+POLY = np.polynomial.Polynomial([0.3, -0.2j, 0.1])
+EXPECTED = 0.3 * np.eye(3) - 0.2j * A + 0.1 * A @ A
+
+pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+
+
+def then_and_now(release, part):
+    then, now = json.loads((release / "surface.json").read_text())[part], surface()[part]
+    assert then
+    assert then.keys() <= now.keys()
+    return then, now
+
+
+def test_every_name_takes_the_arguments_that_it_took(release):
+    then, now = then_and_now(release, "names")
+    for name, old in then.items():
+        positional = [parameter for parameter in old if parameter[1] != "KEYWORD_ONLY"]
+        assert now[name][: len(positional)] == positional, name
+        assert all(parameter in now[name] for parameter in old), name
+        assert all(new in old or new[2] != "required" for new in now[name]), name
+
+
+def test_every_command_takes_the_flags_that_it_took(release):
+    then, now = then_and_now(release, "commands")
+    commands = {flag.split()[0] for flag in then}
+    for flag, new in now.items():
+        if flag in then:
+            assert set(then[flag].pop("choices")) <= set(new.pop("choices")), flag
+            assert new == then[flag], flag
+        else:
+            assert not new["required"] or flag.split()[0] not in commands, flag
+
+
+def test_every_plugin_is_where_it_was(release):
+    then, now = then_and_now(release, "plugins")
+    assert then.items() <= now.items()
+
+
+def test_its_qpy_file_opens(release):
+    with open(release / "circuit.qpy", "rb") as file:
+        (circuit,) = qpy.load(file)
+    assert_close(circuit.metadata["alpha"] * block_of(circuit, 3), EXPECTED, 1e-12)
+    assert_close(qsp.verify(circuit, A, POLY).block, EXPECTED, 1e-12)
+
+
+def test_its_openqasm_file_opens(release):
+    text = (release / "circuit.qasm").read_text()
+    notes = dict(re.findall(r"^// (\w+) = (.*)", text, re.MULTILINE))
+    encoding = qsp.BlockEncoding(
+        qasm3.loads(text), int(notes["num_system_qubits"]), alpha=float(notes["alpha"])
+    )
+    assert_close(qsp.verify(encoding, A, POLY).block, EXPECTED, 1e-12)

@@ -40,39 +40,39 @@ __all__ = [
 if typing.TYPE_CHECKING:
     from . import plot
     from ._errors import ConvergenceError
-    from .applications.estimation import Expectation, expectation_value
     from .applications.evolution import evolve
-    from .applications.functions import qet, qsvt
     from .applications.linear_systems import Solution, invert, solve
-    from .applications.sampling import PostSelection, measured_circuit, postselect
     from .applications.spectral import fermi_dirac, filter_eigenstate
     from .encoding.block_encoding import AppliedState, BlockEncoding
     from .factorization.phase_factors import PhaseFactors
     from .factorization.solver import find_phases
+    from .hardware.estimation import Expectation, expectation_value
+    from .hardware.export import to_qasm3
+    from .hardware.resources import Resources, estimate_resources
+    from .hardware.sampling import PostSelection, measured_circuit, postselect
+    from .hardware.transpiling import transpile_exact
     from .polynomials import targets
     from .polynomials.approximation import approximate
-    from .synthesis.export import to_qasm3
-    from .synthesis.resources import Resources, estimate_resources
     from .synthesis.sequence import qet_circuit
-    from .synthesis.transformed import Transformed
-    from .synthesis.transpiling import transpile_exact
+    from .transforms.functions import qet, qsvt
+    from .transforms.transformed import Transformed
     from .verification.comparison import Verification, verify
 else:
     # Every transpile() imports this package for its plugins, so the names load on first use.
     _MODULES = {"plot": "plot", "targets": "polynomials.targets"}
     _HOMES = {
         "ConvergenceError": "_errors",
-        "Expectation": "applications.estimation",
-        "expectation_value": "applications.estimation",
+        "Expectation": "hardware.estimation",
+        "expectation_value": "hardware.estimation",
         "evolve": "applications.evolution",
-        "qet": "applications.functions",
-        "qsvt": "applications.functions",
+        "qet": "transforms.functions",
+        "qsvt": "transforms.functions",
         "Solution": "applications.linear_systems",
         "invert": "applications.linear_systems",
         "solve": "applications.linear_systems",
-        "PostSelection": "applications.sampling",
-        "measured_circuit": "applications.sampling",
-        "postselect": "applications.sampling",
+        "PostSelection": "hardware.sampling",
+        "measured_circuit": "hardware.sampling",
+        "postselect": "hardware.sampling",
         "fermi_dirac": "applications.spectral",
         "filter_eigenstate": "applications.spectral",
         "AppliedState": "encoding.block_encoding",
@@ -80,12 +80,12 @@ else:
         "PhaseFactors": "factorization.phase_factors",
         "find_phases": "factorization.solver",
         "approximate": "polynomials.approximation",
-        "to_qasm3": "synthesis.export",
-        "Resources": "synthesis.resources",
-        "estimate_resources": "synthesis.resources",
+        "to_qasm3": "hardware.export",
+        "Resources": "hardware.resources",
+        "estimate_resources": "hardware.resources",
         "qet_circuit": "synthesis.sequence",
-        "Transformed": "synthesis.transformed",
-        "transpile_exact": "synthesis.transpiling",
+        "Transformed": "transforms.transformed",
+        "transpile_exact": "hardware.transpiling",
         "Verification": "verification.comparison",
         "verify": "verification.comparison",
     }

@@ -10,7 +10,7 @@ from .factorization.conventions import convert
 from .factorization.phase_factors import PhaseFactors
 from .polynomials import chebyshev, intervals
 from .polynomials.functions import Function, call
-from .synthesis.transformed import Transformed
+from .transforms.transformed import Transformed
 from .verification.comparison import Verification
 
 if TYPE_CHECKING:

@@ -1,1 +1,1 @@
-"""Functions of a matrix in one call, and running them on Qiskit primitives."""
+"""Evolution, linear systems and spectral functions, one call each."""

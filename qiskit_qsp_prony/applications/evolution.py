@@ -12,8 +12,8 @@ from ..encoding.arrays import as_matrix
 from ..encoding.block_encoding import BlockEncoding
 from ..polynomials.approximation import approximate_on
 from ..synthesis.lcu import PEAK
-from ..synthesis.transformed import Transformed
-from .pipeline import build, design, hermitian_encoding
+from ..transforms.pipeline import build, design, hermitian_encoding
+from ..transforms.transformed import Transformed
 
 # A looser polynomial would be too far from a unitary for one round to reach 0.99.
 _LOOSEST_AMPLIFIED = 0.02

@@ -11,12 +11,12 @@ from qiskit.quantum_info import Pauli, SparsePauliOp
 from .._checks import EPS, positive_number, tolerance
 from .._errors import ConvergenceError
 from .._limits import MAX_CIRCUIT_DEGREE
-from ..encoding import simulation
 from ..encoding.arrays import as_matrix, as_vector, norm
 from ..encoding.block_encoding import BlockEncoding, as_encoding
 from ..polynomials import optimal
-from ..synthesis.transformed import Transformed
-from .pipeline import build, design
+from ..simulation import aer
+from ..transforms.pipeline import build, design
+from ..transforms.transformed import Transformed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,7 +65,7 @@ def solve(A: Any, b: Any, *, tol: float = 1e-6, kappa: float | None = None) -> S
     tol = tolerance(tol)
     encoding = as_encoding(A)
     kappa = _kappa(encoding, kappa)
-    simulation.check_width(encoding.circuit.num_qubits + 1)
+    aer.check_width(encoding.circuit.num_qubits + 1)
     b = as_vector(b, encoding.num_system_qubits, encoding.shape[0], "b")
     try:
         # The norm of x can be kappa times smaller than that of the inverse times b.

@@ -10,9 +10,9 @@ from scipy.special import expit
 from .._checks import positive_number, real_number, tolerance
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..polynomials import optimal
-from ..synthesis.transformed import Transformed
-from .functions import qet
-from .pipeline import build, design, hermitian_encoding
+from ..transforms.functions import qet
+from ..transforms.pipeline import build, design, hermitian_encoding
+from ..transforms.transformed import Transformed
 
 
 def filter_eigenstate(H: Any, energy: float, gap: float, *, tol: float = 1e-10) -> Transformed:

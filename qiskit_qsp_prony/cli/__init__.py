@@ -1,1 +1,1 @@
-"""The ``qsp-prony`` command and its file readers."""
+"""The ``qsp-prony`` command."""

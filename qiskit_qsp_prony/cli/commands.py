@@ -12,21 +12,21 @@ from scipy.special import expit
 from .._checks import EPS, positive_number
 from ..applications import linear_systems, spectral
 from ..applications.evolution import evolve
-from ..applications.functions import qet, qsvt
 from ..encoding.block_encoding import BlockEncoding
 from ..factorization.solver import find_phases
+from ..files import writers
+from ..files.readers import read_operator, read_vector
+from ..hardware.resources import estimate_resources
 from ..polynomials import targets
 from ..polynomials.approximation import approximate
 from ..polynomials.functions import Function
 from ..polynomials.supnorm import sup_norm
 from ..synthesis.lcu import PEAK
-from ..synthesis.resources import estimate_resources
-from ..synthesis.transformed import Transformed
+from ..transforms.functions import qet, qsvt
+from ..transforms.transformed import Transformed
 from ..verification.comparison import verify
-from . import writers
 from .arguments import TARGETS
 from .progress import stage
-from .readers import read_operator, read_vector
 
 Report = dict[str, Any]
 

@@ -56,7 +56,7 @@ def _as_json(report: dict[str, Any]) -> str:
 
 def _as_text(report: dict[str, Any]) -> str:
     """One fact a line. Above a vector they are comments, so that the output reads back as one."""
-    from .writers import format_number
+    from ..files.writers import format_number
 
     vector = report.pop("angles", report.pop("x", None))
     lines = []

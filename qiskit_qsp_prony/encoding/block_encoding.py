@@ -12,14 +12,14 @@ from qiskit.quantum_info import Pauli, SparsePauliOp
 
 from .._checks import choice, integer, positive_number
 from ..gates.box import Box
-from . import simulation
+from ..simulation import aer
 from .arrays import as_matrix, norm, state_circuit
-from .binary import binary_oracle
-from .black_box import black_box_oracle
-from .dense import dense_oracle
 from .oracle import Oracle
-from .paulis import decompose
-from .unary import unary_oracle
+from .oracles.binary import binary_oracle
+from .oracles.black_box import black_box_oracle
+from .oracles.dense import dense_oracle
+from .oracles.paulis import decompose
+from .oracles.unary import unary_oracle
 
 LAYOUTS = ("binary", "unary")
 
@@ -140,7 +140,7 @@ class BlockEncoding:
     def to_matrix(self, *, backend: Any = None) -> np.ndarray:
         """The encoded matrix, of ``shape``, simulated on Aer or on your own Aer ``backend``."""
         rows, columns = self.shape
-        block = simulation.block(self.circuit, self.num_system_qubits, backend)
+        block = aer.block(self.circuit, self.num_system_qubits, backend)
         return self.alpha * block[:rows, :columns]
 
     def apply(self, state: Any, *, backend: Any = None) -> AppliedState:
@@ -149,7 +149,7 @@ class BlockEncoding:
         Args:
             state: A vector of any norm, a ``Statevector``, or a circuit that prepares it.
         """
-        simulation.check_width(self.circuit.num_qubits, backend)
+        aer.check_width(self.circuit.num_qubits, backend)
         return self._simulate(*self._after(state), backend)
 
     def _after(self, state: Any) -> tuple[QuantumCircuit, float]:
@@ -161,7 +161,7 @@ class BlockEncoding:
         return circuit, size
 
     def _simulate(self, circuit: QuantumCircuit, size: float, backend: Any) -> AppliedState:
-        output = simulation.amplitudes(circuit, np.arange(self.shape[0]), backend)
+        output = aer.amplitudes(circuit, np.arange(self.shape[0]), backend)
         return AppliedState(self.alpha * size * output, min(1.0, norm(output) ** 2))
 
     def _summary(self) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .transforms import irfft, rfft
+from .fourier import irfft, rfft
 
 Product = Callable[[np.ndarray], np.ndarray]
 

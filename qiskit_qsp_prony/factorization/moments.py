@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .transforms import delays, frequencies, irfft, rfft
+from .fourier import delays, frequencies, irfft, rfft
 
 _BATCH_POINTS = 2**17
 

@@ -10,8 +10,8 @@ from math import hypot
 import numpy as np
 from scipy.linalg.blas import drot
 
+from .fourier import fast_size, irfft, rfft
 from .response import join, multiply, weak_length, weak_pair
-from .transforms import fast_size, irfft, rfft
 
 _LEAF = 800
 

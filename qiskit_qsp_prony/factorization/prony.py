@@ -8,11 +8,11 @@ coefficients of ``1/S``, the sum ``Σ_j A_j g_(k-j)`` is ``1/A_0`` for ``k = 0``
 import numpy as np
 
 from .._checks import EPS
+from .fourier import fast_size, irfft, rfft
 from .krylov import conjugate_gradient, dot, toeplitz_product
 from .moments import Unresolved, deficit, moments
 from .peeling import peel
 from .response import to_laurent
-from .transforms import fast_size, irfft, rfft
 
 _MAX_INVERSE_ITERATIONS = 8
 

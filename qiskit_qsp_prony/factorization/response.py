@@ -14,7 +14,7 @@ from scipy import fft
 
 from ..polynomials.chebyshev import sample_half
 from ..polynomials.supnorm import sampling_slack
-from .transforms import fast_size, frequencies, irfft, rfft
+from .fourier import fast_size, frequencies, irfft, rfft
 
 _LEAF_SIZES = (25, 27, 30, 32, 36, 40, 45, 48)
 _WEAK_SUM = 4e-6

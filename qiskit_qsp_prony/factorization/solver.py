@@ -12,12 +12,12 @@ from .._limits import MAX_NEWTON_DEGREE, MAX_PRONY_GRID, check_degree
 from ..polynomials import chebyshev
 from ..polynomials.supnorm import find_peak, sampling_slack, sup_norm
 from .conventions import convert
+from .fourier import keep_heap
 from .moments import Unresolved
 from .newton import newton_angles
 from .phase_factors import PhaseFactors
 from .prony import hankel_angles, toeplitz_angles
 from .response import height, response
-from .transforms import keep_heap
 
 METHODS = ("auto", "prony", "prony-hankel", "newton")
 

@@ -8,11 +8,11 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
 from .._limits import MAX_BLOCK_QUBITS
-from ..encoding import simulation
 from ..encoding.arrays import as_matrix, is_hermitian, qubits_for
 from ..encoding.block_encoding import BlockEncoding, check_encoding
 from ..polynomials.functions import Function, call
-from ..synthesis.transformed import Transformed
+from ..simulation import aer
+from ..transforms.transformed import Transformed
 
 # A matrix that was itself simulated is Hermitian only to the simulation's rounding.
 _SIMULATED_ROUNDING = 1e-9
@@ -56,7 +56,7 @@ def verify(
         saved = encoding.metadata
         encoding = BlockEncoding(encoding, saved["num_system_qubits"], alpha=saved.get("alpha", 1))
     check_encoding(encoding)
-    simulation.check_block(encoding.circuit.num_qubits, encoding.num_system_qubits, backend)
+    aer.check_block(encoding.circuit.num_qubits, encoding.num_system_qubits, backend)
     expected = _matrix(A, encoding.num_system_qubits, backend)
     if f is not None:
         kind = encoding.kind if isinstance(encoding, Transformed) else "eigenvalues"

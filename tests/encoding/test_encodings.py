@@ -11,8 +11,9 @@ from scipy import sparse
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony import BlockEncoding
-from qiskit_qsp_prony.encoding import binary, simulation
-from qiskit_qsp_prony.encoding.paulis import decompose
+from qiskit_qsp_prony.encoding.oracles import binary
+from qiskit_qsp_prony.encoding.oracles.paulis import decompose
+from qiskit_qsp_prony.simulation import aer
 from tests.problems import gaussian, hermitian, ising, pauli_sum
 from tests.reference import assert_close, block_of, function_of, lowered
 
@@ -63,15 +64,13 @@ def test_both_binary_selects_with_and_without_control(select, num_terms):
     operator = pauli_sum(4, num_terms, num_terms, complex_weights=num_terms % 2)
     terms, weights, _ = decompose(operator)
     expected = operator.to_matrix() / weights.sum()
-    assert_close(
-        simulation.block(binary._circuit(select, terms, weights, False), 4), expected, 1e-13
-    )
+    assert_close(aer.block(binary._circuit(select, terms, weights, False), 4), expected, 1e-13)
     switched = binary._circuit(select, terms, weights, True)
-    assert_close(simulation.block(switched, 4), np.eye(16), 1e-13)
+    assert_close(aer.block(switched, 4), np.eye(16), 1e-13)
     flip = switched.copy_empty_like()
     flip.global_phase = 0
     flip.x(-1)
-    assert_close(simulation.block(flip.compose(switched).compose(flip), 4), expected, 1e-13)
+    assert_close(aer.block(flip.compose(switched).compose(flip), 4), expected, 1e-13)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

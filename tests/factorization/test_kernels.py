@@ -5,7 +5,7 @@ import pytest
 from scipy import fft
 
 import qiskit_qsp_prony as qsp
-from qiskit_qsp_prony.factorization import moments, peeling, response, solver, transforms
+from qiskit_qsp_prony.factorization import fourier, moments, peeling, response, solver
 from tests.problems import random_polynomial
 from tests.reference import assert_close, phase_error
 
@@ -49,9 +49,9 @@ def test_the_product_tree_matches_plain_products(count, symmetric):
 @pytest.mark.parametrize("size", [6, 1000, 2**15 + 512, 2**19])
 def test_blocked_transforms_match_scipy(size):
     values = np.random.default_rng(size).normal(size=(2, size - 3))
-    spectrum = transforms.rfft(values, size)
-    assert_close(spectrum, fft.fft(values, size)[:, transforms.frequencies(size)], 1e-10)
-    assert_close(transforms.irfft(spectrum, size)[:, :-3], values, 1e-13)
+    spectrum = fourier.rfft(values, size)
+    assert_close(spectrum, fft.fft(values, size)[:, fourier.frequencies(size)], 1e-10)
+    assert_close(fourier.irfft(spectrum, size)[:, :-3], values, 1e-13)
 
 
 def test_moments_match_one_fine_grid():

@@ -5,7 +5,7 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 from scipy import linalg
 
 import qiskit_qsp_prony as qsp
-from qiskit_qsp_prony.encoding import simulation
+from qiskit_qsp_prony.simulation import aer
 from tests.problems import hermitian, ising, random_polynomial
 from tests.reference import assert_close
 
@@ -54,7 +54,7 @@ def test_the_users_own_backend_is_used(method):
 
 @pytest.mark.parametrize("width", [4, 6])
 def test_columns_that_take_several_runs(width, monkeypatch):
-    monkeypatch.setattr(simulation, "_CHOI_WIDTH", width)
+    monkeypatch.setattr(aer, "_CHOI_WIDTH", width)
     assert_close(qsp.BlockEncoding.from_matrix(hermitian(8)).to_matrix(), hermitian(8), 1e-12)
 
 

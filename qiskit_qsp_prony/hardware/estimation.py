@@ -9,7 +9,7 @@ from qiskit.quantum_info import Pauli, SparsePauliOp
 from .._limits import MAX_ESTIMATOR_FLAGS
 from ..encoding.arrays import HERMITIAN_ROUNDING
 from ..encoding.block_encoding import BlockEncoding, check_encoding
-from ..synthesis.transpiling import transpile_exact
+from .transpiling import transpile_exact
 
 # An exact estimator sums Pauli terms of order 1, so it cannot resolve a smaller probability.
 _SMALLEST_PROBABILITY = 1e-12

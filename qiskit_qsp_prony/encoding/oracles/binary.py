@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from ..gates.box import Body
-from ..gates.lowering import count_entanglers
-from ..gates.multiplexors import diagonal, multiplex, prepare
-from .oracle import Oracle, control_box, core_box
+from ...gates.box import Body
+from ...gates.lowering import count_entanglers
+from ...gates.multiplexors import diagonal, multiplex, prepare
+from ..oracle import Oracle, control_box, core_box
 from .paulis import Term, apply_term, apply_term_under_two
 
 # Multiplexors cost up to two gates per address and system qubit. They are not tried past this.

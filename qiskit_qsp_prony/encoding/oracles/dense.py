@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from ..gates.box import Body, Box
-from ..gates.multiplexors import parity_network, walsh
-from .arrays import is_hermitian, qubits_for
-from .oracle import Oracle, control_box, core_box
+from ...gates.box import Body, Box
+from ...gates.multiplexors import parity_network, walsh
+from ..arrays import is_hermitian, qubits_for
+from ..oracle import Oracle, control_box, core_box
 
 
 def dense_oracle(matrix: np.ndarray) -> tuple[Oracle, float]:

@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from ..gates.box import Body
-from .oracle import Oracle, control_box, core_box
+from ...gates.box import Body
+from ..oracle import Oracle, control_box, core_box
 from .paulis import Term, apply_term, apply_term_under_two
 
 

@@ -10,7 +10,7 @@ from qiskit.transpiler.passes import HighLevelSynthesis
 
 from .._checks import EPS
 from ..gates.lowering import BASIC, ROTATIONS, check_circuit, lower
-from .projector import ProjectorRotation
+from ..synthesis.projector import ProjectorRotation
 
 _DEFAULT_BASIS = ["cx", "rz", "sx", "x"]
 # The Clifford gates that turn an RZ into a rotation about another axis, before and after it.

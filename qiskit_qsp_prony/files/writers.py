@@ -9,7 +9,7 @@ from qiskit import qpy
 from qiskit.circuit import QuantumCircuit
 
 from .._files import write_atomic
-from ..synthesis.export import to_qasm3
+from ..hardware.export import to_qasm3
 
 CIRCUIT_SUFFIXES = (".qpy", ".qasm", ".qasm3")
 VECTOR_SUFFIXES = (".npy", ".txt", ".csv")

@@ -8,10 +8,10 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
-from .._checks import numeric_array
-from .._limits import MAX_PAULI_TERMS
-from ..gates.multiplexors import multiplex
-from .arrays import HERMITIAN_ROUNDING
+from ..._checks import numeric_array
+from ..._limits import MAX_PAULI_TERMS
+from ...gates.multiplexors import multiplex
+from ..arrays import HERMITIAN_ROUNDING
 
 
 @dataclass(frozen=True)

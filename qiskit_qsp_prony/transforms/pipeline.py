@@ -10,15 +10,15 @@ from qiskit.circuit import QuantumCircuit
 
 from .._checks import EPS
 from .._errors import ConvergenceError
-from ..encoding.black_box import seems_hermitian
 from ..encoding.block_encoding import BlockEncoding, as_encoding
 from ..encoding.oracle import Oracle, control_box, core_box
+from ..encoding.oracles.black_box import seems_hermitian
 from ..polynomials import chebyshev
 from ..polynomials.approximation import Approximation
 from ..synthesis.amplification import amplified, gain
 from ..synthesis.lcu import split
 from ..synthesis.sequence import Part, change_basis, sequence
-from ..synthesis.transformed import Transformed
+from .transformed import Transformed
 
 Fit = Callable[[float], Approximation]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..encoding.block_encoding import BlockEncoding, check_encoding
 from ..gates.lowering import ENTANGLERS, ROTATIONS, count_gates
-from .transformed import Transformed
+from ..transforms.transformed import Transformed
 
 
 @dataclass(frozen=True)

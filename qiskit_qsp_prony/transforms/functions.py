@@ -14,8 +14,8 @@ from ..polynomials import intervals
 from ..polynomials.approximation import approximate_on
 from ..polynomials.fitting import fit_on
 from ..polynomials.functions import Function, call
-from ..synthesis.transformed import Transformed
 from .pipeline import Design, build, design, hermitian_encoding
+from .transformed import Transformed
 
 PARITIES = ("even", "odd")
 

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from .._checks import integer
-from ..gates.box import LazyGate
-from ..gates.lowering import check_circuit, lower
-from ..gates.multiplexors import prepare
-from . import simulation
-from .oracle import Oracle, control_box, core_box
+from ..._checks import integer
+from ...gates.box import LazyGate
+from ...gates.lowering import check_circuit, lower
+from ...gates.multiplexors import prepare
+from ...simulation import aer
+from ..oracle import Oracle, control_box, core_box
 
 _PROBE_QUBITS = 20
 _PROBE_WORK = 2**31
@@ -91,7 +91,7 @@ def _probe(oracle: Oracle, free: list[int]) -> np.ndarray | None:
     call = oracle.circuit()
     if call.num_qubits > _PROBE_QUBITS:
         return None
-    if simulation.simulated_gates(call) << max(call.num_qubits, 12) > _PROBE_WORK:
+    if aer.simulated_gates(call) << max(call.num_qubits, 12) > _PROBE_WORK:
         return None
     rng = np.random.default_rng(0)
     state = oracle.empty_circuit("probe")
@@ -101,4 +101,4 @@ def _probe(oracle: Oracle, free: list[int]) -> np.ndarray | None:
     for qubit in free:
         indices = np.concatenate([indices, indices + 2**qubit])
     runs = (state.compose(unitary) for unitary in (call, call.inverse()))
-    return np.array([simulation.amplitudes(run, indices) for run in runs])
+    return np.array([aer.amplitudes(run, indices) for run in runs])

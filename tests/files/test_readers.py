@@ -9,7 +9,7 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy import io as scipy_io
 from scipy import sparse
 
-from qiskit_qsp_prony.cli.readers import read_operator, read_vector
+from qiskit_qsp_prony.files.readers import read_operator, read_vector
 from tests.problems import gaussian, hermitian
 from tests.reference import assert_close
 

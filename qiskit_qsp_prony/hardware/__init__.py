@@ -1,0 +1,1 @@
+"""Getting a circuit onto a device, and what it costs there."""

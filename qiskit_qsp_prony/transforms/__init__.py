@@ -1,0 +1,1 @@
+"""From a matrix and a function to a polynomial and its circuit."""

@@ -53,7 +53,7 @@ def test_imports_run_downwards(module):
 
 
 def test_the_public_names_load_from_where_type_checkers_see_them():
-    declared = {path[-1]: ".".join(path[:-1]) for path in imports(Path("__init__.py")) if path[1:]}
+    declared = {path[-1]: ".".join(path[:-1]) for path in imports(Path("__init__.pyi"))}
     assert sorted(declared) == sorted(qsp.__all__)
     for name, home in declared.items():
         value = getattr(qsp, name)

@@ -1,0 +1,33 @@
+# The public names. __init__.py reads this list, and loads each on first use.
+
+from . import plot as plot
+from ._errors import ConvergenceError as ConvergenceError
+from .applications.evolution import evolve as evolve
+from .applications.linear_systems import Solution as Solution
+from .applications.linear_systems import invert as invert
+from .applications.linear_systems import solve as solve
+from .applications.spectral import fermi_dirac as fermi_dirac
+from .applications.spectral import filter_eigenstate as filter_eigenstate
+from .encoding.block_encoding import AppliedState as AppliedState
+from .encoding.block_encoding import BlockEncoding as BlockEncoding
+from .factorization.phase_factors import PhaseFactors as PhaseFactors
+from .factorization.solver import find_phases as find_phases
+from .hardware.estimation import Expectation as Expectation
+from .hardware.estimation import expectation_value as expectation_value
+from .hardware.export import to_qasm3 as to_qasm3
+from .hardware.resources import Resources as Resources
+from .hardware.resources import estimate_resources as estimate_resources
+from .hardware.sampling import PostSelection as PostSelection
+from .hardware.sampling import measured_circuit as measured_circuit
+from .hardware.sampling import postselect as postselect
+from .hardware.transpiling import transpile_exact as transpile_exact
+from .polynomials import targets as targets
+from .polynomials.approximation import approximate as approximate
+from .synthesis.sequence import qet_circuit as qet_circuit
+from .transforms.functions import qet as qet
+from .transforms.functions import qsvt as qsvt
+from .transforms.transformed import Transformed as Transformed
+from .verification.comparison import Verification as Verification
+from .verification.comparison import verify as verify
+
+__version__: str

@@ -8,8 +8,8 @@ from .applications.linear_systems import invert as invert
 from .applications.linear_systems import solve as solve
 from .applications.spectral import fermi_dirac as fermi_dirac
 from .applications.spectral import filter_eigenstate as filter_eigenstate
-from .encoding.block_encoding import AppliedState as AppliedState
 from .encoding.block_encoding import BlockEncoding as BlockEncoding
+from .encoding.states import AppliedState as AppliedState
 from .factorization.phase_factors import PhaseFactors as PhaseFactors
 from .factorization.solver import find_phases as find_phases
 from .hardware.estimation import Expectation as Expectation

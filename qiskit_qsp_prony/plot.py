@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .factorization.conventions import convert
-from .factorization.phase_factors import PhaseFactors
+from .factorization.phase_factors import PhaseFactors, series_of
 from .polynomials import chebyshev, intervals
 from .polynomials.functions import Function, call
 from .transforms.transformed import Transformed
@@ -24,7 +24,7 @@ def response(
     source: PhaseFactors | Transformed,
     target: Function,
     *,
-    domain: Any = None,
+    domain: intervals.Domain | None = None,
     figure: Figure | None = None,
 ) -> Figure:
     """Draw a target, the response that stands in for it, and their difference.
@@ -39,7 +39,7 @@ def response(
     if isinstance(source, Transformed):
         (low, high), coef = source.polynomial.domain, source.polynomial.coef
     elif isinstance(source, PhaseFactors):
-        low, high, coef = -1, 1, source._coef
+        low, high, coef = -1, 1, series_of(source)
     else:
         raise TypeError(f"Expected PhaseFactors or a result of qet(), not {type(source).__name__}.")
     count = max(1000, 4 * len(coef)) // 2 * 2

@@ -1,4 +1,5 @@
 import ast
+import inspect
 from pathlib import Path
 
 import pytest
@@ -59,3 +60,22 @@ def test_the_public_names_load_from_where_type_checkers_see_them():
         value = getattr(qsp, name)
         assert getattr(value, "__module__", None) == home or value.__name__ == f"{home}.{name}"
         assert value.__doc__
+
+
+@pytest.mark.parametrize("module", MODULES, ids=str)
+def test_underscore_members_stay_in_their_module(module):
+    nodes = list(ast.walk(ast.parse((PACKAGE / module).read_text(encoding="utf-8"))))
+    own = {getattr(node, "name", None) or getattr(node, "id", None) for node in nodes}
+    qiskits = {"_append", "_params", "_definition"}  # Its fast path, and what a Gate must copy.
+    for node in nodes:
+        if isinstance(node, ast.Attribute) and node.attr[0] == "_" and node.attr[1] != "_":
+            assert node.attr in own | qiskits or ast.unparse(node.value) in ("self", "super()")
+
+
+@pytest.mark.parametrize("name", [name for name in qsp.__all__ if name not in ("plot", "targets")])
+def test_public_arguments_have_real_types(name):
+    value = getattr(qsp, name)
+    members = inspect.getmembers(value, inspect.isfunction) if inspect.isclass(value) else []
+    for function in [value, *(member for key, member in members if not key.startswith("_"))]:
+        for p in inspect.signature(function).parameters.values():
+            assert p.kind is p.VAR_KEYWORD or str(p.annotation) not in ("Any", "typing.Any")

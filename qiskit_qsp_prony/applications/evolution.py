@@ -1,7 +1,6 @@
 """Hamiltonian simulation."""
 
 import math
-from typing import Any
 
 import numpy as np
 from qiskit.quantum_info import PauliList, SparsePauliOp
@@ -9,7 +8,8 @@ from qiskit.quantum_info import PauliList, SparsePauliOp
 from .._checks import real_number, tolerance
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..encoding.arrays import as_matrix
-from ..encoding.block_encoding import BlockEncoding
+from ..encoding.block_encoding import BlockEncoding, Operand, inside
+from ..encoding.encoded import Encoded
 from ..polynomials.approximation import approximate_on
 from ..synthesis.lcu import PEAK
 from ..transforms.pipeline import build, design, hermitian_encoding
@@ -19,7 +19,7 @@ from ..transforms.transformed import Transformed
 _LOOSEST_AMPLIFIED = 0.02
 
 
-def evolve(H: Any, time: float, *, tol: float = 1e-10, amplify: bool = True) -> Transformed:
+def evolve(H: Operand, time: float, *, tol: float = 1e-10, amplify: bool = True) -> Transformed:
     """Block-encode ``exp(-i H time)``.
 
     Args:
@@ -50,10 +50,10 @@ def evolve(H: Any, time: float, *, tol: float = 1e-10, amplify: bool = True) -> 
     return build(encoding, plan, amplify=amplify, centre=centre, phase=phase)
 
 
-def _centred(H: Any) -> tuple[BlockEncoding, float, bool]:
+def _centred(H: Operand) -> tuple[Encoded, float, bool]:
     """The encoding of ``H`` less a multiple of the identity, the multiple, and if any is left."""
     encoding = hermitian_encoding(H)
-    spectrum = encoding._oracle.spectrum
+    spectrum = encoding.spectrum
     if isinstance(H, SparsePauliOp):
         acts = (H.paulis.x | H.paulis.z).any(axis=1)
         if acts.all():
@@ -64,10 +64,10 @@ def _centred(H: Any) -> tuple[BlockEncoding, float, bool]:
         if not acts.any():
             return encoding, centre, False
         rest = SparsePauliOp(PauliList.from_symplectic(H.paulis.z, H.paulis.x)[acts], weights[acts])
-        return BlockEncoding.from_operator(rest), centre, True
+        return inside(rest), centre, True
     if isinstance(H, BlockEncoding) or spectrum is None:
         return encoding, 0.0, True
     centre = float(spectrum.min() / 2 + spectrum.max() / 2)
     matrix = as_matrix(H)
     shifted = (matrix + matrix.conj().T) / 2 - centre * np.eye(len(matrix))
-    return BlockEncoding.from_matrix(shifted), centre, bool(shifted.any())
+    return inside(shifted), centre, bool(shifted.any())

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -11,8 +10,10 @@ from qiskit.quantum_info import Pauli, SparsePauliOp
 from .._checks import EPS, positive_number, tolerance
 from .._errors import ConvergenceError
 from .._limits import MAX_CIRCUIT_DEGREE
-from ..encoding.arrays import as_matrix, as_vector, norm
-from ..encoding.block_encoding import BlockEncoding, as_encoding
+from ..encoding.arrays import as_matrix, norm
+from ..encoding.block_encoding import BlockEncoding, Operand, inside, wrap
+from ..encoding.encoded import Encoded
+from ..encoding.states import Vector, after_state, as_vector, simulate
 from ..polynomials import optimal
 from ..simulation import aer
 from ..transforms.pipeline import build, design
@@ -38,7 +39,7 @@ class Solution:
         return f"Solution(x={x}, success_probability={self.success_probability:.3g})"
 
 
-def invert(A: Any, *, tol: float = 1e-10, kappa: float | None = None) -> Transformed:
+def invert(A: Operand, *, tol: float = 1e-10, kappa: float | None = None) -> Transformed:
     """Block-encode the inverse of a square matrix, with the minimax polynomial for ``1/x``.
 
     Args:
@@ -49,11 +50,11 @@ def invert(A: Any, *, tol: float = 1e-10, kappa: float | None = None) -> Transfo
             array that is the condition number, and it is found if left out.
     """
     tol = tolerance(tol)
-    encoding = as_encoding(A)
+    encoding = inside(A)
     return _invert(encoding, _kappa(encoding, kappa), tol)
 
 
-def solve(A: Any, b: Any, *, tol: float = 1e-6, kappa: float | None = None) -> Solution:
+def solve(A: Operand, b: Vector, *, tol: float = 1e-6, kappa: float | None = None) -> Solution:
     """Solve ``A x = b``: prepare ``b``, apply :func:`invert`, and simulate the circuit on Aer.
 
     Args:
@@ -63,10 +64,10 @@ def solve(A: Any, b: Any, *, tol: float = 1e-6, kappa: float | None = None) -> S
         kappa: As for :func:`invert`.
     """
     tol = tolerance(tol)
-    encoding = as_encoding(A)
+    encoding = inside(A)
     kappa = _kappa(encoding, kappa)
-    aer.check_width(encoding.circuit.num_qubits + 1)
-    b = as_vector(b, encoding.num_system_qubits, encoding.shape[0], "b")
+    aer.check_width(encoding.oracle.num_qubits + 1)
+    b = as_vector(b, encoding.oracle.num_system, encoding.shape[0], "b")
     try:
         # The norm of x can be kappa times smaller than that of the inverse times b.
         inverse = _invert(encoding, kappa, tol / kappa)
@@ -77,10 +78,10 @@ def solve(A: Any, b: Any, *, tol: float = 1e-6, kappa: float | None = None) -> S
             f"tol={tol:g}. Raise tol.",
             reached,
         ) from None
-    circuit, size = inverse._after(b)
-    x, probability = inverse._simulate(circuit, size, None)
-    if encoding._oracle.spectrum is None:  # Nothing has confirmed kappa yet.
-        residual = norm(encoding.apply(x).state - b) / size if x.any() else 1.0
+    circuit, size = after_state(inside(inverse), inverse.circuit, b)
+    x, probability = simulate(inside(inverse), circuit, size)
+    if encoding.spectrum is None:  # Nothing has confirmed kappa yet.
+        residual = norm(wrap(BlockEncoding, encoding).apply(x).state - b) / size if x.any() else 1.0
         if residual > 2 * tol:
             raise ValueError(
                 f"The solution leaves a relative residual of {residual:.1e}: kappa={kappa:g} is "
@@ -92,12 +93,12 @@ def solve(A: Any, b: Any, *, tol: float = 1e-6, kappa: float | None = None) -> S
     return Solution(x, probability, circuit)
 
 
-def _invert(encoding: BlockEncoding, kappa: float, tol: float) -> Transformed:
+def _invert(encoding: Encoded, kappa: float, tol: float) -> Transformed:
     fit = partial(optimal.inverse, kappa, encoding.alpha, max_degree=MAX_CIRCUIT_DEGREE)
     return build(encoding, design(fit, tol), "inverse")
 
 
-def _kappa(encoding: BlockEncoding, given: float | None) -> float:
+def _kappa(encoding: Encoded, given: float | None) -> float:
     """The bound to work with, checked against the singular values where they are known."""
     if encoding.shape[0] != encoding.shape[1]:
         raise ValueError(
@@ -106,7 +107,7 @@ def _kappa(encoding: BlockEncoding, given: float | None) -> float:
         )
     if given is not None and positive_number(given, "kappa") < 1:
         raise ValueError(f"kappa is too small: it is at least 1 for every matrix, not {given}.")
-    spectrum = encoding._oracle.spectrum
+    spectrum = encoding.spectrum
     if spectrum is None:
         if given is None:
             raise ValueError(

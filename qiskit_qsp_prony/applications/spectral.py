@@ -2,20 +2,20 @@
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
 from .._checks import positive_number, real_number, tolerance
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
+from ..encoding.block_encoding import Operand
 from ..polynomials import optimal
-from ..transforms.functions import qet
+from ..transforms.functions import transform_eigenvalues
 from ..transforms.pipeline import build, design, hermitian_encoding
 from ..transforms.transformed import Transformed
 
 
-def filter_eigenstate(H: Any, energy: float, gap: float, *, tol: float = 1e-10) -> Transformed:
+def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-10) -> Transformed:
     """Block-encode the projector on the eigenvalue ``energy``.
 
     Args:
@@ -38,7 +38,7 @@ def filter_eigenstate(H: Any, energy: float, gap: float, *, tol: float = 1e-10) 
     plan = design(
         partial(optimal.eigenvalue_filter, centre, width, max_degree=MAX_CIRCUIT_DEGREE), tol
     )
-    spectrum = encoding._oracle.spectrum
+    spectrum = encoding.spectrum
     if spectrum is not None:
         distance = np.abs(spectrum - energy)
         missed = plan.misses(spectrum / alpha, distance < min(gap / 2, alpha / 8), tol)
@@ -51,7 +51,7 @@ def filter_eigenstate(H: Any, energy: float, gap: float, *, tol: float = 1e-10) 
     return build(encoding, plan)
 
 
-def fermi_dirac(H: Any, beta: float, mu: float = 0.0, *, tol: float = 1e-10) -> Transformed:
+def fermi_dirac(H: Operand, beta: float, mu: float = 0.0, *, tol: float = 1e-10) -> Transformed:
     """Block-encode ``1 / (1 + exp(beta (H - mu)))``.
 
     Args:
@@ -67,4 +67,4 @@ def fermi_dirac(H: Any, beta: float, mu: float = 0.0, *, tol: float = 1e-10) -> 
         pole = complex(mu, math.pi / beta) / encoding.alpha
         rate = max(float(np.arccosh(pole).real), 1e-300)
         check_degree(math.log(1 / tol) / rate, MAX_CIRCUIT_DEGREE, "Lower beta, or raise tol.")
-    return qet(encoding, lambda x: expit(beta * (mu - x)), tol=tol)
+    return transform_eigenvalues(encoding, lambda x: expit(beta * (mu - x)), tol)

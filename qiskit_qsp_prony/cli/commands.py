@@ -12,7 +12,7 @@ from scipy.special import expit
 from .._checks import EPS, positive_number
 from ..applications import linear_systems, spectral
 from ..applications.evolution import evolve
-from ..encoding.block_encoding import BlockEncoding
+from ..encoding.block_encoding import BlockEncoding, Operand
 from ..factorization.solver import find_phases
 from ..files import writers
 from ..files.readers import read_operator, read_vector
@@ -124,7 +124,7 @@ def _function(args: Namespace) -> Function:
     return target
 
 
-def _operator(args: Namespace) -> tuple[np.ndarray | SparsePauliOp, Any]:
+def _operator(args: Namespace) -> tuple[np.ndarray | SparsePauliOp, Operand]:
     """The file's content, and what to hand to the library."""
     with stage("reading the matrix"):
         operator = read_operator(args.matrix, square=not getattr(args, "singular_values", False))
@@ -135,7 +135,7 @@ def _operator(args: Namespace) -> tuple[np.ndarray | SparsePauliOp, Any]:
     return operator, BlockEncoding.from_operator(operator, layout=args.layout)
 
 
-def _transform(args: Namespace, A: Any) -> tuple[Transformed, Function]:
+def _transform(args: Namespace, A: Operand) -> tuple[Transformed, Function]:
     """The command's result, and the function to verify it against."""
     if args.command == "evolve":
         result = evolve(A, args.time, tol=args.tol, amplify=not args.no_amplify)

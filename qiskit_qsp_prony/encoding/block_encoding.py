@@ -3,37 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from dataclasses import dataclass
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.providers import BackendV2
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
 from .._checks import choice, integer, positive_number
 from ..gates.box import Box
 from ..simulation import aer
-from .arrays import as_matrix, norm, state_circuit
-from .oracle import Oracle
-from .oracles.binary import binary_oracle
+from .arrays import Matrix, as_matrix
+from .encoded import Encoded
 from .oracles.black_box import black_box_oracle
-from .oracles.dense import dense_oracle
-from .oracles.paulis import decompose
-from .oracles.unary import unary_oracle
-
-LAYOUTS = ("binary", "unary")
-
-
-class AppliedState(NamedTuple):
-    """What :meth:`BlockEncoding.apply` returns.
-
-    Attributes:
-        state: The encoded matrix times the input, not normalised.
-        success_probability: The chance that the ancillas all read zero.
-    """
-
-    state: np.ndarray
-    success_probability: float
+from .oracles.dense import encode_dense
+from .oracles.pauli_sum import LAYOUTS, encode_pauli_sum
+from .states import AppliedState, State, after_state, simulate
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -60,7 +46,7 @@ class BlockEncoding:
     alpha: float
     flag_qubits: tuple[int, ...]
     shape: tuple[int, int]
-    _oracle: Oracle
+    _inside: Encoded
 
     def __init__(
         self,
@@ -72,46 +58,19 @@ class BlockEncoding:
     ) -> None:
         alpha = positive_number(alpha, "alpha")
         num_system = integer(num_system_qubits, "num_system_qubits", 1)
-        oracle = black_box_oracle(circuit, num_system, flag_qubits)
-        self._fill(oracle, oracle.circuit(), alpha, None)
+        encoded = Encoded(
+            black_box_oracle(circuit, num_system, flag_qubits), alpha, (2**num_system,) * 2
+        )
+        vars(self).update(vars(wrap(BlockEncoding, encoded)))
         self.circuit.metadata = circuit.metadata | self.circuit.metadata
 
-    def _fill(
-        self, oracle: Oracle, circuit: QuantumCircuit, alpha: float, shape: tuple[int, int] | None
-    ) -> None:
-        circuit.metadata = {"alpha": alpha, "num_system_qubits": oracle.num_system}
-        vars(self).update(
-            circuit=circuit,
-            num_system_qubits=oracle.num_system,
-            alpha=alpha,
-            flag_qubits=oracle.flags,
-            shape=shape or (2**oracle.num_system,) * 2,
-            _oracle=oracle,
-        )
-
-    @classmethod
-    def _of(
-        cls,
-        oracle: Oracle,
-        alpha: float,
-        shape: tuple[int, int] | None = None,
-        circuit: QuantumCircuit | None = None,
-        **fields: Any,
-    ) -> Self:
-        """An encoding of an oracle that this package built, which needs no checks."""
-        encoding = cls.__new__(cls)
-        encoding._fill(oracle, oracle.circuit() if circuit is None else circuit, alpha, shape)
-        vars(encoding).update(fields)
-        return encoding
-
     @staticmethod
-    def from_matrix(A: Any) -> BlockEncoding:
+    def from_matrix(A: Matrix) -> BlockEncoding:
         """Encode an array, a sparse matrix or nested lists, of any shape, on one ancilla.
 
         ``alpha`` is the spectral norm, or 1 for the zero matrix.
         """
-        matrix = as_matrix(A)
-        return BlockEncoding._of(*dense_oracle(matrix), (matrix.shape[0], matrix.shape[1]))
+        return wrap(BlockEncoding, encode_dense(as_matrix(A)))
 
     @staticmethod
     def from_operator(sparse_pauli_op: SparsePauliOp, *, layout: str = "binary") -> BlockEncoding:
@@ -128,41 +87,26 @@ class BlockEncoding:
                 f"Expected a SparsePauliOp, not {type(sparse_pauli_op).__name__}. "
                 "For an array use BlockEncoding.from_matrix."
             )
-        terms, weights, hermitian = decompose(SparsePauliOp(sparse_pauli_op))
-        alpha = positive_number(weights.sum(), "The sum of the weights")
-        build = unary_oracle if layout == "unary" and len(terms) > 1 else binary_oracle
-        return BlockEncoding._of(replace(build(terms, weights), hermitian=hermitian), alpha)
+        return wrap(BlockEncoding, encode_pauli_sum(SparsePauliOp(sparse_pauli_op), layout))
 
     def to_gate(self) -> Gate:
         """The whole circuit as one gate, which supports ``inverse`` and ``control``."""
         return Box.of("qsp_block_encoding", self.circuit.name, self.circuit.copy())
 
-    def to_matrix(self, *, backend: Any = None) -> np.ndarray:
+    def to_matrix(self, *, backend: BackendV2 | None = None) -> np.ndarray:
         """The encoded matrix, of ``shape``, simulated on Aer or on your own Aer ``backend``."""
         rows, columns = self.shape
         block = aer.block(self.circuit, self.num_system_qubits, backend)
         return self.alpha * block[:rows, :columns]
 
-    def apply(self, state: Any, *, backend: Any = None) -> AppliedState:
+    def apply(self, state: State, *, backend: BackendV2 | None = None) -> AppliedState:
         """Simulate the encoded matrix times ``state``, on Aer or on your own Aer ``backend``.
 
         Args:
             state: A vector of any norm, a ``Statevector``, or a circuit that prepares it.
         """
         aer.check_width(self.circuit.num_qubits, backend)
-        return self._simulate(*self._after(state), backend)
-
-    def _after(self, state: Any) -> tuple[QuantumCircuit, float]:
-        """This circuit after the preparation of ``state``, and the state's norm."""
-        preparation, size = state_circuit(state, self.num_system_qubits, self.shape[1])
-        circuit = self.circuit.copy_empty_like()
-        circuit.compose(preparation, range(self.num_system_qubits), inplace=True)
-        circuit.data.extend(self.circuit.data)
-        return circuit, size
-
-    def _simulate(self, circuit: QuantumCircuit, size: float, backend: Any) -> AppliedState:
-        output = aer.amplitudes(circuit, np.arange(self.shape[0]), backend)
-        return AppliedState(self.alpha * size * output, min(1.0, norm(output) ** 2))
+        return simulate(self._inside, *after_state(self._inside, self.circuit, state), backend)
 
     def _summary(self) -> str:
         return (
@@ -174,13 +118,37 @@ class BlockEncoding:
         return f"{type(self).__name__}({self._summary()})"
 
 
-def as_encoding(A: Any) -> BlockEncoding:
-    """An encoding as it is, or the default encoding of a Pauli sum or a matrix."""
+Operand: TypeAlias = Matrix | SparsePauliOp | Pauli | BlockEncoding
+_Encoding = TypeVar("_Encoding", bound=BlockEncoding)
+
+
+def inside(A: Operand) -> Encoded:
+    """The inner form of an encoding, or of the default encoding of a Pauli sum or a matrix."""
     if isinstance(A, BlockEncoding):
-        return A
+        return A._inside
     if isinstance(A, SparsePauliOp | Pauli):
-        return BlockEncoding.from_operator(A)
-    return BlockEncoding.from_matrix(A)
+        return encode_pauli_sum(SparsePauliOp(A), "binary")
+    return encode_dense(as_matrix(A))
+
+
+def wrap(
+    cls: type[_Encoding], encoded: Encoded, circuit: QuantumCircuit | None = None, **fields: object
+) -> _Encoding:
+    """The public form of what this package built. ``circuit`` is one call unless it is given."""
+    oracle = encoded.oracle
+    circuit = oracle.circuit() if circuit is None else circuit
+    circuit.metadata = {"alpha": encoded.alpha, "num_system_qubits": oracle.num_system}
+    encoding = cls.__new__(cls)
+    vars(encoding).update(
+        fields,
+        circuit=circuit,
+        num_system_qubits=oracle.num_system,
+        alpha=encoded.alpha,
+        flag_qubits=oracle.flags,
+        shape=encoded.shape,
+        _inside=encoded,
+    )
+    return encoding
 
 
 def check_encoding(encoding: BlockEncoding) -> None:

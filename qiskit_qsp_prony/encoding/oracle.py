@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
 from qiskit.circuit import QuantumCircuit, QuantumRegister
 
 from ..gates.box import Body, Box
@@ -25,9 +24,6 @@ class Oracle:
         work: Ancillas that are zero between calls, and so are free for borrowing.
         left, right: Unitaries on the system alone. They commute with the projector, so a sequence
             needs them only at its ends.
-        hermitian: Whether ``A`` is Hermitian, or ``None`` if that is not known.
-        spectrum: The eigenvalues of a Hermitian ``A``, or the singular values of any other, where
-            building the oracle produced them. They serve checks alone.
     """
 
     num_system: int
@@ -37,8 +33,6 @@ class Oracle:
     work: tuple[int, ...] = ()
     left: Box | None = None
     right: Box | None = None
-    hermitian: bool | None = None
-    spectrum: np.ndarray | None = None
 
     @property
     def num_qubits(self) -> int:

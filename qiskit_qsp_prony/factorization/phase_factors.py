@@ -128,3 +128,8 @@ class PhaseFactors:
         known += "" if self.error is None else f", error={self.error:.1e}"
         known += "" if self.scale == 1 else f", scale={self.scale:.6g}"
         return f"PhaseFactors(degree={self.degree}, convention={self.convention!r}{known})"
+
+
+def series_of(phases: PhaseFactors) -> np.ndarray:
+    """The Chebyshev coefficients of the polynomial that the angles encode."""
+    return phases._coef

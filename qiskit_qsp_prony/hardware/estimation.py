@@ -1,14 +1,16 @@
 """Expectation values in the post-selected state, through an ``EstimatorV2``."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from qiskit.primitives import BaseEstimatorV2
+from qiskit.providers import BackendV2
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
 from .._limits import MAX_ESTIMATOR_FLAGS
 from ..encoding.arrays import HERMITIAN_ROUNDING
-from ..encoding.block_encoding import BlockEncoding, check_encoding
+from ..encoding.block_encoding import BlockEncoding, check_encoding, inside
+from ..encoding.states import State, after_state
 from .transpiling import transpile_exact
 
 # An exact estimator sums Pauli terms of order 1, so it cannot resolve a smaller probability.
@@ -33,10 +35,10 @@ class Expectation:
 def expectation_value(
     encoding: BlockEncoding,
     observable: SparsePauliOp | Pauli | str,
-    estimator: Any,
-    state: Any = None,
+    estimator: BaseEstimatorV2,
+    state: State | None = None,
     *,
-    backend: Any = None,
+    backend: BackendV2 | None = None,
     precision: float | None = None,
 ) -> Expectation:
     """Estimate ``observable`` in the state ``M|state>``, normalised, for the encoded matrix ``M``.
@@ -46,7 +48,7 @@ def expectation_value(
     Args:
         encoding: The encoding of ``M``.
         observable: A Hermitian Pauli sum on the system.
-        estimator: Any ``EstimatorV2``.
+        estimator: BaseEstimatorV2 ``EstimatorV2``.
         state: A vector, a ``Statevector``, or a circuit that prepares it. All zeros by default.
         backend: The device behind ``estimator``, for which the circuit is transpiled.
         precision: Passed on to the estimator.
@@ -62,7 +64,7 @@ def expectation_value(
             f"The projector on {len(flags)} flags is past the limit of {MAX_ESTIMATOR_FLAGS}. "
             'Use layout="unary", declare flag_qubits, or sample measured_circuit().'
         )
-    circuit, _ = encoding._after(state)
+    circuit, _ = after_state(inside(encoding), encoding.circuit, state)
     width = circuit.num_qubits
     projector = SparsePauliOp("I" * width)
     for flag in flags:
@@ -83,7 +85,9 @@ def expectation_value(
     return Expectation(float(unit * value), float(unit * error), float(probability))
 
 
-def _normalised(observable: Any, num_system: int) -> tuple[SparsePauliOp, float]:
+def _normalised(
+    observable: SparsePauliOp | Pauli | str, num_system: int
+) -> tuple[SparsePauliOp, float]:
     """The observable with weights up to 1, and their unit. Estimators drop weights below 1e-8."""
     if not isinstance(observable, SparsePauliOp | Pauli | str):
         raise TypeError(

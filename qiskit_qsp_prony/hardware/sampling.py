@@ -3,13 +3,16 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 from qiskit.circuit import ClassicalRegister, QuantumCircuit
 from qiskit.primitives import PrimitiveResult, SamplerPubResult
 
 from .._checks import integer
-from ..encoding.block_encoding import BlockEncoding, check_encoding
+from ..encoding.block_encoding import BlockEncoding, check_encoding, inside
+from ..encoding.states import State, after_state
+
+Shots: TypeAlias = PrimitiveResult | SamplerPubResult | Mapping[str, int]
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class PostSelection:
         return {outcome: count / kept for outcome, count in self.counts.items()}
 
 
-def measured_circuit(encoding: BlockEncoding, state: Any = None) -> QuantumCircuit:
+def measured_circuit(encoding: BlockEncoding, state: State | None = None) -> QuantumCircuit:
     """Prepare ``state``, apply the encoding, and measure every qubit.
 
     The system goes to the register ``outcome`` and the ancillas to ``herald``. Pass the circuit
@@ -44,7 +47,7 @@ def measured_circuit(encoding: BlockEncoding, state: Any = None) -> QuantumCircu
         state: A vector, a ``Statevector``, or a circuit that prepares it. All zeros by default.
     """
     check_encoding(encoding)
-    circuit, _ = encoding._after(state)
+    circuit, _ = after_state(inside(encoding), encoding.circuit, state)
     size = encoding.num_system_qubits
     for name, qubits in (("outcome", circuit.qubits[:size]), ("herald", circuit.qubits[size:])):
         if qubits:
@@ -54,7 +57,7 @@ def measured_circuit(encoding: BlockEncoding, state: Any = None) -> QuantumCircu
     return circuit
 
 
-def postselect(encoding: BlockEncoding, result: Any) -> PostSelection:
+def postselect(encoding: BlockEncoding, result: Shots) -> PostSelection:
     """Keep the shots of a :func:`measured_circuit` whose ancillas all read zero.
 
     Args:
@@ -86,7 +89,7 @@ def postselect(encoding: BlockEncoding, result: Any) -> PostSelection:
     return PostSelection(dict(sorted(kept.items())), kept.total() / shots, shots)
 
 
-def _counts(result: Any) -> Mapping[str, int]:
+def _counts(result: Shots) -> Mapping[str, int]:
     if isinstance(result, PrimitiveResult):
         if len(result) != 1:
             raise ValueError(f"The result holds {len(result)} circuits. Pass one: result[i].")

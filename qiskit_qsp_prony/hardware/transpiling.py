@@ -5,8 +5,9 @@ from typing import Any
 
 from qiskit import transpile
 from qiskit.circuit import Parameter, ParameterExpression, QuantumCircuit
+from qiskit.providers import BackendV2
 from qiskit.transpiler import CouplingMap, PassManager
-from qiskit.transpiler.passes import HighLevelSynthesis
+from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 
 from .._checks import EPS
 from ..gates.lowering import BASIC, ROTATIONS, check_circuit, lower
@@ -17,7 +18,9 @@ _DEFAULT_BASIS = ["cx", "rz", "sx", "x"]
 _FRAMES = {"rx": (("h",), ("h",)), "ry": (("sx",), ("sxdg",)), "rz": ((), ()), "p": ((), ())}
 
 
-def transpile_exact(circuit: QuantumCircuit, backend: Any = None, **options: Any) -> QuantumCircuit:
+def transpile_exact(
+    circuit: QuantumCircuit, backend: BackendV2 | None = None, **options: Any
+) -> QuantumCircuit:
     """``qiskit.transpile``, without the rounding that drops angles below 1e-4.
 
     Every angle, the oracle's too, passes through the transpiler as a ``Parameter`` and is bound
@@ -63,7 +66,7 @@ def transpile_exact(circuit: QuantumCircuit, backend: Any = None, **options: Any
     return result
 
 
-def _synthesize(circuit: QuantumCircuit, config: Any, initially_zero: bool) -> QuantumCircuit:
+def _synthesize(circuit: QuantumCircuit, config: HLSConfig, initially_zero: bool) -> QuantumCircuit:
     """Let the chosen plugins build the projector rotations, and nothing else."""
     bare = lower(circuit, lambda operation: isinstance(operation, ProjectorRotation))
     synthesis = HighLevelSynthesis(
@@ -101,7 +104,7 @@ def _mask_angles(flat: QuantumCircuit) -> tuple[QuantumCircuit, dict[Parameter, 
     return masked, {mask: angle for angle, mask in masks.items()}
 
 
-def _needs_no_mask(angle: Any) -> bool:
+def _needs_no_mask(angle: float | ParameterExpression) -> bool:
     if isinstance(angle, ParameterExpression) and angle.parameters:
         return True
     return abs(math.remainder(float(angle), math.pi / 4)) <= 4 * EPS

@@ -1,7 +1,5 @@
 """Chebyshev coefficients on [-1, 1]: from ``numpy.polynomial`` objects, and to and from samples."""
 
-from typing import Any
-
 import numpy as np
 from numpy.polynomial import Chebyshev, Hermite, HermiteE, Laguerre, Legendre, Polynomial
 from scipy import fft
@@ -12,7 +10,7 @@ from .._limits import MAX_CONVERTED_DEGREE, MAX_DEGREE, check_degree
 AnyPolynomial = Chebyshev | Polynomial | Legendre | Laguerre | Hermite | HermiteE
 
 
-def not_a_polynomial(value: Any, wanted: str) -> TypeError:
+def not_a_polynomial(value: object, wanted: str) -> TypeError:
     """The error for a bare list of coefficients, whose basis nobody can know."""
     return TypeError(
         f"Expected {wanted}, not {type(value).__name__}. Name the basis of the coefficients: "

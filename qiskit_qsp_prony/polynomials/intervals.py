@@ -1,13 +1,16 @@
 """Unions of closed intervals, as arrays with one sorted ``(low, high)`` row for each."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
 from .._checks import numeric_array
 
+Domain: TypeAlias = Sequence[float] | Sequence[Sequence[float]] | np.ndarray
 
-def parse(domain: Any) -> np.ndarray:
+
+def parse(domain: Domain) -> np.ndarray:
     """Read a user's ``(low, high)`` or list of such pairs, and merge those that touch."""
     pairs = numeric_array(domain, "domain", infinite=True)
     if np.iscomplexobj(pairs) or pairs.ndim > 2 or pairs.shape[-1:] != (2,) or not pairs.size:

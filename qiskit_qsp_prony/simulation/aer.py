@@ -1,10 +1,9 @@
 """Running a circuit on Aer and reading amplitudes. Aer is imported on first use."""
 
-from typing import Any
-
 import numpy as np
 from qiskit.circuit import CircuitInstruction, Operation, QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
+from qiskit.providers import BackendV2
 
 from .._limits import (
     MAX_BLOCK_QUBITS,
@@ -20,7 +19,7 @@ _CHOI_WIDTH = 22
 _NATIVE_UNITARY_QUBITS = 5
 
 
-def check_width(num_qubits: int, backend: Any = None) -> None:
+def check_width(num_qubits: int, backend: BackendV2 | None = None) -> None:
     """Refuse a simulation that is too wide, or a backend that gives no amplitudes."""
     if backend is None:
         if num_qubits > MAX_SIMULATED_QUBITS:
@@ -45,7 +44,7 @@ def check_width(num_qubits: int, backend: Any = None) -> None:
         )
 
 
-def check_block(num_qubits: int, num_system: int, backend: Any = None) -> None:
+def check_block(num_qubits: int, num_system: int, backend: BackendV2 | None = None) -> None:
     """Refuse a block that is too large to simulate column by column."""
     check_width(num_qubits, backend)
     too_long = backend is None and num_qubits + num_system > MAX_BLOCK_WORK_QUBITS
@@ -57,7 +56,7 @@ def check_block(num_qubits: int, num_system: int, backend: Any = None) -> None:
         )
 
 
-def block(circuit: QuantumCircuit, num_system: int, backend: Any = None) -> np.ndarray:
+def block(circuit: QuantumCircuit, num_system: int, backend: BackendV2 | None = None) -> np.ndarray:
     """The top-left block. Entangling the system with reference qubits gives many columns a run."""
     width = circuit.num_qubits
     check_block(width, num_system, backend)
@@ -79,7 +78,9 @@ def block(circuit: QuantumCircuit, num_system: int, backend: Any = None) -> np.n
     return np.hstack(columns) * np.sqrt(2**references)
 
 
-def amplitudes(circuit: QuantumCircuit, indices: np.ndarray, backend: Any = None) -> np.ndarray:
+def amplitudes(
+    circuit: QuantumCircuit, indices: np.ndarray, backend: BackendV2 | None = None
+) -> np.ndarray:
     """The chosen amplitudes of the state that ``circuit`` makes from zero."""
     check_width(circuit.num_qubits, backend)
     return _run(_for_aer(circuit), indices, backend)
@@ -120,7 +121,7 @@ def _for_aer(circuit: QuantumCircuit) -> QuantumCircuit:
     return flat
 
 
-def _run(circuit: QuantumCircuit, indices: np.ndarray, backend: Any) -> np.ndarray:
+def _run(circuit: QuantumCircuit, indices: np.ndarray, backend: BackendV2 | None) -> np.ndarray:
     """Consume ``circuit``."""
     from qiskit_aer import AerSimulator
     from qiskit_aer.library import SaveAmplitudes

@@ -3,9 +3,11 @@
 Every ``transpile`` imports this module, so it must load nothing heavy.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 from qiskit.circuit import Operation, QuantumCircuit
+from qiskit.transpiler import CouplingMap, Target
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
 
 from .projector import ProjectorRotation
@@ -19,9 +21,9 @@ class Cheapest(HighLevelSynthesisPlugin):
     def run(
         self,
         high_level_object: Operation,
-        coupling_map: Any = None,
-        target: Any = None,
-        qubits: Any = None,
+        coupling_map: CouplingMap | None = None,
+        target: Target | None = None,
+        qubits: Sequence[int] | None = None,
         **options: Any,
     ) -> QuantumCircuit | None:
         if not isinstance(high_level_object, ProjectorRotation):

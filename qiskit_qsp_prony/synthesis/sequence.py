@@ -1,13 +1,13 @@
 """The QET sequence, the paper's Figure 1(b), for one polynomial or a sum that shares its calls."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
-from ..encoding.block_encoding import as_encoding
+from ..encoding.block_encoding import Operand, inside
 from ..encoding.oracle import Oracle
 from ..factorization.conventions import convert
 from ..factorization.phase_factors import PhaseFactors
@@ -22,7 +22,7 @@ class Part(NamedTuple):
     phases: PhaseFactors
 
 
-def qet_circuit(encoding: Any, phases: PhaseFactors) -> QuantumCircuit:
+def qet_circuit(encoding: Operand, phases: PhaseFactors) -> QuantumCircuit:
     """The circuit whose block is ``a(A / alpha)``, for the polynomial ``a`` of ``phases``.
 
     It calls the oracle and its inverse in turn, ``phases.degree`` times in all, and adds one
@@ -38,7 +38,7 @@ def qet_circuit(encoding: Any, phases: PhaseFactors) -> QuantumCircuit:
             'PhaseFactors(angles, "wx").'
         )
     check_degree(phases.degree, MAX_CIRCUIT_DEGREE, "Use a polynomial of lower degree.")
-    oracle = as_encoding(encoding)._oracle
+    oracle = inside(encoding).oracle
     circuit = sequence(oracle, [Part(1, phases)])
     change_basis(circuit, oracle, phases.degree)
     circuit.metadata = {"alpha": 1.0, "num_system_qubits": oracle.num_system}

@@ -2,18 +2,19 @@
 
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._checks import choice, tolerance
 from .._errors import ConvergenceError
 from .._limits import MAX_CIRCUIT_DEGREE
-from ..encoding.block_encoding import BlockEncoding, as_encoding
+from ..encoding.block_encoding import Operand, inside
+from ..encoding.encoded import Encoded
 from ..polynomials import intervals
 from ..polynomials.approximation import approximate_on
 from ..polynomials.fitting import fit_on
 from ..polynomials.functions import Function, call
+from ..polynomials.intervals import Domain
 from .pipeline import Design, build, design, hermitian_encoding
 from .transformed import Transformed
 
@@ -23,7 +24,9 @@ PARITIES = ("even", "odd")
 _EDGE = 1e-13
 
 
-def qet(A: Any, f: Function, *, tol: float = 1e-10, domain: Any = None) -> Transformed:
+def qet(
+    A: Operand, f: Function, *, tol: float = 1e-10, domain: Domain | None = None
+) -> Transformed:
     """Block-encode ``f(A)`` for a Hermitian ``A``, by quantum eigenvalue transformation.
 
     Args:
@@ -40,12 +43,25 @@ def qet(A: Any, f: Function, *, tol: float = 1e-10, domain: Any = None) -> Trans
     """
     tol = tolerance(tol)
     encoding = hermitian_encoding(A)
-    pairs = None if domain is None else intervals.parse(domain)
-    return build(encoding, _design(encoding, f, tol, pairs, encoding._oracle.spectrum))
+    return transform_eigenvalues(
+        encoding, f, tol, None if domain is None else intervals.parse(domain)
+    )
+
+
+def transform_eigenvalues(
+    encoding: Encoded, f: Function, tol: float, domain: np.ndarray | None = None
+) -> Transformed:
+    """:func:`qet`, once its arguments are checked."""
+    return build(encoding, _design(encoding, f, tol, domain, encoding.spectrum))
 
 
 def qsvt(
-    A: Any, f: Function, *, tol: float = 1e-10, domain: Any = None, parity: str | None = None
+    A: Operand,
+    f: Function,
+    *,
+    tol: float = 1e-10,
+    domain: Domain | None = None,
+    parity: str | None = None,
 ) -> Transformed:
     """Transform the singular values of any ``A = W Σ V†``, square or not.
 
@@ -60,8 +76,8 @@ def qsvt(
         parity: ``"even"`` or ``"odd"``, to continue ``f`` from ``x >= 0`` in that way.
     """
     tol = tolerance(tol)
-    encoding = as_encoding(A)
-    spectrum = encoding._oracle.spectrum
+    encoding = inside(A)
+    spectrum = encoding.spectrum
     spectrum = None if spectrum is None else np.abs(spectrum)
     pairs = None
     if domain is not None:
@@ -94,13 +110,13 @@ def _guess_parity(f: Function, domain: np.ndarray) -> str:
     return "odd"
 
 
-def _continued(f: Function, parity: int, x: Any) -> np.ndarray:
+def _continued(f: Function, parity: int, x: np.ndarray) -> np.ndarray:
     x = np.asarray(x)
     return call(f, np.abs(x).ravel()).reshape(x.shape) * np.sign(x) ** parity
 
 
 def _design(
-    encoding: BlockEncoding,
+    encoding: Encoded,
     f: Function,
     tol: float,
     domain: np.ndarray | None,
@@ -143,10 +159,10 @@ def _inside(domain: np.ndarray, spectrum: np.ndarray, radius: float) -> np.ndarr
 def _clipped(domain: np.ndarray, radius: float) -> np.ndarray:
     """The part of the domain that the encoding can reach."""
     reach = radius * (1 + _EDGE)
-    inside = intervals.intersect(domain, np.array([[-reach, reach]]))
-    if not len(inside):
+    part = intervals.intersect(domain, np.array([[-reach, reach]]))
+    if not len(part):
         raise ValueError(
             f"domain lies outside [{-radius:.6g}, {radius:.6g}], which holds the spectrum. "
             "Give it in the units of A."
         )
-    return np.clip(inside, -radius, radius)
+    return np.clip(part, -radius, radius)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev
@@ -10,7 +9,8 @@ from qiskit.circuit import QuantumCircuit
 
 from .._checks import EPS
 from .._errors import ConvergenceError
-from ..encoding.block_encoding import BlockEncoding, as_encoding
+from ..encoding.block_encoding import Operand, inside, wrap
+from ..encoding.encoded import Encoded
 from ..encoding.oracle import Oracle, control_box, core_box
 from ..encoding.oracles.black_box import seems_hermitian
 from ..polynomials import chebyshev
@@ -23,12 +23,14 @@ from .transformed import Transformed
 Fit = Callable[[float], Approximation]
 
 
-def hermitian_encoding(A: Any) -> BlockEncoding:
+def hermitian_encoding(A: Operand) -> Encoded:
     """The encoding of a matrix whose eigenvalues can be transformed."""
-    encoding = as_encoding(A)
+    encoding = inside(A)
     if encoding.shape[0] != encoding.shape[1]:
         problem = f"not square: its shape is {encoding.shape}"
-    elif not seems_hermitian(encoding._oracle):
+    elif not (
+        seems_hermitian(encoding.oracle) if encoding.hermitian is None else encoding.hermitian
+    ):
         problem = "not Hermitian, beyond rounding"
     else:
         return encoding
@@ -83,7 +85,7 @@ def design(fit: Fit, tol: float, *, least_alpha: float = 0.0, repeats: int = 1) 
 
 
 def build(
-    encoding: BlockEncoding,
+    encoding: Encoded,
     plan: Design,
     kind: str = "eigenvalues",
     *,
@@ -101,7 +103,7 @@ def build(
         centre: Moves the polynomial's domain back to the units of ``A``.
         phase: A global phase on the result.
     """
-    oracle = encoding._oracle.adjoint() if kind == "inverse" else encoding._oracle
+    oracle = encoding.oracle.adjoint() if kind == "inverse" else encoding.oracle
     rows, columns = encoding.shape
     circuit = sequence(oracle, plan.parts)
     flags = (*oracle.flags, *range(oracle.num_qubits, circuit.num_qubits))
@@ -113,11 +115,16 @@ def build(
     change_basis(circuit, oracle, calls)
     circuit.global_phase += phase
     coef = plan.fit.coef * np.exp(1j * phase) if phase else plan.fit.coef
-    hermitian = True if kind in ("eigenvalues", "even") else oracle.hermitian
-    return Transformed._of(
-        _as_oracle(circuit, oracle, flags, False if np.iscomplexobj(coef) else hermitian),
-        alpha,
-        {"even": (columns, columns), "inverse": (columns, rows)}.get(kind, (rows, columns)),
+    hermitian = True if kind in ("eigenvalues", "even") else encoding.hermitian
+    shape = {"even": (columns, columns), "inverse": (columns, rows)}.get(kind, (rows, columns))
+    return wrap(
+        Transformed,
+        Encoded(
+            _as_oracle(circuit, oracle, flags),
+            alpha,
+            shape,
+            False if np.iscomplexobj(coef) else hermitian,
+        ),
         circuit,
         polynomial=Chebyshev(coef, [centre - encoding.alpha, centre + encoding.alpha]),
         phases=tuple(part.phases for part in plan.parts),
@@ -128,11 +135,9 @@ def build(
     )
 
 
-def _as_oracle(
-    circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...], hermitian: bool | None
-) -> Oracle:
+def _as_oracle(circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...]) -> Oracle:
     """A circuit that calls ``inner`` as an oracle in its turn."""
     body = circuit.copy_empty_like()
     body.data.extend(circuit.data)  # Shares the gates, which copy() would duplicate.
     core = core_box(body)
-    return Oracle(inner.num_system, core, control_box(core), flags, inner.work, hermitian=hermitian)
+    return Oracle(inner.num_system, core, control_box(core), flags, inner.work)

@@ -1,15 +1,15 @@
 """``verify``: the simulated block beside ``f(A)`` from a classical decomposition."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
+from qiskit.providers import BackendV2
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
 from .._limits import MAX_BLOCK_QUBITS
 from ..encoding.arrays import as_matrix, is_hermitian, qubits_for
-from ..encoding.block_encoding import BlockEncoding, check_encoding
+from ..encoding.block_encoding import BlockEncoding, Operand, check_encoding
 from ..polynomials.functions import Function, call
 from ..simulation import aer
 from ..transforms.transformed import Transformed
@@ -38,10 +38,10 @@ class Verification:
 
 def verify(
     encoding: BlockEncoding | QuantumCircuit,
-    A: Any,
+    A: Operand,
     f: Function | None = None,
     *,
-    backend: Any = None,
+    backend: BackendV2 | None = None,
 ) -> Verification:
     """Simulate an encoding on Aer, and compare it with ``f(A)`` entry by entry.
 
@@ -73,7 +73,7 @@ def verify(
     return Verification(float(np.linalg.norm(block - expected, 2)), block, expected)
 
 
-def _matrix(A: Any, num_system: int, backend: Any) -> np.ndarray:
+def _matrix(A: Operand, num_system: int, backend: BackendV2 | None) -> np.ndarray:
     if isinstance(A, BlockEncoding):
         return A.to_matrix(backend=backend)
     if isinstance(A, SparsePauliOp | Pauli):

@@ -64,8 +64,6 @@ def black_box_oracle(
 
 def seems_hermitian(oracle: Oracle) -> bool:
     """Whether the block is Hermitian. An oracle too large to probe is taken on trust."""
-    if oracle.hermitian is not None:
-        return oracle.hermitian
     outputs = _probe(oracle, list(range(oracle.num_system)))
     return outputs is None or bool(np.linalg.norm(outputs[0] - outputs[1]) <= _PROBE_ROUNDING)
 

@@ -8,11 +8,12 @@ from qiskit.circuit import QuantumCircuit
 from ...gates.box import Body, Box
 from ...gates.multiplexors import parity_network, walsh
 from ..arrays import is_hermitian, qubits_for
+from ..encoded import Encoded
 from ..oracle import Oracle, control_box, core_box
 
 
-def dense_oracle(matrix: np.ndarray) -> tuple[Oracle, float]:
-    """The oracle of ``matrix``, padded with zeros, and its ``alpha``, the spectral norm."""
+def encode_dense(matrix: np.ndarray) -> Encoded:
+    """``matrix``, padded with zeros. ``alpha`` is its spectral norm."""
     num_system = qubits_for(matrix)
     size = 2**num_system
     hermitian = is_hermitian(matrix)
@@ -32,17 +33,8 @@ def dense_oracle(matrix: np.ndarray) -> tuple[Oracle, float]:
     angles = 2 * np.arccos(np.pad(spectrum / alpha, (0, size - len(spectrum))))
     core = core_box(_rotation(angles, num_system))
     switched = Body(partial(_rotation, np.concatenate([np.zeros(size), angles]), num_system))
-    oracle = Oracle(
-        num_system,
-        core,
-        control_box(core, switched),
-        flags=(num_system,),
-        left=left,
-        right=right,
-        hermitian=hermitian,
-        spectrum=spectrum,
-    )
-    return oracle, alpha
+    oracle = Oracle(num_system, core, control_box(core, switched), (num_system,), (), left, right)
+    return Encoded(oracle, alpha, (matrix.shape[0], matrix.shape[1]), hermitian, spectrum)
 
 
 def _basis(label: str, unitary: np.ndarray, size: int) -> Box:

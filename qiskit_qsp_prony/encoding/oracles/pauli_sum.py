@@ -1,0 +1,19 @@
+"""The block encoding of a Pauli sum, in the layout that was asked for."""
+
+from qiskit.quantum_info import SparsePauliOp
+
+from ..._checks import positive_number
+from ..encoded import Encoded
+from .binary import binary_oracle
+from .paulis import decompose
+from .unary import unary_oracle
+
+LAYOUTS = ("binary", "unary")
+
+
+def encode_pauli_sum(operator: SparsePauliOp, layout: str) -> Encoded:
+    """``alpha`` is the sum of the weights' moduli."""
+    terms, weights, hermitian = decompose(operator)
+    alpha = positive_number(weights.sum(), "The sum of the weights")
+    build = unary_oracle if layout == "unary" and len(terms) > 1 else binary_oracle
+    return Encoded(build(terms, weights), alpha, (2**operator.num_qubits,) * 2, hermitian)

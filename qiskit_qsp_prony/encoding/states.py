@@ -1,0 +1,89 @@
+"""The states that users pass, and running an encoding's circuit on one."""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit.circuit import QuantumCircuit
+from qiskit.providers import BackendV2
+from qiskit.quantum_info import Statevector
+
+from .._checks import numeric_array
+from .._limits import MAX_STATE_QUBITS
+from ..gates.multiplexors import prepare
+from ..simulation import aer
+from .arrays import norm
+from .encoded import Encoded
+
+Vector: TypeAlias = ArrayLike | Statevector
+State: TypeAlias = Vector | QuantumCircuit
+
+
+class AppliedState(NamedTuple):
+    """What :meth:`BlockEncoding.apply` returns.
+
+    Attributes:
+        state: The encoded matrix times the input, not normalised.
+        success_probability: The chance that the ancillas all read zero.
+    """
+
+    state: np.ndarray
+    success_probability: float
+
+
+def after_state(
+    encoded: Encoded, circuit: QuantumCircuit, state: State | None
+) -> tuple[QuantumCircuit, float]:
+    """An encoding's ``circuit`` after the preparation of ``state``, and the state's norm."""
+    num_system = encoded.oracle.num_system
+    preparation, size = state_circuit(state, num_system, encoded.shape[1])
+    whole = circuit.copy_empty_like()
+    whole.compose(preparation, range(num_system), inplace=True)
+    whole.data.extend(circuit.data)
+    return whole, size
+
+
+def simulate(
+    encoded: Encoded, whole: QuantumCircuit, size: float, backend: BackendV2 | None = None
+) -> AppliedState:
+    """Run what :func:`after_state` returned."""
+    output = aer.amplitudes(whole, np.arange(encoded.shape[0]), backend)
+    return AppliedState(encoded.alpha * size * output, min(1.0, norm(output) ** 2))
+
+
+def state_circuit(
+    state: State | None, num_qubits: int, length: int
+) -> tuple[QuantumCircuit, float]:
+    """A circuit that prepares ``state`` from zero, and the state's norm."""
+    if state is None:
+        return QuantumCircuit(num_qubits), 1.0
+    if isinstance(state, QuantumCircuit):
+        if state.num_qubits != num_qubits:
+            raise ValueError(
+                f"The state has {state.num_qubits} qubits, but the system has {num_qubits}."
+            )
+        if state.num_clbits or state.num_parameters:
+            raise ValueError("The state's circuit has classical bits or unbound parameters.")
+        return state, 1.0
+    vector = as_vector(state, num_qubits, length, "The state")
+    size = norm(vector)
+    return prepare(np.pad(vector / size, (0, 2**num_qubits - len(vector)))), size
+
+
+def as_vector(state: Vector, num_qubits: int, length: int, name: str) -> np.ndarray:
+    """A nonzero vector of ``length`` entries. It may come padded to ``2**num_qubits``."""
+    if num_qubits > MAX_STATE_QUBITS:
+        raise ValueError(
+            f"A vector on {num_qubits} qubits is past the limit of {MAX_STATE_QUBITS}. "
+            "Pass a circuit that prepares the state."
+        )
+    vector = numeric_array(state.data if isinstance(state, Statevector) else state, name)
+    if vector.ndim == 2 and 1 in vector.shape:
+        vector = vector.ravel()
+    if vector.ndim != 1:
+        raise ValueError(f"{name} must be a vector of {length} entries, not shape {vector.shape}.")
+    if len(vector) not in (length, 2**num_qubits) or vector[length:].any():
+        raise ValueError(f"{name} has {len(vector)} entries, but the matrix has {length} columns.")
+    if not vector.any():
+        raise ValueError(f"{name} is zero, and no quantum state stands for the zero vector.")
+    return vector[:length]

@@ -1,4 +1,7 @@
-"""The package's one exception."""
+"""The package's one exception, and its warnings."""
+
+import inspect
+import warnings
 
 
 class ConvergenceError(RuntimeError):
@@ -11,3 +14,13 @@ class ConvergenceError(RuntimeError):
     def __init__(self, message: str, reached: float = float("inf")) -> None:
         super().__init__(message)
         self.reached = float(reached)
+
+
+def warn(message: str) -> None:
+    """Issue a ``UserWarning`` at the first line outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(
+        (f"{__package__}.", "functools")
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)

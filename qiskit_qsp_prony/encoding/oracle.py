@@ -8,7 +8,7 @@ from functools import partial
 from qiskit.circuit import QuantumCircuit, QuantumRegister
 
 from ..gates.box import Body, Box
-from ..gates.controls import controlled
+from ..gates.lowering import controlled
 
 
 @dataclass(frozen=True, eq=False)

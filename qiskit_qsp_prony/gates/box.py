@@ -76,6 +76,15 @@ class Box(LazyGate):
     def build(self) -> QuantumCircuit:
         return self.body.circuit
 
+    @property
+    def definition(self) -> QuantumCircuit:
+        """A fresh copy, since the body is shared with the encoding that the gate came from."""
+        return self.body.circuit.copy()
+
+    @definition.setter
+    def definition(self, circuit: QuantumCircuit) -> None:
+        self.body = Body(partial(_itself, circuit))
+
     def cost_key(self) -> Hashable:
         return self.body
 

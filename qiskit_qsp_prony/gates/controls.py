@@ -1,38 +1,101 @@
-"""The controlled form of a black-box circuit."""
+"""Controlled forms of basic gates, and of circuits made of them."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
+from qiskit.synthesis import synth_mcx_n_dirty_i15
 
-from .lowering import lower
+from .multiplexors import diagonal, multiplex
 
-_PHASES = {"s": np.pi / 2, "sdg": -np.pi / 2, "t": np.pi / 4, "tdg": -np.pi / 4}
+# Up to this many controls, a multiplexor has fewer CX than the constructions that grow linearly.
+_MULTIPLEXED_CONTROLS = 5
+# Each gate that is a phase on |1> in some basis: the phase, and the axis that stands for Z.
+_PHASES = {
+    "s": (np.pi / 2, "z"),
+    "sdg": (-np.pi / 2, "z"),
+    "t": (np.pi / 4, "z"),
+    "tdg": (-np.pi / 4, "z"),
+    "sx": (np.pi / 2, "x"),
+}
 
 
-def controlled(circuit: QuantumCircuit) -> QuantumCircuit:
-    """``circuit`` under the control of one more qubit, the last.
+def control_basic(flat: QuantumCircuit, count: int = 1) -> QuantumCircuit:
+    """A lowered circuit under the control of ``count`` more qubits, the last.
 
     In ``P · M · P†`` only ``M`` needs the control, and most oracles have that form.
     """
-    flat = lower(circuit)
     gates = list(flat.data)
     outer = _conjugating(gates)
-    control = flat.num_qubits
-    result = QuantumCircuit(control + 1)
+    result = QuantumCircuit(flat.num_qubits + count)
+    controls = list(range(flat.num_qubits, result.num_qubits))
     if flat.global_phase:
-        result.p(flat.global_phase, control)
+        controlled_phase(result, float(flat.global_phase), controls)
     for position, gate in enumerate(gates):
         qubits = [flat.find_bit(qubit).index for qubit in gate.qubits]
         if position in outer:
             result.append(gate.operation, qubits)
-        elif gate.name in _PHASES:
-            result.cp(_PHASES[gate.name], control, *qubits)
-        elif gate.name == "cy":
-            result.sdg(qubits[1])
-            result.ccx(control, *qubits)
-            result.s(qubits[1])
-        else:
-            getattr(result, "c" + gate.name)(*gate.params, control, *qubits)
+        elif gate.name not in ("barrier", "delay"):
+            _control_gate(result, gate, [*controls, *qubits[:-1]], qubits[-1])
     return result
+
+
+def _control_gate(
+    circuit: QuantumCircuit, gate: CircuitInstruction, controls: list[int], target: int
+) -> None:
+    name = gate.name.removeprefix("c")
+    if name in ("x", "y", "z", "h") and len(controls) == 1:
+        getattr(circuit, "c" + name)(*controls, target)
+        return
+    angle, axis = _PHASES.get(name, (gate.params[0] if gate.params else np.pi, name[-1]))
+    frame = QuantumCircuit(1)  # It turns the gate's axis into Z.
+    if axis == "y":
+        frame.sdg(0)
+    if axis in "xy":
+        frame.h(0)
+    if axis == "h":
+        frame.ry(-np.pi / 4, 0)
+    circuit.compose(frame, [target], inplace=True)
+    if name[0] == "r":
+        controlled_rz(circuit, float(angle), controls, target)
+    elif len(name) == 1 and name not in "pst":
+        circuit.h(target)
+        circuit.mcx(controls, target)
+        circuit.h(target)
+    else:
+        controlled_phase(circuit, float(angle), [*controls, target])
+    circuit.compose(frame.inverse(), [target], inplace=True)
+
+
+def controlled_rz(
+    circuit: QuantumCircuit, angle: float, controls: Sequence[int], target: int
+) -> None:
+    """Append ``RZ`` where all controls are 1. Qiskit's own rounds angles near a whole turn."""
+    if len(controls) <= _MULTIPLEXED_CONTROLS:
+        multiplex(circuit, "z", np.pad([angle], (2 ** len(controls) - 1, 0)), controls, target)
+        return
+    for step in range(4):
+        flip_by_half(circuit, controls, step % 2, target)
+        circuit.rz(angle / 4 * (1 if step % 2 else -1), target)
+
+
+def flip_by_half(circuit: QuantumCircuit, controls: Sequence[int], half: int, target: int) -> None:
+    """Append ``X`` where one half of the controls is 1, borrowing the other half."""
+    halves = controls[: len(controls) // 2], controls[len(controls) // 2 :]
+    if halves[half]:
+        flip = synth_mcx_n_dirty_i15(len(halves[half]))
+        qubits = [*halves[half], target, *halves[1 - half]]
+        circuit.compose(flip, qubits[: flip.num_qubits], inplace=True)
+    else:
+        circuit.x(target)
+
+
+def controlled_phase(circuit: QuantumCircuit, angle: float, qubits: Sequence[int]) -> None:
+    """Append a phase on the states whose ``qubits`` are all 1."""
+    while len(qubits) > _MULTIPLEXED_CONTROLS + 1:
+        controlled_rz(circuit, angle, qubits[1:], qubits[0])
+        angle, qubits = angle / 2, qubits[1:]
+    diagonal(circuit, np.pad([angle], (2 ** len(qubits) - 1, 0)), qubits)
 
 
 def _conjugating(gates: list[CircuitInstruction]) -> set[int]:

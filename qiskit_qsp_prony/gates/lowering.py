@@ -1,24 +1,37 @@
 """Lowering any circuit to a few basic gates without rounding an angle, and counting them."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 
-import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate, Operation, QuantumCircuit
-from qiskit.circuit.library import Initialize, UnitaryGate
+from qiskit.circuit import (
+    AnnotatedOperation,
+    CircuitInstruction,
+    ControlledGate,
+    ControlModifier,
+    Gate,
+    Operation,
+    PowerModifier,
+    QuantumCircuit,
+)
+from qiskit.circuit.library import MCPhaseGate, MCU1Gate, XGate
 from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Operator
 from qiskit.transpiler.passes import HighLevelSynthesis
 
-from .._checks import real_if_exact
+from .._limits import MAX_DENSE_SIZE
 from .box import Box, LazyGate
-from .multiplexors import prepare
-from .unitaries import synthesize
+from .controls import control_basic
+from .library import definition
+from .unitaries import generic_unitary, synthesize
 
 ROTATIONS = frozenset({"rx", "ry", "rz", "p"})
 ENTANGLERS = frozenset({"cx", "cy", "cz"})
 BASIC = ROTATIONS | ENTANGLERS | {"h", "x", "y", "z", "s", "sdg", "t", "tdg", "sx"}
 DIRECTIVES = frozenset({"measure", "reset", "barrier", "delay"})
+
+_FORMULA_QUBITS = 8
 
 Keep = Callable[[Operation], bool]
 
@@ -69,9 +82,19 @@ def _lower(
     return flat
 
 
+def controlled(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Any circuit under the control of one more qubit, the last."""
+    return control_basic(lower(circuit))
+
+
 def count_gates(circuit: QuantumCircuit, keep: Keep = keep_none) -> Counter[str]:
     """The gate counts of :func:`lower`'s result. Gates that repeat are opened only once."""
     known: dict[Hashable, Counter[str]] = {}
+
+    def count_gate(gate: LazyGate) -> Counter[str]:
+        if isinstance(gate, Box) and gate.body.matrix is not None:
+            return count_unitary(gate.num_qubits) or count(gate.build())
+        return count(gate.build())
 
     def count(circuit: QuantumCircuit) -> Counter[str]:
         total: Counter[str] = Counter()
@@ -80,13 +103,24 @@ def count_gates(circuit: QuantumCircuit, keep: Keep = keep_none) -> Counter[str]
                 total[instruction.name] += 1
             elif isinstance(operation := instruction.operation, LazyGate):
                 if (key := operation.cost_key()) not in known:
-                    known[key] = count(operation.build())
+                    known[key] = count_gate(operation)
                 total.update(known[key])
             else:
                 total.update(count(_expand(instruction)))
         return total
 
     return count(circuit)
+
+
+def count_unitary(num_qubits: int) -> Counter[str] | None:
+    """The gates of a generic unitary, if it is so large that synthesising it would take long."""
+    if num_qubits < _FORMULA_QUBITS:
+        return None
+    counts = count_gates(synthesize(generic_unitary(4)))
+    for controls in range(4, num_qubits):  # Four smaller unitaries, and three multiplexors.
+        counts = Counter({name: 4 * count for name, count in counts.items()})
+        counts.update(cx=2 << controls, rz=2 << controls, cz=1 << controls, ry=1 << controls)
+    return counts
 
 
 def count_entanglers(circuit: QuantumCircuit) -> int:
@@ -100,12 +134,7 @@ def _expand(instruction: CircuitInstruction) -> QuantumCircuit:
     operation = instruction.operation
     if isinstance(operation, LazyGate):
         return operation.build()
-    if isinstance(operation, UnitaryGate):
-        return synthesize(operation.to_matrix())
     circuit = QuantumCircuit(len(instruction.qubits))
-    if isinstance(operation, Initialize) and len(operation.params) == 2**circuit.num_qubits:
-        circuit.reset(circuit.qubits)  # Its own definition can lose the sign of the state.
-        return circuit.compose(prepare(real_if_exact(np.array(operation.params, dtype=complex))))
     if instruction.is_standard_gate() and instruction.name == "id":
         return circuit
     if instruction.is_standard_gate() and instruction.name == "u":
@@ -120,20 +149,77 @@ def _expand(instruction: CircuitInstruction) -> QuantumCircuit:
             f"The circuit has control flow ({operation.name}), which cannot be lowered exactly. "
             "Add it afterwards."
         )
-    if (definition := getattr(operation, "definition", None)) is not None:
-        return definition
+    if instruction.is_standard_gate():
+        return operation.definition
+    for found in (_modified, definition):
+        if (expanded := found(operation)) is not None:
+            return expanded
     with suppress(QiskitError):
-        if isinstance(operation, Gate):
-            return synthesize(operation.to_matrix())
         circuit.append(operation, circuit.qubits)
-        # Dense unitaries stay whole, for the checked synthesis above.
+        # Dense unitaries stay whole, for the checked synthesis.
         synthesis = HighLevelSynthesis(
             basis_gates=[*BASIC, "u", "unitary"], qubits_initially_zero=False
         )
         expanded = synthesis(circuit)
         if operation.name not in expanded.count_ops():
             return expanded
+    if isinstance(operation, Gate) and operation.num_qubits < MAX_DENSE_SIZE.bit_length():
+        with suppress(QiskitError):
+            return synthesize(operation.to_matrix())
     raise ValueError(
-        f"The instruction {operation.name!r} has neither a definition nor a matrix. "
-        "Define it, or remove it."
+        f"The instruction {operation.name!r} has neither a definition nor a matrix of up to "
+        f"{MAX_DENSE_SIZE:,} rows. Define it, or remove it."
+    )
+
+
+def _modified(operation: Operation) -> QuantumCircuit | None:
+    """A control, inverse or power, from the exact gates of its base. Qiskit would round them."""
+    if isinstance(operation, AnnotatedOperation):
+        base, modifiers = operation.base_op, operation.modifiers
+    elif _is_plain_control(operation):
+        base = operation.base_gate
+        modifiers = [ControlModifier(operation.num_ctrl_qubits, operation.ctrl_state)]
+    else:
+        return None
+    circuit = QuantumCircuit(base.num_qubits)
+    circuit.append(base, circuit.qubits, copy=False)
+    for modifier in modifiers:
+        flat = lower(circuit)
+        if flat.num_parameters:
+            return None
+        if isinstance(modifier, ControlModifier):
+            count = modifier.num_ctrl_qubits
+            circuit = QuantumCircuit(count + flat.num_qubits)
+            flips = QuantumCircuit(circuit.num_qubits)
+            for control in range(count):
+                if not modifier.ctrl_state >> control & 1:
+                    flips.x(control)
+            qubits = [*range(count, circuit.num_qubits), *range(count)]
+            circuit = flips.compose(control_basic(flat, count), qubits).compose(flips)
+            continue
+        power = modifier.power if isinstance(modifier, PowerModifier) else -1
+        if power != int(power):
+            if flat.num_qubits >= MAX_DENSE_SIZE.bit_length():
+                raise ValueError(
+                    f"A power {power} of a gate on {flat.num_qubits} qubits needs its matrix, past "
+                    f"the limit of {MAX_DENSE_SIZE:,} rows. Give a circuit for that power."
+                )
+            circuit = synthesize(Operator(flat).power(power, assume_unitary=True).data)
+            continue
+        circuit = QuantumCircuit(flat.num_qubits)
+        for _ in range(abs(int(power))):
+            circuit.compose(flat if power > 0 else flat.inverse(), inplace=True)
+    return circuit
+
+
+def _is_plain_control(operation: Operation) -> bool:
+    """Whether ``control()`` made this gate, so that its base says all. An X needs no help."""
+    if not isinstance(operation, ControlledGate) or isinstance(operation.base_gate, XGate):
+        return False
+    base = operation.base_gate
+    if base.name == "u" and len(operation.params) == 4:  # CU has a phase that its base lacks.
+        return False
+    named = re.fullmatch(rf"(c+|c\d+|c-){re.escape(base.name)}(_o\d+)?", operation.name)
+    return operation.num_qubits == base.num_qubits + operation.num_ctrl_qubits and bool(
+        named or isinstance(operation, MCPhaseGate | MCU1Gate)
     )

@@ -28,6 +28,12 @@ def synthesize(unitary: np.ndarray) -> QuantumCircuit:
     return _shannon(unitary)
 
 
+def generic_unitary(num_qubits: int) -> np.ndarray:
+    """A fixed unitary of no special class."""
+    parts = np.random.default_rng(0).normal(size=(2**num_qubits, 2**num_qubits, 2))
+    return np.linalg.qr(parts @ [1, 1j])[0]
+
+
 def _euler(unitary: np.ndarray) -> QuantumCircuit:
     phase = np.angle(np.linalg.det(unitary)) / 2
     lower, corner = unitary[1] * np.exp(-1j * phase)

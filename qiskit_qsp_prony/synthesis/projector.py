@@ -7,9 +7,9 @@ from functools import cache
 
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
-from qiskit.synthesis import synth_mcx_n_dirty_i15
 
 from ..gates.box import LazyGate
+from ..gates.controls import flip_by_half
 from ..gates.lowering import count_entanglers
 from ..gates.multiplexors import parity_network, walsh
 
@@ -119,14 +119,8 @@ def _controlled_rz(
     circuit: QuantumCircuit, weights: np.ndarray, select: range, flags: list[int], mirrored: bool
 ) -> None:
     """Four flips by alternate halves of the flags, each half borrowing the other."""
-    halves = flags[: len(flags) // 2], flags[len(flags) // 2 :]
     for step, sign in enumerate((1, -1, 1, 1)):
-        controls, borrowed = halves[step % 2], halves[1 - step % 2]
-        if controls:
-            flip = synth_mcx_n_dirty_i15(len(controls))
-            circuit.compose(flip, [*controls, 0, *borrowed][: flip.num_qubits], inplace=True)
-        else:
-            circuit.x(0)
+        flip_by_half(circuit, flags, step % 2, 0)
         parity_network(circuit, "z", sign / 2 * weights, select, 0)
 
 

@@ -66,7 +66,7 @@ def solve(A: Operand, b: Vector, *, tol: float = 1e-6, kappa: float | None = Non
     tol = tolerance(tol)
     encoding = inside(A)
     kappa = _kappa(encoding, kappa)
-    aer.check_width(encoding.oracle.num_qubits + 1)
+    aer.check_width(encoding.oracle.num_qubits + 1, None, encoding.narrower)
     b = as_vector(b, encoding.oracle.num_system, encoding.shape[0], "b")
     try:
         # The norm of x can be kappa times smaller than that of the inverse times b.
@@ -75,7 +75,7 @@ def solve(A: Operand, b: Vector, *, tol: float = 1e-6, kappa: float | None = Non
         reached = error.reached * kappa
         raise ConvergenceError(
             f"At kappa = {kappa:.4g} rounding limits x to a relative error of {reached:.1e}, above "
-            f"tol={tol:g}. Raise tol.",
+            f"tol={tol:g}. {'Raise tol, or lower' if reached < 0.5 else 'Lower'} kappa by preconditioning.",
             reached,
         ) from None
     circuit, size = after_state(inside(inverse), inverse.circuit, b)

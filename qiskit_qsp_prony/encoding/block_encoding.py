@@ -96,6 +96,9 @@ class BlockEncoding:
     def to_matrix(self, *, backend: BackendV2 | None = None) -> np.ndarray:
         """The encoded matrix, of ``shape``, simulated on Aer or on your own Aer ``backend``."""
         rows, columns = self.shape
+        aer.check_block(
+            self.circuit.num_qubits, self.num_system_qubits, backend, self._inside.narrower
+        )
         block = aer.block(self.circuit, self.num_system_qubits, backend)
         return self.alpha * block[:rows, :columns]
 
@@ -105,7 +108,7 @@ class BlockEncoding:
         Args:
             state: A vector of any norm, a ``Statevector``, or a circuit that prepares it.
         """
-        aer.check_width(self.circuit.num_qubits, backend)
+        aer.check_width(self.circuit.num_qubits, backend, self._inside.narrower)
         return simulate(self._inside, *after_state(self._inside, self.circuit, state), backend)
 
     def _summary(self) -> str:

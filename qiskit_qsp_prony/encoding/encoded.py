@@ -23,6 +23,7 @@ class Encoded:
         hermitian: Whether ``A`` is Hermitian, or ``None`` if that is not known.
         spectrum: The eigenvalues of a Hermitian ``A``, or the singular values of any other, where
             building the oracle produced them. They serve checks alone.
+        narrower: A sentence on how to save qubits, for a simulation that is too wide.
     """
 
     oracle: Oracle
@@ -30,3 +31,4 @@ class Encoded:
     shape: tuple[int, int]
     hermitian: bool | None = None
     spectrum: np.ndarray | None = None
+    narrower: str = ""

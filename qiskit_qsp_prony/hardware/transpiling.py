@@ -49,7 +49,7 @@ def transpile_exact(
     if available and circuit.num_qubits > available:
         raise ValueError(
             f"The circuit needs {circuit.num_qubits} qubits, but the backend has {available}. "
-            'Use a larger backend, or layout="binary" for a Pauli sum.'
+            "Use a larger backend. Among the layouts of a Pauli sum, the default is the narrowest."
         )
     defaults: dict[str, Any] = {"qubits_initially_zero": False, "seed_transpiler": 0}
     if target is None:

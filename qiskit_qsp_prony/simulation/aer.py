@@ -5,6 +5,7 @@ from qiskit.circuit import CircuitInstruction, Operation, QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 from qiskit.providers import BackendV2
 
+from .._errors import warn
 from .._limits import (
     MAX_BLOCK_QUBITS,
     MAX_BLOCK_WORK_QUBITS,
@@ -19,13 +20,17 @@ _CHOI_WIDTH = 22
 _NATIVE_UNITARY_QUBITS = 5
 
 
-def check_width(num_qubits: int, backend: BackendV2 | None = None) -> None:
-    """Refuse a simulation that is too wide, or a backend that gives no amplitudes."""
+def check_width(num_qubits: int, backend: BackendV2 | None = None, mend: str = "") -> None:
+    """Refuse a simulation that is too wide, or a backend that gives no amplitudes.
+
+    ``mend`` is a way out that only the caller knows of.
+    """
     if backend is None:
         if num_qubits > MAX_SIMULATED_QUBITS:
             raise ValueError(
                 f"Simulating {num_qubits} qubits is past the limit of {MAX_SIMULATED_QUBITS}. "
-                'Use layout="binary" or a smaller system, or pass your own Aer backend.'
+                f"{mend}Try a smaller system, or give apply(), to_matrix() or verify() your own "
+                "Aer backend."
             )
         return
     from qiskit_aer.backends.aerbackend import AerBackend
@@ -44,15 +49,17 @@ def check_width(num_qubits: int, backend: BackendV2 | None = None) -> None:
         )
 
 
-def check_block(num_qubits: int, num_system: int, backend: BackendV2 | None = None) -> None:
+def check_block(
+    num_qubits: int, num_system: int, backend: BackendV2 | None = None, mend: str = ""
+) -> None:
     """Refuse a block that is too large to simulate column by column."""
-    check_width(num_qubits, backend)
+    check_width(num_qubits, backend, mend)
     too_long = backend is None and num_qubits + num_system > MAX_BLOCK_WORK_QUBITS
     if too_long or num_system > MAX_BLOCK_QUBITS:
         raise ValueError(
             f"The block of {num_system} system qubits among {num_qubits} is past the simulation "
             f"limit: {MAX_BLOCK_QUBITS} system qubits and, without your own Aer backend, "
-            f"{MAX_BLOCK_WORK_QUBITS} for both numbers together. Try apply() on one state."
+            f"{MAX_BLOCK_WORK_QUBITS} for both numbers together. {mend}Try apply() on one state."
         )
 
 
@@ -65,6 +72,7 @@ def block(circuit: QuantumCircuit, num_system: int, backend: BackendV2 | None = 
     references = max(0, min(num_system, room - width))
     indices = np.add.outer(np.arange(2**num_system), np.arange(2**references) << width)
     columns = []
+    _warn_of_rounding(backend)
     for start in range(0, 2**num_system, 2**references):
         run = QuantumCircuit(width + references)
         for qubit in range(num_system):
@@ -83,12 +91,30 @@ def amplitudes(
 ) -> np.ndarray:
     """The chosen amplitudes of the state that ``circuit`` makes from zero."""
     check_width(circuit.num_qubits, backend)
+    _warn_of_rounding(backend)
     return _run(_for_aer(circuit), indices, backend)
 
 
 def simulated_gates(circuit: QuantumCircuit) -> int:
     """How many gates Aer would be given."""
     return count_gates(circuit, _is_large_unitary).total()
+
+
+def _warn_of_rounding(backend: BackendV2 | None) -> None:
+    if _option(backend, "precision") == "single":
+        warn(
+            "The backend works in single precision, and rounds by about 1e-7 at each gate. For "
+            'the circuit\'s own error, use precision="double".'
+        )
+    if _option(backend, "method") in ("matrix_product_state", "extended_stabilizer"):
+        warn(
+            f"The backend's method, {_option(backend, 'method')}, rounds the state, by 1e-8 or more. "
+            'For the circuit\'s own error, use method="statevector".'
+        )
+
+
+def _option(backend: BackendV2 | None, name: str) -> object:
+    return None if backend is None else getattr(backend.options, name, None)
 
 
 def _is_large_unitary(operation: Operation) -> bool:
@@ -104,7 +130,8 @@ def _for_aer(circuit: QuantumCircuit) -> QuantumCircuit:
     gates = simulated_gates(circuit)
     if gates > MAX_SIMULATED_GATES:
         raise ValueError(
-            f"Simulating {gates:,} gates is past the limit of {MAX_SIMULATED_GATES:,}. Raise tol."
+            f"Simulating {gates:,} gates is past the limit of {MAX_SIMULATED_GATES:,}. Try a smaller "
+            "system, or a problem that takes fewer calls: a lower kappa, a shorter time, a wider gap."
         )
     flat = lower(circuit, _is_large_unitary)
     names = flat.count_ops()
@@ -124,17 +151,24 @@ def _for_aer(circuit: QuantumCircuit) -> QuantumCircuit:
 def _run(circuit: QuantumCircuit, indices: np.ndarray, backend: BackendV2 | None) -> np.ndarray:
     """Consume ``circuit``."""
     from qiskit_aer import AerSimulator
-    from qiskit_aer.library import SaveAmplitudes
+    from qiskit_aer.library import SaveAmplitudes, SaveStatevector
 
     if backend is None:
         backend = AerSimulator(method="statevector")
     # Not every Aer method keeps the global phase.
     phase, circuit.global_phase = float(circuit.global_phase), 0
-    circuit.append(SaveAmplitudes(circuit.num_qubits, indices.tolist()), circuit.qubits)
+    # Aer's single amplitudes are wrong when the state is split into blocks.
+    whole = bool(_option(backend, "blocking_enable") or _option(backend, "blocking_qubits"))
+    width = circuit.num_qubits
+    save = (
+        SaveStatevector(width, "out") if whole else SaveAmplitudes(width, indices.tolist(), "out")
+    )
+    circuit.append(save, circuit.qubits)
     result = backend.run(circuit, shots=1).result()
     if not result.success:
         raise ValueError(
             f"Aer could not simulate the circuit ({result.status}). The backend's method must "
             'give amplitudes, as "statevector" does.'
         )
-    return np.exp(1j * phase) * np.asarray(result.data(0)["amplitudes"], dtype=complex)
+    output = np.asarray(result.data(0)["out"], dtype=complex)
+    return np.exp(1j * phase) * (output[indices] if whole else output)

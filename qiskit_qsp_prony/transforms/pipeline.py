@@ -124,6 +124,7 @@ def build(
             alpha,
             shape,
             False if np.iscomplexobj(coef) else hermitian,
+            narrower=encoding.narrower,
         ),
         circuit,
         polynomial=Chebyshev(coef, [centre - encoding.alpha, centre + encoding.alpha]),

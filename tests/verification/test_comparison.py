@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 from scipy import linalg
@@ -39,7 +40,7 @@ def test_the_report():
     assert repr(report) == f"Verification(error={report.error:.1e}, shape=(4, 4))"
 
 
-@pytest.mark.parametrize("method", ["statevector", "automatic", "matrix_product_state"])
+@pytest.mark.parametrize("method", ["statevector", "automatic"])
 def test_the_users_own_backend_is_used(method):
     class Counting(AerSimulator):
         runs = 0
@@ -73,3 +74,39 @@ def test_bad_input():
             qsp.verify(result, *arguments, **options)
     with pytest.raises(ValueError, match="simulation limit"):
         qsp.verify(qsp.BlockEncoding.from_operator(ising(12)), ising(12))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"blocking_enable": True, "blocking_qubits": 5},
+        {"blocking_qubits": 4},
+        {"fusion_threshold": 1},
+        {"zero_threshold": 0.1, "enable_truncation": False},
+    ],
+    ids=str,
+)
+def test_a_backends_options_do_not_change_the_answer(options):
+    result, expected = qsp.qet(ising(3), np.cos), linalg.cosm(ising(3).to_matrix())
+    assert_close(result.to_matrix(backend=AerSimulator(**options)), expected, 1e-10)
+    state = result.apply(np.ones(8), backend=AerSimulator(**options)).state
+    assert_close(state, expected.sum(axis=1), 1e-9)
+
+
+@pytest.mark.parametrize("options", [{"precision": "single"}, {"method": "matrix_product_state"}])
+def test_a_backend_that_rounds_says_so(options):
+    with pytest.warns(UserWarning, match="rounds"):
+        assert (
+            qsp.verify(qsp.qet(A, np.exp), A, np.exp, backend=AerSimulator(**options)).error < 1e-4
+        )
+
+
+def test_advice_on_width_fits_the_layout():
+    wide = qsp.qet(ising(19), np.cos, tol=0.1)
+    with pytest.raises(ValueError, match="past the limit of 26") as caught:
+        wide.apply(QuantumCircuit(19))
+    assert "binary" not in str(caught.value)
+    unary = qsp.qet(qsp.BlockEncoding.from_operator(ising(9), layout="unary"), np.cos, tol=0.1)
+    with pytest.raises(ValueError, match='layout="binary"'):
+        unary.apply(QuantumCircuit(9))
+    assert qsp.qet(ising(9), np.cos, tol=0.1).circuit.num_qubits <= 26

@@ -16,4 +16,11 @@ def encode_pauli_sum(operator: SparsePauliOp, layout: str) -> Encoded:
     terms, weights, hermitian = decompose(operator)
     alpha = positive_number(weights.sum(), "The sum of the weights")
     build = unary_oracle if layout == "unary" and len(terms) > 1 else binary_oracle
-    return Encoded(build(terms, weights), alpha, (2**operator.num_qubits,) * 2, hermitian)
+    saves = build is not binary_oracle and len(terms) > 3
+    return Encoded(
+        build(terms, weights),
+        alpha,
+        (2**operator.num_qubits,) * 2,
+        hermitian,
+        narrower='layout="binary" takes fewer qubits. ' * saves,
+    )

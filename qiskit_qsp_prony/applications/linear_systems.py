@@ -75,7 +75,8 @@ def solve(A: Operand, b: Vector, *, tol: float = 1e-6, kappa: float | None = Non
         reached = error.reached * kappa
         raise ConvergenceError(
             f"At kappa = {kappa:.4g} rounding limits x to a relative error of {reached:.1e}, above "
-            f"tol={tol:g}. {'Raise tol, or lower' if reached < 0.5 else 'Lower'} kappa by preconditioning.",
+            f"tol={tol:g}. {'Raise tol, or lower' if reached < 0.5 else 'Lower'} kappa by "
+            "preconditioning.",
             reached,
         ) from None
     circuit, size = after_state(inside(inverse), inverse.circuit, b)

@@ -9,10 +9,12 @@ from qiskit.providers import BackendV2
 from qiskit.quantum_info import Statevector
 
 from .._checks import numeric_array
+from .._errors import warn
 from .._limits import MAX_STATE_QUBITS
 from ..gates.multiplexors import prepare
 from ..simulation import aer
 from .arrays import norm
+from .circuits import own_copy, placement
 from .encoded import Encoded
 
 Vector: TypeAlias = ArrayLike | Statevector
@@ -47,6 +49,11 @@ def simulate(
     encoded: Encoded, whole: QuantumCircuit, size: float, backend: BackendV2 | None = None
 ) -> AppliedState:
     """Run what :func:`after_state` returned."""
+    if "reset" in whole.count_ops():
+        warn(
+            "The state's circuit resets a qubit that it has used, so this is one random outcome, "
+            "with a random phase. Remove that reset, or sample measured_circuit()."
+        )
     output = aer.amplitudes(whole, np.arange(encoded.shape[0]), backend)
     return AppliedState(encoded.alpha * size * output, min(1.0, norm(output) ** 2))
 
@@ -62,9 +69,13 @@ def state_circuit(
             raise ValueError(
                 f"The state has {state.num_qubits} qubits, but the system has {num_qubits}."
             )
-        if state.num_clbits or state.num_parameters:
-            raise ValueError("The state's circuit has classical bits or unbound parameters.")
-        return state, 1.0
+        preparation = own_copy(state, "state", resets=True)
+        end = placement(state)[1]
+        end += sorted(set(range(num_qubits)) - set(end))
+        if end != sorted(end):  # The transpiler has moved the qubits; they start as zeros anyway.
+            places = np.argsort(end).tolist()
+            preparation = QuantumCircuit(num_qubits).compose(preparation, places)
+        return preparation, 1.0
     vector = as_vector(state, num_qubits, length, "The state")
     size = norm(vector)
     return prepare(np.pad(vector / size, (0, 2**num_qubits - len(vector)))), size

@@ -3,18 +3,23 @@
 from dataclasses import dataclass
 
 import numpy as np
+from qiskit.circuit import QuantumCircuit, QuantumRegister
 from qiskit.primitives import BaseEstimatorV2
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
-from .._limits import MAX_ESTIMATOR_FLAGS
-from ..encoding.arrays import HERMITIAN_ROUNDING
+from .._checks import EPS
+from .._limits import MAX_ESTIMATOR_FLAGS, MAX_STATE_QUBITS
+from ..encoding.arrays import HERMITIAN_ROUNDING, norm
 from ..encoding.block_encoding import BlockEncoding, check_encoding, inside
-from ..encoding.states import State, after_state
+from ..encoding.states import State, after_state, state_circuit
+from ..simulation import aer
 from .transpiling import transpile_exact
 
 # An exact estimator sums Pauli terms of order 1, so it cannot resolve a smaller probability.
 _SMALLEST_PROBABILITY = 1e-12
+# Estimators drop the terms whose weights are below 1e-8.
+_LEAST_WEIGHT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -57,19 +62,23 @@ def expectation_value(
         ValueError: The success probability cannot be told from zero.
     """
     check_encoding(encoding)
-    observable, unit = _normalised(observable, encoding.num_system_qubits)
-    flags = encoding.flag_qubits
+    size, flags = encoding.num_system_qubits, list(encoding.flag_qubits)
+    constant, observable, unit = _normalised(observable, size)
     if len(flags) > MAX_ESTIMATOR_FLAGS:
         raise ValueError(
             f"The projector on {len(flags)} flags is past the limit of {MAX_ESTIMATOR_FLAGS}. "
-            'Use layout="unary", declare flag_qubits, or sample measured_circuit().'
+            'Sample measured_circuit(), or build from an oracle with fewer: layout="unary" has one.'
         )
     circuit, _ = after_state(inside(encoding), encoding.circuit, state)
-    width = circuit.num_qubits
-    projector = SparsePauliOp("I" * width)
+    if isinstance(state, QuantumCircuit) and _may_reach_padding(state, encoding.shape[1]):
+        flags.append(_flag_padding(circuit, size, encoding.shape[0]))
+    projector = SparsePauliOp("I" * circuit.num_qubits)
     for flag in flags:
         projector = projector.compose(SparsePauliOp(["I", "Z"], [0.5, 0.5]), [flag])
-    operators = [projector.compose(observable, list(range(observable.num_qubits))), projector]
+    operators = [projector.compose(observable, list(range(size))), projector]
+    weights = np.abs(operators[0].coeffs)
+    lift = max(1.0, _LEAST_WEIGHT / weights[weights >= EPS * weights.max()].min())
+    operators[0] *= lift
     circuit = transpile_exact(circuit, backend)
     pub = (circuit, [operator.apply_layout(circuit.layout) for operator in operators])
     data = estimator.run([pub], precision=precision).result()[0].data
@@ -80,15 +89,34 @@ def expectation_value(
             f"{probability_error:.1e}, cannot be told from zero. Ask for a finer precision, or "
             "choose a state on which the matrix is larger."
         )
-    value = weighted / probability
+    value, unit = weighted / probability, unit / lift
     error = np.hypot(weighted_error, value * probability_error) / probability
-    return Expectation(float(unit * value), float(unit * error), float(probability))
+    return Expectation(float(constant + unit * value), float(unit * error), float(probability))
+
+
+def _may_reach_padding(state: QuantumCircuit, columns: int) -> bool:
+    if columns == 2**state.num_qubits:
+        return False
+    preparation, _ = state_circuit(state, state.num_qubits, columns)
+    if state.num_qubits > MAX_STATE_QUBITS or "reset" in preparation.count_ops():
+        return True
+    return norm(aer.amplitudes(preparation, np.arange(columns, 2**state.num_qubits))) > 1e-13
+
+
+def _flag_padding(circuit: QuantumCircuit, size: int, rows: int) -> int:
+    """Add a qubit that is 1 where the system reads ``rows`` or more, and return its index."""
+    circuit.add_register(QuantumRegister(1, "padding"))
+    last = rows - 1
+    for bit in range(size):
+        if not last >> bit & 1:  # Above it are the numbers that first differ in this bit.
+            circuit.mcx(list(range(bit, size)), -1, ctrl_state=last >> bit | 1)
+    return int(circuit.num_qubits) - 1
 
 
 def _normalised(
     observable: SparsePauliOp | Pauli | str, num_system: int
-) -> tuple[SparsePauliOp, float]:
-    """The observable with weights up to 1, and their unit. Estimators drop weights below 1e-8."""
+) -> tuple[float, SparsePauliOp, float]:
+    """The identity's weight, which needs no estimate; the rest, scaled to 1; and its unit."""
     if not isinstance(observable, SparsePauliOp | Pauli | str):
         raise TypeError(
             f"observable must be a SparsePauliOp, not {type(observable).__name__}. For a matrix "
@@ -103,6 +131,9 @@ def _normalised(
     unit = float(np.abs(observable.coeffs).max())
     if not np.abs(observable.coeffs.imag).max() <= HERMITIAN_ROUNDING * unit:
         raise ValueError("The observable is not Hermitian. Give it finite, real weights.")
+    acts = (observable.paulis.x | observable.paulis.z).any(axis=1)
+    weights = observable.coeffs.real
+    constant, unit = float(weights[~acts].sum()), float(np.abs(weights[acts]).max(initial=0))
     if unit == 0:
-        return SparsePauliOp("I" * num_system), 0.0
-    return SparsePauliOp(observable.paulis, observable.coeffs.real / unit), unit
+        return constant, SparsePauliOp("I" * num_system), 0.0
+    return constant, SparsePauliOp(observable.paulis[acts], weights[acts] / unit), unit

@@ -60,6 +60,8 @@ def measured_circuit(encoding: BlockEncoding, state: State | None = None) -> Qua
 def postselect(encoding: BlockEncoding, result: Shots) -> PostSelection:
     """Keep the shots of a :func:`measured_circuit` whose ancillas all read zero.
 
+    A shot in a row that only pads the matrix to a power of two is a failure too.
+
     Args:
         encoding: The encoding that was measured.
         result: A sampler's result for that one circuit, or a dictionary of its counts.
@@ -79,7 +81,7 @@ def postselect(encoding: BlockEncoding, result: Shots) -> PostSelection:
                 "Pass the counts of its measured_circuit(), with all registers."
             )
         shots += integer(count, "A count")
-        if count and "1" not in bits[:-size]:
+        if count and int(bits, 2) < encoding.shape[0]:
             kept[bits[-size:]] += int(count)
     if not kept:
         raise ValueError(

@@ -108,8 +108,8 @@ def _warn_of_rounding(backend: BackendV2 | None) -> None:
         )
     if _option(backend, "method") in ("matrix_product_state", "extended_stabilizer"):
         warn(
-            f"The backend's method, {_option(backend, 'method')}, rounds the state, by 1e-8 or more. "
-            'For the circuit\'s own error, use method="statevector".'
+            f"The backend's method, {_option(backend, 'method')}, rounds the state, by 1e-8 or "
+            'more. For the circuit\'s own error, use method="statevector".'
         )
 
 
@@ -130,8 +130,9 @@ def _for_aer(circuit: QuantumCircuit) -> QuantumCircuit:
     gates = simulated_gates(circuit)
     if gates > MAX_SIMULATED_GATES:
         raise ValueError(
-            f"Simulating {gates:,} gates is past the limit of {MAX_SIMULATED_GATES:,}. Try a smaller "
-            "system, or a problem that takes fewer calls: a lower kappa, a shorter time, a wider gap."
+            f"Simulating {gates:,} gates is past the limit of {MAX_SIMULATED_GATES:,}. Try a "
+            "smaller system, or a problem that takes fewer calls: a lower kappa, a shorter time, "
+            "a wider gap."
         )
     flat = lower(circuit, _is_large_unitary)
     names = flat.count_ops()

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit, transpile
 from qiskit.primitives import BackendEstimatorV2, StatevectorEstimator, StatevectorSampler
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import EstimatorV2, SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+from scipy import linalg
 
 import qiskit_qsp_prony as qsp
 from tests.problems import gaussian, hermitian, ising
@@ -89,3 +91,59 @@ def test_sizes_that_do_not_match():
         qsp.expectation_value(encoding, OBSERVABLE, EstimatorV2())
     with pytest.raises(ValueError, match="not Hermitian"):
         qsp.expectation_value(encoding, SparsePauliOp("Z", 1j), EstimatorV2())
+
+
+def test_a_state_circuit_that_reaches_into_the_padding():
+    matrix, state = np.array([[2, 1, 0], [1, 3, 1], [0, 1, 4]]), QuantumCircuit(2)
+    state.h([0, 1])
+    result = qsp.qet(matrix, lambda x: np.exp(-x * x / 4))
+    vector = linalg.expm(-matrix @ matrix / 4) @ np.full(3, 0.5)
+    weights, probability = vector**2 / (vector @ vector), vector @ vector / result.alpha**2
+    assert_close(result.apply(state).state, vector, 1e-10)
+    found = qsp.expectation_value(result, "ZZ", StatevectorEstimator(), state)
+    assert found.value == pytest.approx(weights @ [1, -1, -1]) == pytest.approx(0.608, abs=1e-3)
+    assert found.success_probability == pytest.approx(probability)
+    circuit = qsp.transpile_exact(qsp.measured_circuit(result, state))
+    kept = qsp.postselect(result, SamplerV2(seed=1).run([circuit], shots=40_000).result())
+    assert "11" not in kept.counts
+    assert kept.probabilities["00"] == pytest.approx(weights[0], abs=0.05)
+
+
+@pytest.mark.parametrize("rows", range(1, 8))
+def test_every_padding_row_is_flagged(rows):
+    state = QuantumCircuit(max(1, (rows - 1).bit_length()))
+    state.h(state.qubits)
+    ones = qsp.qet(np.diag(np.linspace(-1, 1, rows)), lambda x: 1.0)
+    found = qsp.expectation_value(ones, "I" * state.num_qubits, StatevectorEstimator(), state)
+    assert found.success_probability == pytest.approx(rows / 2**state.num_qubits / ones.alpha**2)
+
+
+def test_a_state_circuit_gets_the_checks_of_an_oracle():
+    identity = qsp.BlockEncoding(QuantumCircuit(3), 3)
+    namesake = QuantumCircuit(2, name="ecr")
+    namesake.ry(0.7, 0)
+    state = QuantumCircuit(3, 1)
+    state.append(namesake.to_gate(), [0, 1])
+    state.x(2)
+    state.swap(0, 1)
+    expected = Statevector(state).data
+    assert "ecr" not in qsp.measured_circuit(identity, state).count_ops()
+    moved = transpile(
+        state.decompose("ecr"), coupling_map=[[0, 1], [1, 2]], initial_layout=[1, 2, 0]
+    )
+    for circuit in (state, moved):
+        assert_close(identity.apply(circuit).state, expected, 1e-14)
+    state.reset(1)
+    with pytest.warns(UserWarning, match="one random outcome"):
+        identity.apply(state)
+    state.measure(0, 0)
+    with pytest.raises(ValueError, match="state holds a measure"):
+        identity.apply(state)
+
+
+@pytest.mark.parametrize("estimator", [EstimatorV2(), StatevectorEstimator()])
+@pytest.mark.parametrize(("labels", "large"), [(["I", "Z"], -100), (["X", "Z"], 0)])
+def test_a_small_term_survives_the_estimators_cut(estimator, labels, large):
+    empty = qsp.BlockEncoding(QuantumCircuit(11), 1)
+    found = qsp.expectation_value(empty, SparsePauliOp(labels, [-100, 5e-4]), estimator)
+    assert found.value == pytest.approx(large + 5e-4, abs=1e-11)

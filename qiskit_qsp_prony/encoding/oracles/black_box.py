@@ -6,10 +6,10 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from ..._checks import integer
-from ...gates.box import LazyGate
-from ...gates.lowering import check_circuit, lower
+from ...gates.lowering import check_circuit
 from ...gates.multiplexors import prepare
 from ...simulation import aer
+from ..circuits import own_copy, placement
 from ..oracle import Oracle, control_box, core_box
 
 _PROBE_QUBITS = 20
@@ -20,36 +20,19 @@ _PROBE_ROUNDING = 1e-10
 def black_box_oracle(
     circuit: QuantumCircuit, num_system: int, flags: Iterable[int] | None
 ) -> Oracle:
-    """Wrap a unitary circuit. It is lowered first, since Aer would run a gate's namesake."""
+    """Wrap a unitary circuit."""
     check_circuit(circuit)
     if num_system > circuit.num_qubits:
         raise ValueError(
             f"num_system_qubits is {num_system}, but the circuit has only {circuit.num_qubits}."
         )
-    if circuit.num_parameters:
-        names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
-        raise ValueError(f"The oracle has unbound parameters ({names}). Call assign_parameters().")
     order = list(range(circuit.num_qubits))
-    layout = circuit.layout
-    if layout and any(
-        placed != order[: len(placed)]
-        for placed in (layout.initial_index_layout(True), layout.final_index_layout())
-    ):
+    if any(placed != order[: len(placed)] for placed in placement(circuit)):
         raise ValueError(
             "The transpiler has moved this circuit's qubits, so the system is no longer qubits "
             "0..n-1. Pass the circuit from before transpiling."
         )
-    flat = lower(circuit, lambda operation: isinstance(operation, LazyGate))
-    body = QuantumCircuit(flat.qubits, global_phase=flat.global_phase)
-    for instruction in flat.data:
-        if instruction.name in ("measure", "reset"):
-            raise ValueError(
-                f"The oracle holds a {instruction.name} instruction, but must be unitary. Remove "
-                "its measurements and resets; initialize() has a reset."
-            )
-        if instruction.name not in ("barrier", "delay"):
-            body._append(instruction)
-    core = core_box(body)
+    core = core_box(own_copy(circuit, "oracle"))
     ancillas = tuple(order[num_system:])
     oracle = Oracle(num_system, core, control_box(core), _check_flags(flags, ancillas))
     if len(oracle.flags) < len(ancillas):

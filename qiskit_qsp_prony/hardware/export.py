@@ -1,11 +1,11 @@
 """OpenQASM 3 that keeps the global phase and tiny angles."""
 
 import json
-import math
 
 from qiskit import qasm3
 from qiskit.circuit import CircuitInstruction, Gate, Operation, QuantumCircuit
 
+from ..gates.angles import sum_of_phases
 from ..gates.box import Body, Box
 from ..gates.lowering import check_circuit, lower
 
@@ -54,4 +54,4 @@ def _without_phases(
             phases.append(phase)
             instruction = CircuitInstruction(gate, instruction.qubits)
         bare._append(instruction)
-    return bare, math.remainder(math.fsum(phases), math.tau)
+    return bare, sum_of_phases(phases)

@@ -1,21 +1,27 @@
 """Transpiling without losing angles."""
 
 import math
+from collections import Counter
 from typing import Any
 
 from qiskit import transpile
-from qiskit.circuit import Parameter, ParameterExpression, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Parameter, QuantumCircuit, Qubit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 
-from .._checks import EPS
+from ..gates.angles import is_multiple, sum_of_phases
 from ..gates.lowering import BASIC, ROTATIONS, check_circuit, lower
 from ..synthesis.projector import ProjectorRotation
 
 _DEFAULT_BASIS = ["cx", "rz", "sx", "x"]
+_PHASE_GATES = {"p", "u", "u1", "u3"}
+_CONTINUOUS = _PHASE_GATES | {"r", "rx", "ry", "rz", "u2", "unitary"}
+_T_ANGLES = {"t": math.pi / 4, "tdg": -math.pi / 4}
+# So few T gates in a row cannot spell an angle that is small enough to be rounded.
+_T_RUN = 4
 # The Clifford gates that turn an RZ into a rotation about another axis, before and after it.
-_FRAMES = {"rx": (("h",), ("h",)), "ry": (("sx",), ("sxdg",)), "rz": ((), ()), "p": ((), ())}
+_FRAMES = {"rx": (("h",), ("h",)), "ry": (("sx",), ("sxdg",))}
 
 
 def transpile_exact(
@@ -59,8 +65,17 @@ def transpile_exact(
     options = defaults | options
     if options.get("hls_config") is not None:
         circuit = _synthesize(circuit, options["hls_config"], options["qubits_initially_zero"])
-    masked, values = _mask_angles(lower(circuit))
-    result = transpile(masked, backend, **options)
+    flat = lower(circuit)
+    values: dict[Parameter, float] = {}
+    basis = options.get("basis_gates") or getattr(target, "operation_names", None) or _DEFAULT_BASIS
+    if _CONTINUOUS.intersection(basis):
+        flat, values = _mask_angles(flat, "rz" not in basis and bool(_PHASE_GATES & set(basis)))
+    else:
+        _check_discrete(flat)
+        # Level 2 would merge a long run of Clifford+T, and round the rotation that it spells.
+        level = options.get("optimization_level")
+        options["optimization_level"] = 1 if level is None else min(1, level)
+    result = transpile(flat, backend, **options)
     result.assign_parameters(values, inplace=True, strict=False)
     result.name, result.metadata = circuit.name, dict(circuit.metadata)
     return result
@@ -75,36 +90,55 @@ def _synthesize(circuit: QuantumCircuit, config: HLSConfig, initially_zero: bool
     return PassManager([synthesis]).run(bare)
 
 
-def _mask_angles(flat: QuantumCircuit) -> tuple[QuantumCircuit, dict[Parameter, float]]:
-    """Hide each angle in an ``RZ`` of a ``Parameter``, which no pass can round or drop.
+def _mask_angles(
+    flat: QuantumCircuit, as_phase: bool
+) -> tuple[QuantumCircuit, dict[Parameter, float]]:
+    """Hide each angle in a ``Parameter``, which no pass can round or drop.
 
-    Multiples of π/4 stay, so that the transpiler can still merge and cancel them. Other axes go
-    through ``RZ`` to keep parameters out of the global phase, whose expression would grow.
+    Multiples of π/4 stay, so that the transpiler can still merge and cancel them, but a long run
+    of T gates is broken up. All axes go through ``RZ``, or through ``P`` if ``as_phase``: whichever
+    the basis has, since translating would put parameters into the global phase, whose expression
+    would grow.
     """
     masked = flat.copy_empty_like()
     masks: dict[float, Parameter] = {}
     phases = []
+    runs: Counter[Qubit] = Counter()
     for instruction in flat.data:
-        angle = instruction.params[0] if instruction.name in ROTATIONS else None
-        if angle is None or _needs_no_mask(angle):
+        angle = _angle(instruction)
+        if angle is None or is_multiple(angle, math.pi / 2):
             masked._append(instruction)
             continue
-        angle, (qubit,) = float(angle), instruction.qubits
+        (qubit,) = instruction.qubits
+        runs[qubit] += 1
+        if runs[qubit] <= _T_RUN and is_multiple(angle, math.pi / 4):
+            masked._append(instruction)
+            continue
+        runs[qubit] = 0
         if angle not in masks:
             masks[angle] = Parameter(f"_qsp_angle_{len(masks)}")
-        before, after = _FRAMES[instruction.name]
+        before, after = _FRAMES.get(instruction.name, ((), ()))
         for name in before:
             getattr(masked, name)(qubit)
-        masked.rz(masks[angle], qubit)
+        (masked.p if as_phase else masked.rz)(masks[angle], qubit)
         for name in after:
             getattr(masked, name)(qubit)
-        if instruction.name == "p":
-            phases.append(angle / 2)
-    masked.global_phase += math.fsum(phases)
+        phases.append(angle / 2 * ((instruction.name[0] != "r") - as_phase))
+    masked.global_phase += sum_of_phases(phases)
     return masked, {mask: angle for angle, mask in masks.items()}
 
 
-def _needs_no_mask(angle: float | ParameterExpression) -> bool:
-    if isinstance(angle, ParameterExpression) and angle.parameters:
-        return True
-    return abs(math.remainder(float(angle), math.pi / 4)) <= 4 * EPS
+def _angle(instruction: CircuitInstruction) -> float | None:
+    """The angle of a rotation or a T gate, unless it is a free parameter."""
+    if instruction.name in ROTATIONS and not instruction.is_parameterized():
+        return float(instruction.params[0])
+    return _T_ANGLES.get(instruction.name)
+
+
+def _check_discrete(flat: QuantumCircuit) -> None:
+    for angle in filter(None, map(_angle, flat.data)):
+        if not is_multiple(angle, math.pi / 4):
+            raise ValueError(
+                f"The basis has no gate that takes an angle, so it cannot hold the rotation by "
+                f'{angle:.3g} exactly. Add "rz" to it.'
+            )

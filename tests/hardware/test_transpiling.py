@@ -2,13 +2,14 @@ import io
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qasm3, qpy
+from qiskit import QuantumCircuit, qasm3, qpy, synthesis, transpile
 from qiskit.circuit import Parameter
 from qiskit.quantum_info import Operator
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import fake_provider
 
 import qiskit_qsp_prony as qsp
+from qiskit_qsp_prony.hardware import transpiling
 from tests.problems import hermitian, ising
 from tests.reference import assert_close, block_of, function_of, lowered
 
@@ -109,3 +110,49 @@ def test_bad_input():
         qsp.transpile_exact(result.circuit, approximation_degree=0.9)
     with pytest.raises(TypeError, match=r"\.circuit"):
         qsp.to_qasm3(result)
+
+
+@pytest.mark.skipif(
+    not hasattr(synthesis, "gridsynth_rz"), reason="This Qiskit cannot spell angles."
+)
+@pytest.mark.parametrize(
+    "basis", [["cx", "rz", "sx", "x"], ["cx", "h", "s", "sdg", "t", "tdg", "x"]]
+)
+def test_an_angle_spelt_in_clifford_and_t_is_kept(basis):
+    oracle = QuantumCircuit(2)
+    oracle.h(1)
+    oracle.cx(0, 1)
+    oracle.compose(synthesis.gridsynth_rz(2e-5, 1e-12), [1], inplace=True)
+    oracle.cx(0, 1)
+    oracle.h(1)
+    oracle.x(1)
+    built = qsp.transpile_exact(qsp.BlockEncoding(oracle, 1).circuit, basis_gates=basis)
+    assert_close(Operator(built).data, Operator(oracle).data, 1e-12)
+    assert abs(block_of(built, 2)[0, 0]) == pytest.approx(1e-5)
+
+
+@pytest.mark.parametrize(
+    "basis",
+    [
+        ["u", "cx"],
+        ["u3", "cz"],
+        ["p", "sx", "cx"],
+        ["rx", "ry", "cz"],
+        ["r", "cz"],
+        ["u1", "u2", "u3", "cx"],
+    ],
+    ids=str,
+)
+def test_other_bases_keep_parameters_out_of_the_global_phase(basis, monkeypatch):
+    def watched(*args, **options):
+        result = transpile(*args, **options)
+        assert isinstance(result.global_phase, float)
+        return result
+
+    monkeypatch.setattr(transpiling, "transpile", watched)
+    matrix = np.array([[0.2, 0.7], [0.7, -0.4]])
+    result = qsp.qet(matrix, qsp.targets.cosine(280))
+    built = qsp.transpile_exact(result.circuit, basis_gates=basis)
+    assert set(built.count_ops()) <= set(basis)
+    assert_close(block_of(built, 2), block_of(result.circuit, 2), 1e-12)
+    assert_close(result.alpha * block_of(built, 2), function_of(280 * matrix, np.cos), 1e-10)

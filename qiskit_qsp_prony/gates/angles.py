@@ -1,0 +1,23 @@
+"""Arithmetic on angles that keeps their last digits."""
+
+import math
+from collections.abc import Iterable
+
+from .._checks import EPS
+
+# What the double nearest to 2π lacks.
+_TURN_REMAINDER = 2.4492935982947064e-16
+
+
+def is_multiple(angle: float, unit: float) -> bool:
+    """Whether an angle is a multiple of ``unit``, to rounding."""
+    return abs(math.remainder(angle, unit)) <= 4 * EPS
+
+
+def sum_of_phases(phases: Iterable[float]) -> float:
+    """The sum less its whole turns, as exact as one double can be however long the sum is."""
+    terms = list(phases)
+    coarse = math.fsum(terms)
+    reduced = math.remainder(coarse, math.tau)
+    turns = round((coarse - reduced) / math.tau)
+    return reduced + (math.fsum([*terms, -coarse]) - turns * _TURN_REMAINDER)

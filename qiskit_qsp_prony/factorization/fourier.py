@@ -1,9 +1,9 @@
 """Real FFTs along the last axis, for convolutions.
 
-SciPy vectorises and threads across the rows of a batch, but not within one transform, and a long
-one falls out of the cache. So a long sequence is viewed as a matrix and handed to SciPy column by
-column, then row by row. That is three times faster, and leaves the spectrum in the order that
-:func:`frequencies` gives, which no pointwise product minds.
+SciPy vectorises (and, under ``scipy.fft.set_workers``, threads) across the rows of a batch, but not
+within one transform, and a long one falls out of the cache. So a long sequence is viewed as a
+matrix and handed to SciPy column by column, then row by row. That is three times faster, and leaves
+the spectrum in the order that :func:`frequencies` gives, which no pointwise product minds.
 """
 
 import math
@@ -14,7 +14,6 @@ from scipy import fft
 
 _ROWS = 256
 _BLOCKED_SIZE = 2**15
-_THREADED_SIZE = 2**19
 
 
 def fast_size(least: int) -> int:
@@ -35,28 +34,26 @@ def keep_heap(degree: int) -> None:
 def rfft(values: np.ndarray, size: int) -> np.ndarray:
     """The spectrum of ``values``, padded to ``size``."""
     batch = values.shape[:-1]
-    workers = _workers(batch, size)
     if not _blocked(size):
-        return fft.rfft(values, size, workers=workers)
+        return fft.rfft(values, size)
     if values.shape[-1] < size:
         padded = np.zeros((*batch, size))
         padded[..., : values.shape[-1]] = values
         values = padded
-    matrix = fft.rfft(values.reshape(*batch, _ROWS, -1), axis=-2, workers=workers)
+    matrix = fft.rfft(values.reshape(*batch, _ROWS, -1), axis=-2)
     matrix *= _twiddles(size)[0]
-    return fft.fft(matrix, overwrite_x=True, workers=workers).reshape(*batch, -1)
+    return fft.fft(matrix, overwrite_x=True).reshape(*batch, -1)
 
 
 def irfft(spectrum: np.ndarray, size: int) -> np.ndarray:
     """The ``size`` real values that have this spectrum, which may be overwritten."""
     batch = spectrum.shape[:-1]
-    workers = _workers(batch, size)
     if not _blocked(size):
-        return fft.irfft(spectrum, size, workers=workers)
+        return fft.irfft(spectrum, size)
     matrix = spectrum.reshape(*batch, -1, size // _ROWS).astype(complex, copy=False)
-    matrix = fft.ifft(matrix, overwrite_x=True, workers=workers)
+    matrix = fft.ifft(matrix, overwrite_x=True)
     matrix *= _twiddles(size)[1]
-    return fft.irfft(matrix, axis=-2, workers=workers).reshape(*batch, size)
+    return fft.irfft(matrix, axis=-2).reshape(*batch, size)
 
 
 def frequencies(size: int) -> np.ndarray:
@@ -79,10 +76,6 @@ def delays(shifts: np.ndarray, size: int) -> np.ndarray:
 
 def _blocked(size: int) -> bool:
     return size > _BLOCKED_SIZE and size % (2 * _ROWS) == 0
-
-
-def _workers(batch: tuple[int, ...], size: int) -> int | None:
-    return -1 if math.prod(batch) * size >= _THREADED_SIZE else None
 
 
 def _layout(size: int) -> tuple[int, np.ndarray]:

@@ -1,6 +1,5 @@
 """Calling a user's function, and finding out why it resists approximation."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -18,9 +17,9 @@ def call(f: Function, x: np.ndarray) -> np.ndarray:
     """Return ``f`` at each of ``x``, with NaN where it is undefined. ``f`` may be scalar-only."""
     if not callable(f):
         raise not_a_polynomial(f, "a function or a numpy.polynomial object")
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        # Older NumPy only warns when a scalar function is handed a one-element array.
-        warnings.simplefilter("error", DeprecationWarning)
+    if x.size == 1:  # Older NumPy would let a scalar function take one element, with a warning.
+        return call(f, np.repeat(x, 2))[:1]
+    with np.errstate(all="ignore"):
         try:
             values = np.asarray(f(x.copy()))
         except Exception:  # Whatever is not about arrays comes up again point by point.

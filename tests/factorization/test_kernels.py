@@ -65,3 +65,17 @@ def test_wrong_angles_never_leave_the_solver(monkeypatch):
     monkeypatch.setattr(solver, "toeplitz_angles", lambda *args: solve(*args) + 1e-9)
     with pytest.raises(qsp.ConvergenceError):
         qsp.find_phases(random_polynomial(20, 0.5), method="prony")
+
+
+def test_the_number_of_threads_is_the_users_choice(monkeypatch):
+    asked, transform = [], fft.rfft
+
+    def watched(*args, workers=None, **options):
+        asked.append(workers or fft.get_workers())
+        return transform(*args, **options)
+
+    monkeypatch.setattr(fft, "rfft", watched)
+    for workers in (1, 2):
+        with fft.set_workers(workers):
+            fourier.rfft(np.ones((2, 2**19)), 2**19)
+    assert asked == [1, 2]

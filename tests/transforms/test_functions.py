@@ -1,4 +1,6 @@
 import math
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -248,3 +250,17 @@ def test_qsvt_judges_parity_on_the_domain_alone():
     encoding = black_box(np.diag([0.5, -0.7]))
     result = qsp.qsvt(encoding, f, domain=(0.4, 0.8))
     assert_close(result.to_matrix(), np.diag(np.cos([0.5, 0.7])), 1e-9)
+
+
+def test_threads_leave_the_warning_filters_alone():
+    before, seen = list(warnings.filters), []
+
+    def f(x):
+        seen.append(list(warnings.filters) == before)
+        return np.cos(x)
+
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda _: qsp.qet(hermitian(2), f), range(12)))
+    assert all(seen)
+    assert warnings.filters == before
+    assert len({result.phases for result in results}) == 1

@@ -79,8 +79,8 @@ def _admissible(poly: chebyshev.AnyPolynomial, tol: float) -> tuple[np.ndarray, 
     coef, loss = chebyshev.coefficients(poly)
     if loss > tol / 2:
         raise ValueError(
-            f"The monomial coefficients cancel so much that they carry an error of {loss:.1e}, "
-            f"too much for tol={tol:g}. Build the polynomial as a Chebyshev series."
+            f"The coefficients cancel so much that they carry an error of {loss:.1e}, "
+            f"too much for tol={tol:g}. Build the polynomial as a Chebyshev series on [-1, 1]."
         )
     if np.iscomplexobj(coef):
         loss += sup_norm(coef.imag)

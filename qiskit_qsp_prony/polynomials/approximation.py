@@ -11,7 +11,14 @@ from .._checks import EPS, integer, real_if_exact, tolerance
 from .._errors import ConvergenceError
 from .._limits import MAX_DEGREE, check_degree
 from . import chebyshev
-from .functions import Function, call, call_finite, reject_discontinuity, rounding_noise
+from .functions import (
+    Function,
+    call,
+    call_finite,
+    reject_discontinuity,
+    rough_spots,
+    rounding_noise,
+)
 from .supnorm import sampling_slack, sup_norm
 
 # A fine first grid costs little, and is what keeps a narrow feature from going unseen.
@@ -90,11 +97,13 @@ def approximate_on(
         budget = tol * scale
         # What the upper half of the series adds stands in for all that lies beyond the grid.
         unresolved = _tail_height(coef, count // 2, count)
+        # A series whose upper terms are all within budget may yet fit the limit on a finer grid.
+        last = count > 2 * max_degree and (unresolved > budget or count > 8 * max_degree)
         if unresolved <= budget / 16 + noise:
             coef = _drop_noise(coef, budget, on_plateau=unresolved <= noise)
             margin = 0 if unresolved <= noise else 4 * unresolved
             coef = _shorten(coef, max(0.98 * budget - margin - noise, budget / 4))
-            unresolved = _misfit(f, radius, coef, 2 * count)
+            unresolved = _misfit(f, radius, coef, 2 * count, budget)
             if unresolved <= budget + noise:
                 check_degree(len(coef) - 1, max_degree, "Raise tol, or use a smoother f.")
                 # The error may peak between the samples, and more so if f is not resolved.
@@ -104,8 +113,9 @@ def approximate_on(
             reject_discontinuity(f, x, values, budget)
             if count >= 16 * _FIRST_GRID:  # The nodes miss the ends, where the trouble may lie.
                 call_finite(f, np.array([-radius, radius]))
-        if count > 2 * max_degree:
-            reached = unresolved / (scale or unresolved)
+        if last:
+            reached = max(unresolved, _tail_height(coef, max_degree + 1, count), 1.01 * budget)
+            reached /= scale or reached
             raise ConvergenceError(
                 f"f reaches only an error of {reached:.1e} within the degree limit of "
                 f"{max_degree:,}, not tol={tol:g}: it has a kink, a singular slope or noise, or "
@@ -122,6 +132,9 @@ def _from_polynomial(
     scaled = type(poly)(poly.coef, poly.domain / radius, poly.window)
     coef, loss = chebyshev.coefficients(scaled, f"[{-radius!r}, {radius!r}]")
     scale = sup_norm(coef)
+    if not np.array_equal(np.abs(poly.domain), [radius, radius]):  # The new units round x.
+        count = 2 * len(coef)
+        loss += rounding_noise(chebyshev.nodes(count), chebyshev.sample(coef, count)) / 2
     if loss > tol * scale / 2:
         return None
     short = _shorten(_drop_noise(coef, tol * scale, on_plateau=False), 0.4 * tol * scale)
@@ -172,10 +185,15 @@ def _shorten(coef: np.ndarray, budget: float) -> np.ndarray:
     return real_if_exact(chebyshev.trim(coef[: lengths[index] if index < len(lengths) else enough]))
 
 
-def _misfit(f: Function, radius: float, coef: np.ndarray, count: int) -> float:
-    """The largest error at fresh nodes, at the ends and the centre, and off every grid."""
-    values = call_finite(f, radius * chebyshev.nodes(count))
+def _misfit(f: Function, radius: float, coef: np.ndarray, count: int, budget: float) -> float:
+    """The largest error at fresh nodes, at rough spots, the ends and the centre, and off grid."""
+    x = radius * chebyshev.nodes(count)
+    values = call_finite(f, x)
     inside = np.abs(values - chebyshev.sample(coef, count)).max()
+    if len(spots := rough_spots(f, x, values, budget)):
+        inside = max(
+            inside, np.abs(call(f, spots) - chebyshev.evaluate(coef, spots / radius)).max()
+        )
     even, odd = coef[::2], coef[1::2].sum()
     special = [even.sum() - odd, even[::2].sum() - even[1::2].sum(), even.sum() + odd]
     special += [(coef * np.cos(angle * np.arange(len(coef)))).sum() for angle in _OFF_GRID]

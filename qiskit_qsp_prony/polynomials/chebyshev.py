@@ -1,13 +1,29 @@
 """Chebyshev coefficients on [-1, 1]: from ``numpy.polynomial`` objects, and to and from samples."""
 
+import math
+from functools import cache
+
 import numpy as np
 from numpy.polynomial import Chebyshev, Hermite, HermiteE, Laguerre, Legendre, Polynomial
+from numpy.polynomial import polynomial as monomial
 from scipy import fft
 
 from .._checks import numeric_array
 from .._limits import MAX_CONVERTED_DEGREE, MAX_DEGREE, check_degree
 
 AnyPolynomial = Chebyshev | Polynomial | Legendre | Laguerre | Hermite | HermiteE
+_HORNER_TERMS = 512
+# With 8 samples to a half-wave, interpolation through 21 of them is exact to rounding.
+OVERSAMPLING = 8
+REACH = 10
+_VANDERS = {
+    Chebyshev: np.polynomial.chebyshev.chebvander,
+    Polynomial: np.polynomial.polynomial.polyvander,
+    Legendre: np.polynomial.legendre.legvander,
+    Laguerre: np.polynomial.laguerre.lagvander,
+    Hermite: np.polynomial.hermite.hermvander,
+    HermiteE: np.polynomial.hermite_e.hermevander,
+}
 
 
 def not_a_polynomial(value: object, wanted: str) -> TypeError:
@@ -30,18 +46,24 @@ def coefficients(poly: AnyPolynomial, interval: str = "[-1, 1]") -> tuple[np.nda
     if isinstance(poly, Chebyshev) and np.array_equal(poly.domain, poly.window):
         return coef, 0.0
     check_degree(len(coef) - 1, MAX_CONVERTED_DEGREE, f"Pass a Chebyshev series on {interval}.")
-    if isinstance(poly, Legendre):
-        return coefficients(Chebyshev(_from_legendre(coef), poly.domain, poly.window))
-    # Monomials cancel badly, so the change of basis runs in extended precision.
+    # The terms may cancel badly, so the change of basis runs in extended precision.
     wide = np.result_type(coef, np.longdouble)
     with np.errstate(all="ignore"):
-        source = type(poly)(coef.astype(wide), poly.domain.astype(wide), poly.window.astype(wide))
-        converted = source(Chebyshev(np.array([0, 1], dtype=wide))).coef
-        loss = 0.0
-        if isinstance(poly, Polynomial):
-            reach = float(np.abs(source.mapparms()).sum())
-            loss = float(np.finfo(wide).eps * Polynomial(np.abs(coef))(reach))
-        return trim(numeric_array(converted, "The polynomial's Chebyshev series")), loss
+        series, basis = coef.astype(wide), type(poly)
+        if basis is Legendre:
+            series, basis = _from_legendre(series), Chebyshev
+        source = basis(series, poly.domain.astype(wide), poly.window.astype(wide))
+        if basis is not Chebyshev or not np.array_equal(poly.domain, poly.window):
+            series = source(Chebyshev(np.array([0, 1], dtype=wide))).coef
+        offset, factor = source.mapparms()
+        vander = next(value for key, value in _VANDERS.items() if isinstance(source, key))
+        heights = np.abs(vander(offset + factor * np.r_[-1, nodes(15), 1], len(coef) - 1)).max(
+            axis=0
+        )
+        loss = float(np.finfo(wide).eps * (np.abs(source.coef) @ heights[: len(source.coef)]))
+        # A recurrence rounds about once for each degree, where Horner's rule is nearly exact.
+        loss *= 1 if basis is Polynomial else math.sqrt(len(coef))
+        return trim(numeric_array(series, "The polynomial's Chebyshev series")), loss
 
 
 def _from_legendre(coef: np.ndarray) -> np.ndarray:
@@ -50,7 +72,7 @@ def _from_legendre(coef: np.ndarray) -> np.ndarray:
     NumPy's recurrence is off by 4e-13 at degree 1,000, enough to lift ``P_n`` above 1.
     """
     k = np.arange(1, len(coef), dtype=np.longdouble)
-    g = np.cumprod(np.concatenate([[1], (k - 0.5) / k])).astype(float)
+    g = np.cumprod(np.concatenate([[1], (k - 0.5) / k]))
     series = np.zeros_like(coef)
     for n in np.flatnonzero(coef):
         series[n::-2] += 2 * coef[n] * (g[: n + 1] * g[n::-1])[: n // 2 + 1]
@@ -96,11 +118,50 @@ def evaluate(coef: np.ndarray, x: np.ndarray) -> np.ndarray:
     """The values of a series at any points of [-1, 1].
 
     Horner's rule on the unit circle loses ``d`` roundings near the ends, where Clenshaw's
-    recurrence loses ``d**2``.
+    recurrence loses ``d**2``. A long series goes through a :class:`Curve`.
     """
+    if len(coef) > _HORNER_TERMS:
+        return Curve(coef)(x)
     if np.iscomplexobj(coef):
         return evaluate(coef.real, x) + 1j * evaluate(coef.imag, x)
     return np.polynomial.polynomial.polyval(x + 1j * np.sqrt((1 - x) * (1 + x)), coef).real
+
+
+class Curve:
+    """A series sampled so finely in ``t = arccos x`` that local interpolation gives it anywhere."""
+
+    def __init__(self, coef: np.ndarray) -> None:
+        self.count = fft.next_fast_len(OVERSAMPLING * len(coef) + REACH, real=True)
+        self.values = np.pad(sample(coef, self.count), REACH, mode="symmetric")
+        self.windows = np.lib.stride_tricks.sliding_window_view(self.values, 2 * REACH + 1)
+
+    def taylor(self, indices: np.ndarray) -> np.ndarray:
+        """For each node, as a column, the monomial coefficients in steps of ``t`` from it."""
+        return _taylor_matrix() @ self.windows[indices].T
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        # In double precision the angle would lose the digits of a small x.
+        angles = np.arccos(np.ravel(x).astype(np.longdouble))
+        position = angles * (self.count / np.arccos(np.longdouble(-1))) - 0.5
+        indices = np.clip(np.rint(position), 0, self.count - 1).astype(int)
+        offsets = (position - indices).astype(float)
+        values = np.empty(len(indices), dtype=self.values.dtype)
+        for start in range(0, len(indices), 2**15):
+            part = slice(start, start + 2**15)
+            values[part] = monomial.polyval(offsets[part], self.taylor(indices[part]), tensor=False)
+        return values.reshape(np.shape(x))
+
+
+@cache
+def _taylor_matrix() -> np.ndarray:
+    """Maps values at the integers of the stencil to their interpolant's monomial coefficients."""
+    stencil = np.arange(-REACH, REACH + 1.0)
+    others = [stencil[stencil != point] for point in stencil]
+    columns = [
+        monomial.polyfromroots(roots) / np.prod(point - roots)
+        for point, roots in zip(stencil, others, strict=True)
+    ]
+    return np.array(columns).T
 
 
 def parity_part(coef: np.ndarray, parity: int) -> np.ndarray:

@@ -12,7 +12,7 @@ from .._errors import ConvergenceError
 from .._limits import MAX_FIT_COEFFICIENTS, check_degree
 from . import chebyshev, intervals
 from .approximation import Approximation
-from .functions import Function, call_finite, reject_discontinuity
+from .functions import Function, call_finite, reject_discontinuity, rough_spots
 from .supnorm import sup_norm
 
 # The peak allowed off the domain, relative to the largest |f| on it. It goes into alpha.
@@ -44,12 +44,13 @@ def fit_on(
     A single parity needs no select qubit and no controlled call. It is used where the domain
     allows it, unless it takes four times the degree. Passing ``parity`` insists on one.
     """
-    scale = 0.0
+    scale, spots = 0.0, []
     for interval in domain:
         x = intervals.grid(interval[None], radius, 0, 4096)
         values = call_finite(f, x)
         scale = max(scale, float(np.abs(values).max()))
         reject_discontinuity(f, x, values, tol * scale)
+        spots.append(rough_spots(f, x, values, tol * scale))
     if scale == 0:
         return Approximation(np.zeros(1), 1.0, 0.0)
     bases = _bases(f, radius, domain, tol * scale) if parity is None else [(parity, 2)]
@@ -58,7 +59,9 @@ def fit_on(
     for basis in bases:
         limit = basis[1] * MAX_FIT_COEFFICIENTS - 1
         cap = limit if best is None else (len(best.coef) - 2) // (4 if basis == _MIXED else 1)
-        found = _search(_Problem(f, radius, domain, tol, scale, basis), min(cap, limit))
+        found = _search(
+            _Problem(f, radius, domain, tol, scale, basis, np.concatenate(spots)), min(cap, limit)
+        )
         if isinstance(found, Approximation):
             best = found
         else:
@@ -98,6 +101,7 @@ class _Problem:
     tol: float
     scale: float
     basis: tuple[int, int]
+    spots: np.ndarray
 
     def samples(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return x / self.radius, call_finite(self.f, x) / self.scale
@@ -142,9 +146,8 @@ def _search(problem: _Problem, cap: int) -> Approximation | _Miss:
 def _lowest(problem: _Problem, degrees: np.ndarray) -> Approximation | float:
     """The shortest fit that holds among the leading ``degrees``, or the error with all of them."""
     r = problem.factor(degrees)
-    x, values = problem.samples(
-        intervals.grid(problem.domain, problem.radius, 12 * degrees[-1], 2048)
-    )
+    grid = intervals.grid(problem.domain, problem.radius, 12 * degrees[-1], 2048)
+    x, values = problem.samples(np.concatenate([grid, problem.spots]))
 
     @cache
     def solve(count: int) -> Approximation:

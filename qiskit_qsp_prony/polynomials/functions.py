@@ -4,12 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from .._checks import EPS, real_if_exact
 from .chebyshev import not_a_polynomial
 
 Function = Callable[[Any], Any]
 
+_MAX_SPOTS = 64
 _MEND = "Give qet() or qsvt() a domain= that leaves this point out, or smooth f there."
 
 
@@ -88,3 +90,32 @@ def reject_discontinuity(f: Function, x: np.ndarray, values: np.ndarray, budget:
     raise ValueError(
         f"f jumps by {steps[-1]:.3g} at x = {where:.6g}; no polynomial follows a jump. {_MEND}"
     )
+
+
+def rough_spots(f: Function, x: np.ndarray, values: np.ndarray, budget: float) -> np.ndarray:
+    """The points between the samples where ``f`` has a cusp or a kink, as deep as ``budget`` feels.
+
+    There an error peaks more sharply than any grid shows. Fourth differences lead to them.
+    """
+    least = max(budget / 256, 32 * rounding_noise(x, values))
+    rough = np.abs(np.diff(values, 4))
+    peaks = np.flatnonzero((rough > least) & (rough == ndimage.maximum_filter1d(rough, 7)))
+    peaks = peaks[np.argsort(rough[peaks])[-_MAX_SPOTS:]]
+    low, high, found = x[peaks], x[peaks + 4], [np.empty(0)]
+    before = rough[peaks]
+    for depth in range(24):
+        if not len(low):
+            break
+        fine = np.linspace(low, high, 33, axis=1)
+        samples = call(f, fine.ravel()).reshape(fine.shape)
+        with np.errstate(invalid="ignore"):
+            rough = np.nan_to_num(np.abs(np.diff(samples, 4)), posinf=0)
+        rows = np.arange(len(low))[:, None]
+        around = rows, rough.argmax(axis=1)[:, None] + np.arange(5)
+        now = rough.max(axis=1)
+        smooth = now < before / 256  # Eight times closer, a smooth f has 4,096 times less.
+        deeper = ~smooth & (now > least) & (np.abs(high - low) > EPS * np.abs(x).max())
+        arrived = ~deeper & ~(smooth & (depth == 0))
+        found.append(fine[around][np.isfinite(samples[around]) & arrived[:, None]])
+        low, high, before = fine[around][deeper, 0], fine[around][deeper, -1], now[deeper]
+    return np.concatenate(found)

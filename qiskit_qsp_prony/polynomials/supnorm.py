@@ -1,17 +1,11 @@
 """The largest modulus of a Chebyshev series on [-1, 1]."""
 
-from functools import cache
-
 import numpy as np
 from numpy.polynomial import polynomial as monomial
-from scipy import fft
 
 from .._checks import EPS
-from .chebyshev import sample
+from .chebyshev import REACH, Curve, nodes
 
-# With 8 samples to a half-wave, interpolation through 21 of them is exact to rounding.
-_OVERSAMPLING = 8
-_REACH = 10
 _BATCH = 2**15
 
 
@@ -34,33 +28,20 @@ def find_peak(coef: np.ndarray) -> tuple[float, float]:
     unit = float(np.abs(coef).max())
     if unit == 0 or len(coef) == 1:
         return unit, 1.0
-    count = fft.next_fast_len(_OVERSAMPLING * len(coef), real=True)
-    values = np.pad(sample(coef / unit, count), _REACH, mode="symmetric")
-    size = np.abs(values[_REACH - 1 : count + _REACH + 1])
+    curve = Curve(coef / unit)
+    count = curve.count
+    size = np.abs(curve.values[REACH - 1 : count + REACH + 1])
     inner = size[1:-1]
     high = inner >= inner.max() / sampling_slack(len(coef) - 1, count)
     candidates = np.flatnonzero(high & (inner >= size[:-2]) & (inner >= size[2:]))
-    windows = np.lib.stride_tricks.sliding_window_view(values, 2 * _REACH + 1)
     best, position = 0.0, 0.0
     for start in range(0, len(candidates), _BATCH):
         batch = candidates[start : start + _BATCH]
-        heights, offsets = _climb(_taylor_matrix() @ windows[batch].T)
+        heights, offsets = _climb(curve.taylor(batch))
         top = heights.argmax()
         if heights[top] > best:
             best, position = float(heights[top]), batch[top] + offsets[top]
     return best * unit, round(float(np.cos((position + 0.5) * np.pi / count)), 12) + 0.0
-
-
-@cache
-def _taylor_matrix() -> np.ndarray:
-    """Maps values at the integers of the stencil to their interpolant's monomial coefficients."""
-    stencil = np.arange(-_REACH, _REACH + 1.0)
-    others = [stencil[stencil != point] for point in stencil]
-    columns = [
-        monomial.polyfromroots(roots) / np.prod(point - roots)
-        for point, roots in zip(stencil, others, strict=True)
-    ]
-    return np.array(columns).T
 
 
 def _climb(taylor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -79,3 +60,22 @@ def _climb(taylor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     climbed = np.abs(monomial.polyval(u, taylor, tensor=False))
     start = np.abs(taylor[0])
     return np.maximum(climbed, start), np.where(climbed >= start, u, 0)
+
+
+def slope(coef: np.ndarray, low: float = -1.0, high: float = 1.0) -> float:
+    """About the largest ``|p'|`` on ``[low, high]``."""
+    weighted = 2 * np.arange(len(coef)) * coef
+    derivative = np.zeros_like(weighted)
+    for parity in (0, 1):
+        sums = np.cumsum(weighted[parity + 1 :: 2][::-1])[::-1]
+        derivative[parity::2][: len(sums)] = sums
+    derivative[0] /= 2
+    return largest_between(derivative, low, high)
+
+
+def largest_between(coef: np.ndarray, low: float, high: float) -> float:
+    """The largest ``|p|`` on ``[low, high]``, or up to 2% less."""
+    curve = Curve(coef)
+    x = nodes(curve.count)
+    inside = curve.values[REACH:-REACH][(low <= x) & (x <= high)]
+    return float(np.abs(np.r_[inside, curve(np.array([low, high]))]).max())

@@ -1,0 +1,34 @@
+"""A result's ``error`` is a bound, wherever the error comes from."""
+
+import numpy as np
+import pytest
+from numpy.polynomial import Legendre, Polynomial
+from qiskit.quantum_info import SparsePauliOp
+
+import qiskit_qsp_prony as qsp
+
+
+@pytest.mark.parametrize(("cusp", "domain"), [(0, (-0.5, 1)), (0.3, (-0.5, 1)), (0.3, None)])
+def test_a_cusp_between_the_samples(cusp, domain):
+    def f(x):
+        return np.cbrt(x - cusp) ** 2
+
+    H = SparsePauliOp(["Z", "I"], [(1 - cusp) / 2, (1 + cusp) / 2])
+    result = qsp.qet(H, f, domain=domain, tol=1e-2)
+    error = np.linalg.norm(result.to_matrix() - np.diag(f(np.array([1, cusp]))), 2)
+    assert error <= result.error * result.scale
+    assert result.error <= 1e-2
+
+
+def test_terms_that_cancel_in_another_basis_are_refused():
+    poly = (0.5 * Polynomial.basis(10)).convert(kind=Legendre, domain=[-10, 10])
+    with pytest.raises(ValueError, match="cancel"):
+        qsp.find_phases(poly)
+    assert qsp.find_phases(poly, tol=1e-4).error > 1e-9
+
+
+def test_a_series_that_fits_the_limit_is_found_on_a_finer_grid():
+    H = SparsePauliOp(["Z", "X"], [118, 0.42])
+    result = qsp.fermi_dirac(H, 3750, -75.0126, tol=3e-2)
+    assert result.error <= 3e-2
+    assert result.polynomial([-118.0, -75.0126, 118.0]) == pytest.approx([1, 0.5, 0], abs=3e-2)

@@ -1,6 +1,8 @@
 """Hamiltonian simulation."""
 
 import math
+from fractions import Fraction
+from numbers import Complex, Real
 
 import numpy as np
 from qiskit.quantum_info import PauliList, SparsePauliOp
@@ -30,6 +32,11 @@ def evolve(H: Operand, time: float, *, tol: float = 1e-10, amplify: bool = True)
         amplify: Raise the success probability from about 0.25 to above 0.99, by one round of
             oblivious amplitude amplification. That triples the oracle calls.
     """
+    if isinstance(time, Complex) and not isinstance(time, Real):
+        raise TypeError(
+            f"time must be a real number, not {time!r}. Imaginary time is not unitary: for "
+            "exp(-beta H), call qet(H, lambda x: numpy.exp(-beta * x))."
+        )
     time, tol = real_number(time, "time"), tolerance(tol)
     encoding, centre, moves = _centred(H)
     rate = time if moves else 0.0
@@ -41,12 +48,20 @@ def evolve(H: Operand, time: float, *, tol: float = 1e-10, amplify: bool = True)
         tol = min(tol, _LOOSEST_AMPLIFIED)
         tol -= 2 * tol**2
     plan = design(
+        encoding,
         lambda share: approximate_on(lambda x: np.exp(-1j * rate * x), encoding.alpha, share),
         tol,
         least_alpha=2 / PEAK if amplify else 0.0,
         repeats=3 if amplify else 1,
     )
-    phase = float(np.angle(np.exp(-1j * centre * time)))
+    # The product is taken exactly: a large centre would round the phase by far more than tol.
+    turn = -centre * time
+    phase = float(
+        np.angle(
+            np.exp(1j * turn)
+            * np.exp(1j * float(-Fraction(centre) * Fraction(time) - Fraction(turn)))
+        )
+    )
     return build(encoding, plan, amplify=amplify, centre=centre, phase=phase)
 
 

@@ -96,7 +96,7 @@ def solve(A: Operand, b: Vector, *, tol: float = 1e-6, kappa: float | None = Non
 
 def _invert(encoding: Encoded, kappa: float, tol: float) -> Transformed:
     fit = partial(optimal.inverse, kappa, encoding.alpha, max_degree=MAX_CIRCUIT_DEGREE)
-    return build(encoding, design(fit, tol), "inverse")
+    return build(encoding, design(encoding, fit, tol), "inverse")
 
 
 def _kappa(encoding: Encoded, given: float | None) -> float:

@@ -36,7 +36,9 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
     # An eigenvalue at exactly the gap must not slip inside it by rounding.
     width = max(gap / alpha - 1e-13, gap / alpha / 2)
     plan = design(
-        partial(optimal.eigenvalue_filter, centre, width, max_degree=MAX_CIRCUIT_DEGREE), tol
+        encoding,
+        partial(optimal.eigenvalue_filter, centre, width, max_degree=MAX_CIRCUIT_DEGREE),
+        tol,
     )
     spectrum = encoding.spectrum
     if spectrum is not None:

@@ -23,6 +23,8 @@ class Encoded:
         hermitian: Whether ``A`` is Hermitian, or ``None`` if that is not known.
         spectrum: The eigenvalues of a Hermitian ``A``, or the singular values of any other, where
             building the oracle produced them. They serve checks alone.
+        defect: How far the oracle's block may lie from ``A / alpha``: what rounding, and parts of
+            the input that were put down to rounding, have changed. A steep ``f`` magnifies it.
         narrower: A sentence on how to save qubits, for a simulation that is too wide.
     """
 
@@ -31,4 +33,5 @@ class Encoded:
     shape: tuple[int, int]
     hermitian: bool | None = None
     spectrum: np.ndarray | None = None
+    defect: float = 0.0
     narrower: str = ""

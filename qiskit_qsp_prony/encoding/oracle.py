@@ -7,6 +7,7 @@ from functools import partial
 
 from qiskit.circuit import QuantumCircuit, QuantumRegister
 
+from .._checks import EPS
 from ..gates.box import Body, Box
 from ..gates.lowering import controlled
 
@@ -37,6 +38,16 @@ class Oracle:
     @property
     def num_qubits(self) -> int:
         return int(self.core.num_qubits)
+
+    @property
+    def outer_rounding(self) -> float:
+        """What the gates of ``left`` and ``right`` add to the error of a whole sequence."""
+        if self.left is None or self.left.body.matrix is None or self.right is None:
+            return 0.0
+        if self.right.body is self.left.body.inverse:
+            return 2 * self.left.body.rounding
+        # Each of the gates rounds the global phase, which here no inverse takes back.
+        return self.left.body.rounding + self.right.body.rounding + EPS * 4**self.num_system / 4
 
     def adjoint(self) -> Oracle:
         """The oracle of ``A†``."""

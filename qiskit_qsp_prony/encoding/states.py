@@ -11,6 +11,7 @@ from qiskit.quantum_info import Statevector
 from .._checks import numeric_array
 from .._errors import warn
 from .._limits import MAX_STATE_QUBITS
+from ..gates.box import extend
 from ..gates.multiplexors import prepare
 from ..simulation import aer
 from .arrays import norm
@@ -41,8 +42,7 @@ def after_state(
     preparation, size = state_circuit(state, num_system, encoded.shape[1])
     whole = circuit.copy_empty_like()
     whole.compose(preparation, range(num_system), inplace=True)
-    whole.data.extend(circuit.data)
-    return whole, size
+    return extend(whole, circuit), size
 
 
 def simulate(

@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.quantum_info import Operator
 
+from .._checks import EPS
 from .unitaries import synthesize
 
 
@@ -44,6 +46,15 @@ class Body:
     @cached_property
     def circuit(self) -> QuantumCircuit:
         return self._build()
+
+    @cached_property
+    def rounding(self) -> float:
+        """How far the gates of a unitary lie from its ``matrix``, apart from a global phase."""
+        if self.matrix is None:
+            return 0.0
+        if len(self.matrix) > 16:  # Measured up to 256 rows, where it is 4 eps for each.
+            return 8 * EPS * len(self.matrix)
+        return float(np.linalg.norm(Operator(self.circuit).data - self.matrix, 2))
 
     @cached_property
     def inverse(self) -> Body:
@@ -93,6 +104,13 @@ class Box(LazyGate):
             return super().inverse(annotated=True)
         label = self.label and _toggle(self.label, "†")
         return Box(_toggle(self.name, "_dg"), label, self.num_qubits, self.body.inverse)
+
+
+def extend(circuit: QuantumCircuit, more: QuantumCircuit) -> QuantumCircuit:
+    """Append the gates of a circuit on the same qubits, and share them where a copy would not."""
+    for instruction in more.data:
+        circuit._append(instruction)
+    return circuit
 
 
 def _itself(circuit: QuantumCircuit) -> QuantumCircuit:

@@ -129,9 +129,11 @@ def _design(
             spectrum = _inside(domain, spectrum, radius)
         domain = _clipped(domain, radius)
     if domain is None or np.array_equal(domain, [[-radius, radius]]):
-        plan = design(partial(approximate_on, f, radius, max_degree=MAX_CIRCUIT_DEGREE), tol)
+        plan = design(
+            encoding, partial(approximate_on, f, radius, max_degree=MAX_CIRCUIT_DEGREE), tol
+        )
     else:
-        plan = design(partial(fit_on, f, radius, domain, parity=parity), tol)
+        plan = design(encoding, partial(fit_on, f, radius, domain, parity=parity), tol)
     if spectrum is not None:
         # Samples can step over a narrow feature, but the known eigenvalues cannot.
         values = call(f, spectrum)

@@ -8,13 +8,15 @@ from numpy.polynomial import Chebyshev
 from qiskit.circuit import QuantumCircuit
 
 from .._checks import EPS
-from .._errors import ConvergenceError
+from .._errors import ConvergenceError, warn
 from ..encoding.block_encoding import Operand, inside, wrap
 from ..encoding.encoded import Encoded
 from ..encoding.oracle import Oracle, control_box, core_box
-from ..encoding.oracles.black_box import seems_hermitian
+from ..encoding.oracles.black_box import skew_part
+from ..gates.box import extend
 from ..polynomials import chebyshev
 from ..polynomials.approximation import Approximation
+from ..polynomials.supnorm import slope, sup_norm
 from ..synthesis.amplification import amplified, gain
 from ..synthesis.lcu import split
 from ..synthesis.sequence import Part, change_basis, sequence
@@ -28,12 +30,13 @@ def hermitian_encoding(A: Operand) -> Encoded:
     encoding = inside(A)
     if encoding.shape[0] != encoding.shape[1]:
         problem = f"not square: its shape is {encoding.shape}"
-    elif not (
-        seems_hermitian(encoding.oracle) if encoding.hermitian is None else encoding.hermitian
-    ):
-        problem = "not Hermitian, beyond rounding"
-    else:
+    elif encoding.hermitian:
         return encoding
+    elif encoding.hermitian is None and (skew := skew_part(encoding.oracle)) is not None:
+        # The circuit follows singular values, and f(A) eigenvalues; each moves by the skew part.
+        return replace(encoding, hermitian=True, defect=encoding.defect + 3 * skew)
+    else:
+        problem = "not Hermitian, beyond rounding"
     raise ValueError(
         f"The matrix is {problem}. Use qsvt() to transform its singular values, or pass its "
         "Hermitian part."
@@ -42,11 +45,15 @@ def hermitian_encoding(A: Operand) -> Encoded:
 
 @dataclass(frozen=True)
 class Design:
-    """A polynomial with its phases, and the bound on the relative error of their circuit."""
+    """A polynomial with its phases, and the bound on the relative error of their circuit.
+
+    ``rounding`` is the share of that error which does not come from the polynomial.
+    """
 
     fit: Approximation
     parts: list[Part]
     error: float
+    rounding: float = 0.0
 
     @property
     def alpha(self) -> float:
@@ -63,25 +70,51 @@ class Design:
         return np.abs(chebyshev.evaluate(coef, x) - values) > tol * self.fit.scale + rounding
 
 
-def design(fit: Fit, tol: float, *, least_alpha: float = 0.0, repeats: int = 1) -> Design:
-    """Spend ``tol`` on the polynomial, less what the phases and the rounded gate angles need."""
-    reached = np.inf
-    for share in (0.99, 0.5, 0.1):
+def design(
+    encoding: Encoded, fit: Fit, tol: float, *, least_alpha: float = 0.0, repeats: int = 1
+) -> Design:
+    """Spend ``tol`` on the polynomial, less what the phases, the angles and the input need.
+
+    Only the input's rounding can leave the error above ``tol``, with a warning.
+    """
+    reached, share, fallback = np.inf, 0.99, None
+    for _ in range(4):
         approximation = fit(share * tol)
         draft = Design(approximation, split(approximation.coef, least_alpha), 0.0)
         phase_error = sum(abs(weight) * (phases.error or 0) for weight, phases in draft.parts)
-        rounding = repeats * EPS * (draft.degree / 2 + 32) * draft.alpha
-        floor = (phase_error + rounding) / approximation.scale
-        if approximation.error + floor <= tol:
-            return replace(draft, error=approximation.error + floor)
+        floor = phase_error + repeats * EPS * (draft.degree / 2 + 32) * draft.alpha
+        floor /= approximation.scale
+        inherited = _inherited(encoding, approximation.coef) / approximation.scale
+        draft = replace(
+            draft, error=approximation.error + floor + inherited, rounding=floor + inherited
+        )
+        if draft.error <= tol:
+            return draft
         reached = min(reached, approximation.error + floor)
-        if floor > tol:
+        fallback = fallback or (draft if reached <= tol else None)
+        room = 1 - 1.1 * (floor + inherited) / tol
+        if floor > tol or (fallback and room <= 0):
             break
+        share = max(0.02, min(room, 0.8 * share) if room > 0 else share / 4)
+    if fallback:
+        warn(
+            f"The rounding of the input, about {encoding.defect:.0e} of its alpha, may cost this "
+            f"function an error of {fallback.error:.1e}, above tol={tol:g}. The result's error "
+            "says so; raise tol to accept it."
+        )
+        return fallback
     raise ConvergenceError(
         f"Rounding limits this circuit of degree {draft.degree:,} to an error of {reached:.1e}, "
         f"above tol={tol:g}. Raise tol.",
         reached,
     )
+
+
+def _inherited(encoding: Encoded, coef: np.ndarray) -> float:
+    """What the polynomial makes of the oracle's own error."""
+    if len(coef) == 1:
+        return 0.0
+    return encoding.defect * slope(coef) + encoding.oracle.outer_rounding * sup_norm(coef)
 
 
 def build(
@@ -124,6 +157,7 @@ def build(
             alpha,
             shape,
             False if np.iscomplexobj(coef) else hermitian,
+            defect=plan.rounding * plan.fit.scale / alpha,
             narrower=encoding.narrower,
         ),
         circuit,
@@ -138,7 +172,5 @@ def build(
 
 def _as_oracle(circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...]) -> Oracle:
     """A circuit that calls ``inner`` as an oracle in its turn."""
-    body = circuit.copy_empty_like()
-    body.data.extend(circuit.data)  # Shares the gates, which copy() would duplicate.
-    core = core_box(body)
+    core = core_box(extend(circuit.copy_empty_like(), circuit))
     return Oracle(inner.num_system, core, control_box(core), flags, inner.work)

@@ -14,6 +14,8 @@ from ..oracle import Oracle, control_box, core_box
 
 _PROBE_QUBITS = 20
 _PROBE_WORK = 2**31
+_BLOCK_QUBITS = 8
+_BLOCK_WORK = 2**28
 _PROBE_ROUNDING = 1e-10
 
 
@@ -45,10 +47,26 @@ def black_box_oracle(
     return oracle
 
 
-def seems_hermitian(oracle: Oracle) -> bool:
-    """Whether the block is Hermitian. An oracle too large to probe is taken on trust."""
-    outputs = _probe(oracle, list(range(oracle.num_system)))
-    return outputs is None or bool(np.linalg.norm(outputs[0] - outputs[1]) <= _PROBE_ROUNDING)
+def skew_part(oracle: Oracle) -> float | None:
+    """About the norm of the block's anti-Hermitian part, or ``None`` if that is beyond rounding.
+
+    An oracle too large to probe is taken on trust.
+    """
+    block = small_block(oracle)
+    if block is not None:
+        skew = float(np.linalg.norm(block - block.conj().T, 2)) / 2
+    else:
+        outputs = _probe(oracle, list(range(oracle.num_system)))
+        skew = 0.0 if outputs is None else float(np.linalg.norm(outputs[0] - outputs[1]))
+    return skew if skew <= _PROBE_ROUNDING else None
+
+
+def small_block(oracle: Oracle) -> np.ndarray | None:
+    """The whole block, where that is quickly simulated."""
+    width, call = oracle.num_qubits + oracle.num_system, oracle.circuit()
+    if width > _PROBE_QUBITS or aer.simulated_gates(call) << max(width, 14) > _BLOCK_WORK:
+        return None
+    return aer.block(call, oracle.num_system) if oracle.num_system <= _BLOCK_QUBITS else None
 
 
 def _check_flags(flags: Iterable[int] | None, ancillas: tuple[int, ...]) -> tuple[int, ...]:

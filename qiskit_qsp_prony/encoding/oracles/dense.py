@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from ..._checks import EPS
 from ...gates.box import Body, Box
 from ...gates.multiplexors import parity_network, walsh
 from ..arrays import is_hermitian, qubits_for
@@ -34,7 +35,10 @@ def encode_dense(matrix: np.ndarray) -> Encoded:
     core = core_box(_rotation(angles, num_system))
     switched = Body(partial(_rotation, np.concatenate([np.zeros(size), angles]), num_system))
     oracle = Oracle(num_system, core, control_box(core, switched), (num_system,), (), left, right)
-    return Encoded(oracle, alpha, (matrix.shape[0], matrix.shape[1]), hermitian, spectrum)
+    defect = EPS * (1 if left is None else 1 + 2 * num_system)
+    if hermitian:
+        defect += float(np.linalg.norm((matrix - matrix.conj().T) / alpha)) / 2
+    return Encoded(oracle, alpha, (matrix.shape[0], matrix.shape[1]), hermitian, spectrum, defect)
 
 
 def _basis(label: str, unitary: np.ndarray, size: int) -> Box:

@@ -34,10 +34,11 @@ class Term:
         return Term(Pauli((product.z, product.x)), phase)
 
 
-def decompose(operator: SparsePauliOp) -> tuple[list[Term], np.ndarray, bool]:
-    """The distinct terms in order of their qubits, their weights, and whether they are Hermitian.
+def decompose(operator: SparsePauliOp) -> tuple[list[Term], np.ndarray, float | None]:
+    """The distinct terms in order of their qubits, their weights, and what makes them Hermitian.
 
-    No term is dropped for being small, as ``SparsePauliOp.simplify`` would do.
+    That is the weight of the imaginary parts that were dropped as rounding, or ``None`` if they
+    are more than that. No term is dropped for being small, as ``SparsePauliOp.simplify`` would do.
     """
     if len(operator) > MAX_PAULI_TERMS:
         raise ValueError(
@@ -53,7 +54,8 @@ def decompose(operator: SparsePauliOp) -> tuple[list[Term], np.ndarray, bool]:
     rows, index = np.unique(np.hstack([paulis.z, paulis.x]), axis=0, return_inverse=True)
     coeffs = np.zeros(len(rows), dtype=complex)
     np.add.at(coeffs, index.ravel(), given * np.array([1, -1j, -1, 1j])[paulis.phase])
-    hermitian = np.abs(coeffs.imag).sum() <= HERMITIAN_ROUNDING * np.abs(coeffs).sum()
+    skew = float(np.abs(coeffs.imag).sum())
+    hermitian = skew <= HERMITIAN_ROUNDING * np.abs(coeffs).sum()
     if hermitian:
         coeffs.imag = 0
     entries = [
@@ -66,7 +68,7 @@ def decompose(operator: SparsePauliOp) -> tuple[list[Term], np.ndarray, bool]:
         entries = [(Term(identity, 1), 0.5), (Term(identity, -1), 0.5)]
     entries.sort(key=lambda entry: [qubit for qubit, _ in entry[0].letters])
     terms, weights = zip(*entries, strict=True)
-    return list(terms), np.array(weights), bool(hermitian)
+    return list(terms), np.array(weights), skew if hermitian else None
 
 
 def apply_term(circuit: QuantumCircuit, term: Term, control: int | None = None) -> None:

@@ -1,8 +1,10 @@
 """Routes to the right answer that share no code with the package."""
 
+import io
+
 import numpy as np
 from numpy.polynomial import chebyshev
-from qiskit import transpile
+from qiskit import qpy, transpile
 from qiskit.quantum_info import Operator, Statevector
 
 BASIS = ["cx", "rz", "sx", "x"]
@@ -65,3 +67,9 @@ def assert_close(actual, expected, tolerance):
     """Entry by entry, with no allowance for a global phase."""
     assert np.shape(actual) == np.shape(expected)
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance, equal_nan=False)
+
+
+def through_qpy(circuit):
+    stream = io.BytesIO()
+    qpy.dump(circuit, stream)
+    return qpy.load(io.BytesIO(stream.getvalue()))[0]

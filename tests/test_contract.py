@@ -1,13 +1,12 @@
 """One contract for every encoding and every gate of the package."""
 
 import copy
-import io
 import pickle
 
 import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
-from qiskit import QuantumCircuit, qasm3, qpy, transpile
+from qiskit import QuantumCircuit, qasm3, transpile
 from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit_aer import AerSimulator
 from scipy import linalg
@@ -15,7 +14,7 @@ from scipy import linalg
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.synthesis.projector import ProjectorRotation
 from tests.problems import black_box, gaussian, hermitian
-from tests.reference import assert_close, function_of, lowered
+from tests.reference import assert_close, function_of, lowered, through_qpy
 
 A, B = hermitian(2), gaussian((2, 2))
 H = SparsePauliOp(["X", "Y", "I"], [0.5, -0.3, 0.2])
@@ -52,12 +51,6 @@ CASES = {
 def case(request):
     circuit, gate, block = CASES[request.param]()
     return circuit, gate, block, Operator(circuit).data
-
-
-def through_qpy(circuit):
-    stream = io.BytesIO()
-    qpy.dump(circuit, stream)
-    return qpy.load(io.BytesIO(stream.getvalue()))[0]
 
 
 def test_block(case):

@@ -62,6 +62,7 @@ def test_its_qpy_file_opens(release):
 
 def test_its_openqasm_file_opens(release):
     text = (release / "circuit.qasm").read_text()
+    assert_close(qsp.verify(text, A, POLY).block, EXPECTED, 1e-12)
     notes = dict(re.findall(r"^// (\w+) = (.*)", text, re.MULTILINE))
     encoding = qsp.BlockEncoding(
         qasm3.loads(text), int(notes["num_system_qubits"]), alpha=float(notes["alpha"])

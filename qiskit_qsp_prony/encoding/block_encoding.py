@@ -16,6 +16,7 @@ from ..gates.box import Box
 from ..simulation import aer
 from .arrays import Matrix, as_matrix
 from .encoded import Encoded
+from .metadata import describe
 from .oracles.black_box import black_box_oracle
 from .oracles.dense import encode_dense
 from .oracles.pauli_sum import LAYOUTS, encode_pauli_sum
@@ -140,7 +141,9 @@ def wrap(
     """The public form of what this package built. ``circuit`` is one call unless it is given."""
     oracle = encoded.oracle
     circuit = oracle.circuit() if circuit is None else circuit
-    circuit.metadata = {"alpha": encoded.alpha, "num_system_qubits": oracle.num_system}
+    circuit.metadata = describe(
+        encoded.alpha, oracle.num_system, encoded.shape, str(fields.get("kind", "eigenvalues"))
+    )
     encoding = cls.__new__(cls)
     vars(encoding).update(
         fields,

@@ -1,10 +1,9 @@
 """OpenQASM 3 that keeps the global phase and tiny angles."""
 
-import json
-
 from qiskit import qasm3
 from qiskit.circuit import CircuitInstruction, Gate, Operation, QuantumCircuit
 
+from ..encoding.metadata import to_comments
 from ..gates.angles import sum_of_phases
 from ..gates.box import Body, Box
 from ..gates.lowering import check_circuit, lower
@@ -14,8 +13,8 @@ def to_qasm3(circuit: QuantumCircuit) -> str:
     """Export ``circuit`` as OpenQASM 3, exactly.
 
     Qiskit's exporter drops global phases and snaps angles near multiples of π. Here all phases are
-    summed into one ``gphase`` and angles keep every digit. An oracle is defined once, and ``alpha``
-    and ``num_system_qubits`` stand in comments at the top.
+    summed into one ``gphase`` and angles keep every digit. An oracle is defined once, and the
+    metadata stand in comments at the top, where :func:`verify` reads them.
     """
     check_circuit(circuit)
     if circuit.num_parameters:
@@ -23,12 +22,7 @@ def to_qasm3(circuit: QuantumCircuit) -> str:
     bare, phase = _without_phases(circuit, {})
     text = qasm3.dumps(bare, disable_constants=True)
     version, rest = text.split("\n", 1)
-    notes = [
-        f"// {key} = {json.dumps(circuit.metadata[key])}\n"
-        for key in ("alpha", "num_system_qubits")
-        if key in circuit.metadata
-    ]
-    return f"{version}\n{''.join(notes)}{rest}" + (f"gphase({phase!r});\n" if phase else "")
+    return f"{version}\n{to_comments(circuit)}{rest}" + (f"gphase({phase!r});\n" if phase else "")
 
 
 def _is_box(operation: Operation) -> bool:

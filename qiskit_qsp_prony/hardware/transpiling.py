@@ -10,6 +10,7 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 
+from ..encoding.metadata import without_layout
 from ..gates.angles import is_multiple, sum_of_phases
 from ..gates.lowering import BASIC, ROTATIONS, check_circuit, lower
 from ..synthesis.projector import ProjectorRotation
@@ -57,6 +58,7 @@ def transpile_exact(
             f"The circuit needs {circuit.num_qubits} qubits, but the backend has {available}. "
             "Use a larger backend. Among the layouts of a Pauli sum, the default is the narrowest."
         )
+    name, metadata = circuit.name, without_layout(circuit)
     defaults: dict[str, Any] = {"qubits_initially_zero": False, "seed_transpiler": 0}
     if target is None:
         defaults["basis_gates"] = _DEFAULT_BASIS
@@ -77,7 +79,7 @@ def transpile_exact(
         options["optimization_level"] = 1 if level is None else min(1, level)
     result = transpile(flat, backend, **options)
     result.assign_parameters(values, inplace=True, strict=False)
-    result.name, result.metadata = circuit.name, dict(circuit.metadata)
+    result.name, result.metadata = name, metadata
     return result
 
 

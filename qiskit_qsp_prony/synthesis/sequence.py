@@ -8,6 +8,7 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..encoding.block_encoding import Operand, inside
+from ..encoding.metadata import describe
 from ..encoding.oracle import Oracle
 from ..factorization.conventions import convert
 from ..factorization.phase_factors import PhaseFactors
@@ -38,10 +39,13 @@ def qet_circuit(encoding: Operand, phases: PhaseFactors) -> QuantumCircuit:
             'PhaseFactors(angles, "wx").'
         )
     check_degree(phases.degree, MAX_CIRCUIT_DEGREE, "Use a polynomial of lower degree.")
-    oracle = inside(encoding).oracle
+    encoded = inside(encoding)
+    oracle, (rows, columns) = encoded.oracle, encoded.shape
     circuit = sequence(oracle, [Part(1, phases)])
     change_basis(circuit, oracle, phases.degree)
-    circuit.metadata = {"alpha": 1.0, "num_system_qubits": oracle.num_system}
+    kind = "eigenvalues" if encoded.hermitian is not False else ("even", "odd")[phases.degree % 2]
+    shape = (columns if kind == "even" else rows, columns)
+    circuit.metadata = describe(1.0, oracle.num_system, shape, kind)
     return circuit
 
 

@@ -1,5 +1,6 @@
 """``verify``: the simulated block beside ``f(A)`` from a classical decomposition."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,12 +8,13 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
+from .._checks import EPS
 from .._limits import MAX_BLOCK_QUBITS
 from ..encoding.arrays import as_matrix, is_hermitian, qubits_for
-from ..encoding.block_encoding import BlockEncoding, Operand, check_encoding
+from ..encoding.block_encoding import BlockEncoding, Operand, check_encoding, inside
+from ..encoding.metadata import from_qasm3, system_first
 from ..polynomials.functions import Function, call
 from ..simulation import aer
-from ..transforms.transformed import Transformed
 
 # A matrix that was itself simulated is Hermitian only to the simulation's rounding.
 _SIMULATED_ROUNDING = 1e-9
@@ -37,7 +39,7 @@ class Verification:
 
 
 def verify(
-    encoding: BlockEncoding | QuantumCircuit,
+    encoding: BlockEncoding | QuantumCircuit | str,
     A: Operand,
     f: Function | None = None,
     *,
@@ -46,31 +48,42 @@ def verify(
     """Simulate an encoding on Aer, and compare it with ``f(A)`` entry by entry.
 
     Args:
-        encoding: An encoding, or a circuit that carries this package's metadata.
+        encoding: An encoding, a circuit that carries this package's metadata (routed or not), or
+            the text from :func:`to_qasm3`.
         A: An array, a ``SparsePauliOp`` or a :class:`BlockEncoding`.
         f: The function, applied to the eigenvalues of ``A``, or to its singular values for a result
             of :func:`qsvt` or :func:`invert`. Without it the block is compared with ``A`` itself.
         backend: Your own ideal Aer simulator, for example on a GPU.
     """
-    if isinstance(encoding, QuantumCircuit) and "num_system_qubits" in encoding.metadata:
-        saved = encoding.metadata
-        encoding = BlockEncoding(encoding, saved["num_system_qubits"], alpha=saved.get("alpha", 1))
-    check_encoding(encoding)
-    aer.check_block(encoding.circuit.num_qubits, encoding.num_system_qubits, backend)
-    expected = _matrix(A, encoding.num_system_qubits, backend)
+    encoding = _as_encoding(encoding)
+    size, saved = encoding.num_system_qubits, encoding.circuit.metadata
+    aer.check_block(encoding.circuit.num_qubits, size, backend, inside(encoding).narrower)
+    expected = _matrix(A, size, backend)
     if f is not None:
-        kind = encoding.kind if isinstance(encoding, Transformed) else "eigenvalues"
-        expected = _function_of(expected, f, kind)
+        expected = _function_of(expected, f, saved.get("kind", "eigenvalues"))
     rows, columns = expected.shape
-    # A bare circuit does not know how much of its block is padding.
+    # A circuit from an old file, or a user's own, does not know how much of its block is padding.
     padded = (2 ** qubits_for(expected),) * 2
-    if encoding.shape not in (expected.shape, padded):
+    shape = tuple(saved.get("shape", encoding.shape))
+    if expected.shape not in (shape, encoding.shape) and shape != padded:
         raise ValueError(
-            f"The encoding has shape {encoding.shape}, but the answer from A has shape "
+            f"The encoding has shape {shape}, but the answer from A has shape "
             f"{expected.shape}. Pass the A that the encoding was built from."
         )
     block = encoding.to_matrix(backend=backend)[:rows, :columns]
     return Verification(float(np.linalg.norm(block - expected, 2)), block, expected)
+
+
+def _as_encoding(given: BlockEncoding | QuantumCircuit | str) -> BlockEncoding:
+    if isinstance(given, str):
+        given = from_qasm3(given)
+    if isinstance(given, QuantumCircuit) and "num_system_qubits" in given.metadata:
+        saved = given.metadata
+        given = BlockEncoding(
+            system_first(given), saved["num_system_qubits"], alpha=saved.get("alpha", 1)
+        )
+    check_encoding(given)
+    return given
 
 
 def _matrix(A: Operand, num_system: int, backend: BackendV2 | None) -> np.ndarray:
@@ -98,8 +111,27 @@ def _function_of(matrix: np.ndarray, f: Function, kind: str) -> np.ndarray:
             left, spectrum = right.conj().T, np.pad(spectrum, (0, len(right) - len(spectrum)))
         elif kind == "inverse":
             left, right = right.conj().T, left.conj().T
-    values = call(f, spectrum)
-    if not np.isfinite(values).all():
-        point = spectrum[np.isfinite(values).argmin()]
-        raise ValueError(f"f is not finite at {point:.6g}, which is in the spectrum of A.")
-    return (left * values) @ right
+    return (left * _values(f, spectrum)) @ right
+
+
+def _values(f: Function, spectrum: np.ndarray) -> np.ndarray:
+    """``f`` at each value, which rounding may have pushed just past the end of its domain."""
+    with suppress(ValueError):
+        if np.isfinite(values := call(f, spectrum)).all():
+            return values
+    step = (
+        EPS
+        * np.abs(spectrum).max()
+        * np.array([0, *(sign * 4**k for k in range(5) for sign in (1, -1))])
+    )
+    return np.array([_first_finite(f, point + step) for point in spectrum])
+
+
+def _first_finite(f: Function, points: np.ndarray) -> complex:
+    for point in points:
+        with suppress(ValueError):
+            if np.isfinite(value := call(f, np.array([point]))[0]):
+                return value
+            if np.isinf(value):  # Beside a pole the values are finite, and mean nothing.
+                break
+    raise ValueError(f"f is not finite at {points[0]:.6g}, which is in the spectrum of A.")

@@ -1,6 +1,9 @@
+import math
+
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 from scipy import linalg
@@ -8,7 +11,7 @@ from scipy import linalg
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.simulation import aer
 from tests.problems import hermitian, ising, random_polynomial
-from tests.reference import assert_close
+from tests.reference import assert_close, through_qpy
 
 A = hermitian(4)
 
@@ -110,3 +113,49 @@ def test_advice_on_width_fits_the_layout():
     with pytest.raises(ValueError, match='layout="binary"'):
         unary.apply(QuantumCircuit(9))
     assert qsp.qet(ising(9), np.cos, tol=0.1).circuit.num_qubits <= 26
+
+
+@pytest.mark.parametrize("root", [np.sqrt, math.sqrt])
+def test_an_eigenvalue_that_rounding_puts_outside_the_domain(root):
+    matrix = np.outer([1, 2, 3], [1, 2, 3])
+    report = qsp.verify(qsp.qet(matrix, root, domain=(0, 14), tol=0.05), matrix, root)
+    assert_close(report.expected, matrix / np.sqrt(14), 1e-6)
+    assert report.error <= 0.05 * np.sqrt(14)
+
+
+def routed(circuit, places=(9, 6, 7, 8)):
+    line = CouplingMap.from_line(40)
+    return qsp.transpile_exact(
+        circuit, coupling_map=line, initial_layout=places[: circuit.num_qubits]
+    )
+
+
+@pytest.mark.parametrize(
+    "journey",
+    [
+        through_qpy,
+        qsp.to_qasm3,
+        routed,
+        lambda circuit: through_qpy(routed(circuit)),
+        lambda circuit: qsp.to_qasm3(through_qpy(routed(circuit))),
+        lambda circuit: qsp.transpile_exact(routed(circuit), basis_gates=["u", "cz"]),
+        lambda circuit: routed(routed(circuit), range(39, -1, -1)),
+    ],
+)
+def test_a_bare_circuit_knows_its_kind_its_shape_and_its_system(journey):
+    matrix, f = np.array([[0.2, 0.7, 0], [0.7, -0.4, 0.1]]), np.square
+    result = qsp.qsvt(matrix, f, parity="odd", domain=(0.3, 1), tol=1e-3)
+    report = qsp.verify(journey(result.circuit), matrix, f)
+    u, s, vh = linalg.svd(matrix, full_matrices=False)
+    assert_close(report.expected, (u * s**2) @ vh, 1e-14)
+    assert_close(report.block, result.to_matrix(), 1e-12)
+    with pytest.raises(ValueError, match=r"shape \(2, 3\)"):
+        qsp.verify(journey(result.circuit), np.eye(3))
+
+
+def test_a_hermitian_matrix_does_not_hide_the_kind():
+    matrix = [[0.2, 0.7], [0.7, -0.4]]
+    result = qsp.qsvt(matrix, np.square, parity="odd", domain=(0.3, 1))
+    assert qsp.verify(result.circuit, matrix, np.square).error < 1e-10
+    skewed, poly = np.triu(matrix) / np.linalg.norm(np.triu(matrix), 2), random_polynomial(4, 0.8)
+    assert qsp.verify(qsp.qet_circuit(skewed, qsp.find_phases(poly)), skewed, poly).error < 1e-12

@@ -15,13 +15,19 @@ from .tables import Row, check_decimal_marks
 from .text import content_lines, number
 
 BANNER = "%%matrixmarket"
-_VALUES = {"real": 1, "double": 1, "integer": 1, "complex": 2, "pattern": 0}
+_VALUES = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}
+_SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 
 
 def read_market(text: str) -> np.ndarray:
     """The dense matrix of a file in array or coordinate form."""
     banner = text[text.lower().index(BANNER) :].splitlines()[0].lower().split()
-    if len(banner) != 5 or banner[2] not in ("array", "coordinate") or banner[3] not in _VALUES:
+    if (
+        len(banner) != 5
+        or banner[2] not in ("array", "coordinate")
+        or banner[3] not in _VALUES
+        or banner[4] not in _SYMMETRIES
+    ):
         raise ValueError("its banner must read like '%%MatrixMarket matrix array real general'.")
     _, _, form, field, symmetry = banner
     rows = [Row(line, content.split()) for line, content in content_lines(text)]
@@ -51,7 +57,9 @@ def read_market(text: str) -> np.ndarray:
     field = "real" if _VALUES[field] == 1 else field
     clean = [f"%%MatrixMarket matrix {form} {field} {symmetry}", " ".join(sizes.cells)]
     seen: dict[tuple[int, ...], int] = {}
-    for line, cells in entries:
+    # An array lists the lower triangle by columns, so each diagonal entry starts one.
+    diagonal = {0, *np.cumsum(range(height, 1, -1)).tolist()} if symmetry == "hermitian" else set()
+    for position, (line, cells) in enumerate(entries):
         values = [number(cell, line) for cell in cells]
         if len(cells) != indices + _VALUES[field] or any(value.imag for value in values):
             raise ValueError(f"line {line} must hold {indices + _VALUES[field]} real numbers.")
@@ -66,6 +74,21 @@ def read_market(text: str) -> np.ndarray:
                 raise ValueError(
                     f"line {line} sets the same entry as line {seen[place]}. Keep one."
                 )
+        if row == column if indices else position in diagonal:
+            _check_diagonal(values[indices:], symmetry, line)
         clean.append(" ".join([*cells[:indices], *(repr(v.real) for v in values[indices:])]))
     matrix = scipy_io.mmread(io.BytesIO("\n".join([*clean, ""]).encode()), spmatrix=False)
     return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
+
+
+def _check_diagonal(parts: list[complex], symmetry: str, line: int) -> None:
+    if symmetry == "skew-symmetric" and (any(parts) or not parts):
+        needed = "zero"
+    elif symmetry == "hermitian" and any(parts[1:]) and abs(parts[1]) > 1e-12 * abs(parts[0]):
+        needed = "real"
+    else:
+        return
+    raise ValueError(
+        f"line {line}: the diagonal of a {symmetry} matrix is {needed}. Correct the entry, or "
+        "write the whole matrix as general."
+    )

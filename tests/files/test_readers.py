@@ -105,7 +105,14 @@ def test_savetxt_round_trip(size, seed, delimiter, real, tmp_path_factory):
 
 @pytest.mark.parametrize("form", [np.array, sparse.coo_array])
 @pytest.mark.parametrize(
-    "matrix", [hermitian(3), hermitian(3).real, hermitian(3).imag, gaussian((2, 3))]
+    "matrix",
+    [
+        hermitian(3),
+        hermitian(3).real,
+        hermitian(3).imag,
+        gaussian((2, 3)),
+        np.array([[1, 2], [0, 7]], dtype=np.uint32),
+    ],
 )
 def test_matrix_market_round_trip(form, matrix, tmp_path):
     scipy_io.mmwrite(tmp_path / "matrix.mtx", form(matrix))
@@ -176,6 +183,9 @@ def test_a_leading_zero_coefficient_is_data(saved):
         (f"{BANNER} general\n2 2 1\n1 1 1 7\n", "line 3 must hold 3"),
         (f"{BANNER} general\n2 2 1\n0 1 1\n", "line 3: the indices"),
         (f"{BANNER} symmetric\n2 2 2\n1 2 1\n2 1 1\n", "line 4 sets the same entry as line 3"),
+        (f"{BANNER} skew-symmetric\n2 2 2\n2 1 1\n2 2 3\n", "line 4: the diagonal.*zero"),
+        ("%%MatrixMarket matrix array complex hermitian\n2 2\n1 0\n2 1\n3 1", "line 5.*real"),
+        (f"{BANNER} symetric\n1 1 1\n1 1 1\n", "its banner must read"),
         (f"{BANNER} general\n99999999 99999999 0\n", "limit of 1,024"),
         (npy(np.array([{}], dtype=object)), "pickles are never loaded"),
         (npy(np.eye(2))[:-8], "takes 32 bytes, but 24"),

@@ -1,5 +1,6 @@
 """Validation of the numbers and arrays that users pass."""
 
+import decimal
 import math
 import numbers
 from collections.abc import Collection
@@ -83,3 +84,10 @@ def numeric_array(value: Any, name: str, *, infinite: bool = False) -> np.ndarra
 def real_if_exact(array: np.ndarray) -> np.ndarray:
     """Drop an imaginary part that is exactly zero."""
     return array.real.copy() if np.iscomplexobj(array) and not array.imag.any() else array
+
+
+def shown(value: float, *, up: bool) -> str:
+    """Six digits of a bound, rounded outward, so that a user who copies them is not refused."""
+    context = decimal.Context(6, decimal.ROUND_CEILING if up else decimal.ROUND_FLOOR)
+    # The first rounding keeps 10.000000000000002 from showing as 10.0001.
+    return f"{float(context.create_decimal(f'{value:.14g}')):.6g}"

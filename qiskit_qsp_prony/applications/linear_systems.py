@@ -7,7 +7,7 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
-from .._checks import EPS, positive_number, tolerance
+from .._checks import EPS, positive_number, shown, tolerance
 from .._errors import ConvergenceError
 from .._limits import MAX_CIRCUIT_DEGREE
 from ..encoding.arrays import as_matrix, norm
@@ -125,6 +125,7 @@ def _kappa(encoding: Encoded, given: float | None) -> float:
     found = encoding.alpha / smallest
     if given is not None and given < found * (1 - 1e-9):
         raise ValueError(
-            f"kappa={given:g} is too small: the matrix needs {found:.6g}. Raise it, or omit it."
+            f"kappa={given:g} is too small: the matrix needs {shown(found, up=True)}. Raise it, "
+            "or omit it."
         )
     return max(found, float(given or 1))

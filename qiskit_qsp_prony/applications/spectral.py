@@ -28,13 +28,15 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
     energy, gap, tol = real_number(energy, "energy"), positive_number(gap, "gap"), tolerance(tol)
     encoding = hermitian_encoding(H)
     alpha = encoding.alpha
-    if abs(energy) > alpha * (1 + 1e-12):
+    beyond = max(0.0, abs(energy) - alpha)
+    if beyond >= gap / 2:
         raise ValueError(
-            f"energy={energy:g} is no eigenvalue: the spectrum lies in [{-alpha:.6g}, {alpha:.6g}]."
+            f"energy={energy:.12g} is no eigenvalue: the spectrum lies in [{-alpha:.12g}, "
+            f"{alpha:.12g}]."
         )
     centre = 0.0 if abs(energy) < 1e-14 * alpha else min(1.0, max(-1.0, energy / alpha))
     # An eigenvalue at exactly the gap must not slip inside it by rounding.
-    width = max(gap / alpha - 1e-13, gap / alpha / 2)
+    width = max((gap - beyond) / alpha - 1e-13, gap / alpha / 4)
     plan = design(
         encoding,
         partial(optimal.eigenvalue_filter, centre, width, max_degree=MAX_CIRCUIT_DEGREE),
@@ -68,5 +70,5 @@ def fermi_dirac(H: Operand, beta: float, mu: float = 0.0, *, tol: float = 1e-10)
         # The poles at mu ± iπ/beta set the rate at which the coefficients fall.
         pole = complex(mu, math.pi / beta) / encoding.alpha
         rate = max(float(np.arccosh(pole).real), 1e-300)
-        check_degree(math.log(1 / tol) / rate, MAX_CIRCUIT_DEGREE, "Lower beta, or raise tol.")
+        check_degree(math.log(1 / tol) / rate, MAX_CIRCUIT_DEGREE, "Lower beta.", tol)
     return transform_eigenvalues(encoding, lambda x: expit(beta * (mu - x)), tol)

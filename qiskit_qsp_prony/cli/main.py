@@ -13,6 +13,9 @@ _WORDING = {
     "or call qet(), which combines them": "or use the circuit command, which combines them",
     "Use qsvt()": "Use circuit --singular-values",
     "Pass kappa =": "Pass --kappa with",
+    "qet() or qsvt() a domain=": "the circuit command a --domain",
+    "qet() a domain=": "the circuit command a --domain",
+    "domain=": "--domain",
     'layout="binary"': "--layout binary",
 }
 

@@ -86,7 +86,7 @@ def as_vector(state: Vector, num_qubits: int, length: int, name: str) -> np.ndar
     if num_qubits > MAX_STATE_QUBITS:
         raise ValueError(
             f"A vector on {num_qubits} qubits is past the limit of {MAX_STATE_QUBITS}. "
-            "Pass a circuit that prepares the state."
+            "Give apply() or measured_circuit() a circuit that prepares the state."
         )
     vector = numeric_array(state.data if isinstance(state, Statevector) else state, name)
     if vector.ndim == 2 and 1 in vector.shape:

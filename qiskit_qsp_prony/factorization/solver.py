@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 from scipy import fft
 
-from .._checks import EPS, choice, integer, tolerance
+from .._checks import EPS, choice, integer, shown, tolerance
 from .._errors import ConvergenceError
 from .._limits import MAX_NEWTON_DEGREE, MAX_PRONY_GRID, check_degree
 from ..polynomials import chebyshev
@@ -112,10 +112,10 @@ def _peak_bound(coef: np.ndarray, tol: float) -> float:
         return float(bound)
     peak, where = find_peak(coef)
     if peak > 1 + max(min(tol / 2, 1e-10), 16 * EPS):
-        shown = f"{peak:.6g}" if peak > 1.0001 else f"{peak:.16g}"
+        top = shown(peak, up=True) if peak > 1.0001 else f"{peak:.16g}"
         raise ValueError(
-            f"The polynomial reaches {shown} at x = {abs(where):.6g}, above the bound 1. "
-            f"Divide it by {shown}, or call qet(), which rescales."
+            f"The polynomial reaches {top} at x = {abs(where):.6g}, above the bound 1. "
+            f"Divide it by {top}, or call qet(), which rescales."
         )
     return peak
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,10 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
         record = json.loads(data)
     except (ValueError, RecursionError) as error:
-        raise damaged(path, f"it is not valid JSON ({error})") from None
+        foreign = re.match(rb"\x93NUMPY|(\xef\xbb\xbf)?\s*[-+.#\[\w]", data)
+        if not foreign or FORMAT.encode() in data:
+            raise damaged(path, f"it is not valid JSON ({error})") from None
+        record = None
     if not isinstance(record, dict) or record.get("format") != FORMAT:
         raise ValueError(
             f'{path} is not a file of phase factors: it lacks "format": "{FORMAT}". '

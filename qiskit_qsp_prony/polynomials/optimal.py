@@ -23,7 +23,7 @@ def inverse(kappa: float, radius: float, tol: float, max_degree: int) -> Approxi
         return Approximation(np.array([0, scale]), scale, 1 - a)
     decay = 2 * math.atanh(a)
     order = 1 + np.ceil(math.log((1 - a) / tol) / decay)
-    check_degree(2 * order - 1, max_degree, "Lower kappa, by preconditioning, or raise tol.")
+    check_degree(2 * order - 1, max_degree, "Lower kappa, by preconditioning.", tol)
 
     def residual(x: np.ndarray) -> np.ndarray:
         # The paper's T_n + r T_(n-1) at ∓cosh(2 eta), in a form that does not cancel.
@@ -52,7 +52,7 @@ def eigenvalue_filter(centre: float, gap: float, tol: float, max_degree: int) ->
     # Off the centre both windows' side lobes add up, and one of them lowers the peak.
     lobe = tol if centre == 0 else tol / (2 + tol)
     order = np.ceil(math.acosh(1 / lobe) / max(2 * math.atanh(sine), 1e-300))
-    check_degree(fold * order, max_degree, "Widen gap, or raise tol.")
+    check_degree(fold * order, max_degree, "Widen gap.", tol)
 
     def window(t: np.ndarray) -> np.ndarray:
         half = np.sin(fold * t / 2)

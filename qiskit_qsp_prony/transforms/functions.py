@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .._checks import choice, tolerance
+from .._checks import choice, shown, tolerance
 from .._errors import ConvergenceError
 from .._limits import MAX_CIRCUIT_DEGREE
 from ..encoding.block_encoding import Operand, inside
@@ -153,7 +153,8 @@ def _inside(domain: np.ndarray, spectrum: np.ndarray, radius: float) -> np.ndarr
     if distance.max() > _EDGE * radius:
         raise ValueError(
             f"The spectrum has a value at {spectrum[distance.argmax()]:.12g}, outside domain. "
-            f"Widen domain: the spectrum spans [{spectrum.min():.6g}, {spectrum.max():.6g}]."
+            f"Widen domain: the spectrum spans [{shown(spectrum.min(), up=False)}, "
+            f"{shown(spectrum.max(), up=True)}]."
         )
     return closest
 

@@ -194,3 +194,21 @@ def test_bad_input(call, message):
 def test_removing_the_identity_term_keeps_a_sum_within_the_term_limit(monkeypatch):
     monkeypatch.setattr("qiskit_qsp_prony.encoding.oracles.paulis.MAX_PAULI_TERMS", len(H))
     assert distance(qsp.evolve(H, 0.3), linalg.expm(-0.3j * H.to_matrix())) <= 1e-10
+
+
+def test_an_energy_just_past_the_end_of_the_range():
+    result = qsp.filter_eigenstate(np.diag([-2, 0.2]), -2 - 1e-8, 0.5, tol=1e-6)
+    assert distance(result, np.diag([1, 0])) <= 1e-6
+
+
+def test_imaginary_time_points_to_qet():
+    with pytest.raises(TypeError, match=r"qet\(H, lambda x: numpy.exp\(-beta \* x\)\)"):
+        qsp.evolve(H, -1j)
+
+
+def test_a_solve_that_is_too_long_names_what_would_shorten_it(monkeypatch):
+    monkeypatch.setattr("qiskit_qsp_prony.simulation.aer.MAX_SIMULATED_GATES", 1000)
+    with pytest.raises(ValueError, match="lower kappa") as caught:
+        qsp.solve(with_condition(4, 100), np.ones(4), tol=0.5)
+    assert "tol" not in str(caught.value)
+    assert qsp.solve(with_condition(4, 2), np.ones(4), tol=0.5).x.shape == (4,)

@@ -115,3 +115,12 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match=r"No space.*phases\.json"):
         qsp.PhaseFactors([0.1]).save(path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(
+    "text", ["0.1 0.2 0.3", "0.1\n0.2\n", "0.1,0.2", "[0.1, 0.2]", "[0.1 0.2]"]
+)
+def test_another_tools_angles_are_not_called_damaged(text, tmp_path):
+    (tmp_path / "angles.txt").write_text(text)
+    with pytest.raises(ValueError, match=r"PhaseFactors\(angles, convention\)"):
+        qsp.PhaseFactors.load(tmp_path / "angles.txt")

@@ -12,6 +12,7 @@ from .encoding.block_encoding import BlockEncoding as BlockEncoding
 from .encoding.states import AppliedState as AppliedState
 from .factorization.phase_factors import PhaseFactors as PhaseFactors
 from .factorization.solver import find_phases as find_phases
+from .files.readers import read_operator as read_operator
 from .hardware.estimation import Expectation as Expectation
 from .hardware.estimation import expectation_value as expectation_value
 from .hardware.export import to_qasm3 as to_qasm3

@@ -15,7 +15,7 @@ from ..applications.evolution import evolve
 from ..encoding.block_encoding import BlockEncoding, Operand
 from ..factorization.solver import find_phases
 from ..files import writers
-from ..files.readers import read_operator, read_vector
+from ..files.readers import read_matrix_or_sum, read_vector
 from ..hardware.resources import estimate_resources
 from ..polynomials import targets
 from ..polynomials.approximation import approximate
@@ -127,7 +127,9 @@ def _function(args: Namespace) -> Function:
 def _operator(args: Namespace) -> tuple[np.ndarray | SparsePauliOp, Operand]:
     """The file's content, and what to hand to the library."""
     with stage("reading the matrix"):
-        operator = read_operator(args.matrix, square=not getattr(args, "singular_values", False))
+        operator = read_matrix_or_sum(
+            args.matrix, square=not getattr(args, "singular_values", False)
+        )
     if args.layout is None:
         return operator, operator
     if not isinstance(operator, SparsePauliOp):

@@ -114,8 +114,9 @@ def _peak_bound(coef: np.ndarray, tol: float) -> float:
     if peak > 1 + max(min(tol / 2, 1e-10), 16 * EPS):
         top = shown(peak, up=True) if peak > 1.0001 else f"{peak:.16g}"
         raise ValueError(
-            f"The polynomial reaches {top} at x = {abs(where):.6g}, above the bound 1. "
-            f"Divide it by {top}, or call qet(), which rescales."
+            f"The polynomial reaches {peak:.{6 if peak > 1.0001 else 16}g} at x = "
+            f"{abs(where):.6g}, above the bound 1. Divide it by {top}, or call qet(), which "
+            "rescales."
         )
     return peak
 

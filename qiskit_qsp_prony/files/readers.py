@@ -1,8 +1,9 @@
-"""Matrices, Pauli sums and vectors from files. The content decides the format, not the name."""
+"""Matrices, Pauli sums, vectors and angles from files. The content decides the format."""
 
+import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,11 @@ from qiskit.quantum_info import SparsePauliOp
 from .._checks import numeric_array
 from .._files import read_bounded
 from ..encoding.arrays import as_matrix
+from ..factorization.phase_factors import PhaseFactors
+from ..factorization.storage import FORMAT
 from .market import BANNER, read_market
 from .npy import MAGIC, read_npy
+from .paulis.forms import find_form, read_form
 from .tables import Table, read_table
 from .text import Line, content_lines, decode, is_number
 
@@ -20,42 +24,90 @@ _PAULI = re.compile(r"[IXYZ]+", re.IGNORECASE)
 _MARK_HEADER = "Put # before it if it is a header, or write 0.0 if it is data."
 
 
-def read_operator(path: Path, *, square: bool = True) -> np.ndarray | SparsePauliOp:
-    """A matrix or a Pauli sum. Knowing that it is ``square`` settles some doubts about headers."""
+def read_operator(path: str | os.PathLike[str]) -> np.ndarray | SparsePauliOp:
+    """Read a matrix or a Pauli sum from a file, as the ``qsp-prony`` command does.
+
+    A matrix may be text, ``.npy`` or Matrix Market. A Pauli sum may be a list of labels and
+    weights, JSON, or as Qiskit, OpenFermion or PennyLane print it. The content decides, and none of
+    it is run as code.
+
+    Raises:
+        ValueError: The file is in no such form, or could be read in two ways. The message has
+            the line.
+    """
+    return read_matrix_or_sum(Path(path), square=True)
+
+
+def read_matrix_or_sum(path: Path, *, square: bool) -> np.ndarray | SparsePauliOp:
+    """:func:`read_operator`. Expecting a ``square`` matrix settles some doubts about headers."""
     with _naming(path):
         content = _load(path)
         if isinstance(content, np.ndarray):
             return as_matrix(content, "the array")
-        table = read_table(content)
-        if table.width == 1 and any("," in cell for cell in table.column(0)):
-            table = read_table(content, ",")  # Ragged rows, rather than one column of decimals.
-        labels = _pauli_column(table)
-        if labels is not None:
-            return _pauli_sum(table, labels)
-        _drop_row_names(table)
-        if table.has_column_numbers() and len(table.rows) != table.width:
-            if not square or len(table.rows) != table.width + 1:
-                raise ValueError(
-                    f"line {table.rows[0].line} only counts the columns. {_MARK_HEADER}"
-                )
-            del table.rows[0]
-        if table.counts_rows() and len(table.rows) not in (1, table.width):
-            raise ValueError(
-                f"from line {table.rows[0].line} the first column only counts the rows. If it is "
-                "an index, head it 'index' or remove it; if it is data, write 1.0 for 1."
-            )
-        return as_matrix(table.numbers(), "the matrix")
+        form = find_form(content)
+        if form is None:
+            return _table(content_lines(content), square)
+        try:
+            return read_form(form, content)
+        except ValueError:
+            # The mark may have stood in a table's title, header or row names.
+            with suppress(ValueError):
+                found = _table(content_lines(content), square)
+                if isinstance(found, SparsePauliOp) or min(found.shape) > 1:
+                    return found
+            raise
+
+
+def _table(content: list[Line], square: bool) -> np.ndarray | SparsePauliOp:
+    table = read_table(content)
+    if table.width == 1 and any("," in cell for cell in table.column(0)):
+        table = read_table(content, ",")  # Ragged rows, rather than one column of decimals.
+    labels = _pauli_column(table)
+    if labels is not None:
+        return _pauli_sum(table, labels)
+    _drop_row_names(table)
+    if table.has_column_numbers() and len(table.rows) != table.width:
+        if not square or len(table.rows) != table.width + 1:
+            raise ValueError(f"line {table.rows[0].line} only counts the columns. {_MARK_HEADER}")
+        del table.rows[0]
+    if table.counts_rows() and len(table.rows) not in (1, table.width):
+        raise ValueError(
+            f"from line {table.rows[0].line} the first column only counts the rows. If it is "
+            "an index, head it 'index' or remove it; if it is data, write 1.0 for 1."
+        )
+    return as_matrix(table.numbers(), "the matrix")
 
 
 def read_vector(path: Path, length: int | None = None) -> np.ndarray:
     """A row or a column of numbers. Knowing its ``length`` settles some doubts about headers."""
     with _naming(path):
         content = _load(path)
-        values = content if isinstance(content, np.ndarray) else _vector(content, length)
+        values = (
+            content if isinstance(content, np.ndarray) else _vector(_vector_lines(content), length)
+        )
         vector = numeric_array(values, "the vector")
         if vector.size == 0 or vector.size != max(vector.shape, default=1):
             raise ValueError(f"it must hold one row or one column, not shape {vector.shape}.")
         return vector.ravel()
+
+
+def read_angles(path: Path, convention: str | None) -> PhaseFactors:
+    """Our phases file, or a row or a column of angles in the given ``convention``."""
+    data = read_bounded(path)
+    if data.lstrip()[:1] == b"{" or FORMAT.encode() in data:
+        phases = PhaseFactors.load(path)
+        stated = phases.convention
+    else:
+        note = re.search(rb"^# convention: ([\w-]+)", data, re.MULTILINE)  # As `phases` prints it.
+        stated = note[1].decode() if note else convention or ""
+        if not stated:
+            raise ValueError(f"{path} holds bare angles. Name theirs with --convention.")
+        angles = read_vector(path)
+        with _naming(path):
+            phases = PhaseFactors(angles, stated)
+    if convention not in (None, stated):
+        raise ValueError(f"{path} says that its convention is {stated}. Leave --convention out.")
+    return phases
 
 
 @contextmanager
@@ -66,7 +118,7 @@ def _naming(path: Path) -> Iterator[None]:
         raise ValueError(f"{path}: {str(error).removeprefix(f'{path} ')}") from None
 
 
-def _load(path: Path) -> np.ndarray | list[Line]:
+def _load(path: Path) -> np.ndarray | str:
     data = read_bounded(path)
     if data.startswith(MAGIC):
         return read_npy(data)
@@ -75,7 +127,14 @@ def _load(path: Path) -> np.ndarray | list[Line]:
         return read_market(text)
     if path.suffix.lower() == ".mtx":
         raise ValueError("line 1 must be a banner: '%%MatrixMarket matrix array real general'.")
-    return content_lines(text)
+    return text
+
+
+def _vector_lines(text: str) -> list[Line]:
+    """The lines, with a list in one pair of brackets on one of them, however it was wrapped."""
+    lines = content_lines(text)
+    joined = " ".join(line.text.strip() for line in lines)
+    return [Line(lines[0].number, joined)] if re.fullmatch(r"\[[^\[\];]*\]", joined) else lines
 
 
 def _vector(lines: list[Line], length: int | None) -> list[list[complex]]:

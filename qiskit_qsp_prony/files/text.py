@@ -53,10 +53,11 @@ def decode(data: bytes) -> str:
     return text.translate(_TYPOGRAPHY)
 
 
-def content_lines(text: str) -> list[Line]:
-    """The lines that are neither blank nor comments."""
+def content_lines(text: str, *, commas: bool = False) -> list[Line]:
+    """The lines that are neither blank nor comments. One of only ``commas`` is blank by default."""
+    blank = " \t\f" if commas else " \t,;\f"
     lines = (_COMMENT.sub("", line) for line in re.split(r"\r\n|\r|\n", text))
-    return [Line(number, line) for number, line in enumerate(lines, 1) if line.strip(" \t,;\f")]
+    return [Line(number, line) for number, line in enumerate(lines, 1) if line.strip(blank)]
 
 
 def is_number(cell: str) -> bool:

@@ -9,7 +9,7 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy import io as scipy_io
 from scipy import sparse
 
-from qiskit_qsp_prony.files.readers import read_operator, read_vector
+from qiskit_qsp_prony.files.readers import read_matrix_or_sum, read_operator, read_vector
 from tests.problems import gaussian, hermitian
 from tests.reference import assert_close
 
@@ -61,6 +61,8 @@ def npy(array):
         "Unnamed: 0,0,1\n0,1.5,-2\n1,0.25,4\n",
         "      0    1\n0  1.50 -2.0\n1  0.25  4.0\n",
         "0,1\n1.5,-2\n0.25,4\n",
+        "X1 1.5 -2\nX2 0.25 4\n",
+        "X1,X2\n1.5,-2\n0.25,4\n",
         '"a" "b"\n"up" 1.5 -2\n"down" 0.25 4\n',
         ",,1.5,-2\n,,0.25,4\n",
         f"{BANNER} general\n% note\n2 2 4\n1 1 1,5\n1 2 -2\n2 1 0,25\n2 2 4\n".encode("utf-16"),
@@ -146,6 +148,8 @@ def test_pauli_lists(content, saved):
         "0\n0.5\n-2.0\n3.25\n",
         "0,1,2\n0.5,-2,3.25\n",
         "0 0.5\n1 -2\n2 3.25\n",
+        "[\n  0.5,\n  -2,\n  3.25\n]\n",
+        "[ 0.5  -2.\n  3.25]\n",
         npy(np.array([[0.5], [-2], [3.25]])),
     ],
 )
@@ -215,4 +219,4 @@ def test_doubtful_vectors_are_refused(content, message, saved):
 
 def test_column_numbers_are_doubtful_when_any_shape_will_do(saved):
     with pytest.raises(ValueError, match="line 1 only counts the columns"):
-        read_operator(saved("0,1\n1.5,-2\n0.25,4\n"), square=False)
+        read_matrix_or_sum(saved("0,1\n1.5,-2\n0.25,4\n"), square=False)

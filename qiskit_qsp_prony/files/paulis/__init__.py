@@ -1,0 +1,1 @@
+"""Pauli sums as other tools print and save them."""

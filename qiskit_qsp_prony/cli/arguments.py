@@ -15,6 +15,7 @@ TARGETS = {
     "reciprocal": "kappa",
     "fermi-dirac": "beta",
 }
+_CONVENTIONS = ["wx", "wx-imag", "reflection"]
 
 
 class UsageError(Exception):
@@ -43,9 +44,9 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
         sub.add_argument("-o", "--output", type=Path, metavar="FILE", help=f"write {output}")
         sub.add_argument("--json", action="store_true", help="report as JSON")
         if name != "phases":
-            sub.add_argument("matrix", type=Path, help="text, .npy, Matrix Market or a Pauli list")
+            sub.add_argument("matrix", type=Path, help="text, .npy, Matrix Market or a Pauli sum")
             sub.add_argument(
-                "--layout", choices=["binary", "unary"], help="for a Pauli list (default binary)"
+                "--layout", choices=["binary", "unary"], help="for a Pauli sum (default binary)"
             )
         return sub
 
@@ -65,10 +66,13 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     sub.add_argument(
         "--method", choices=["auto", "prony", "prony-hankel", "newton"], default="auto"
     )
-    sub.add_argument("--convention", choices=["wx", "wx-imag", "reflection"], default="wx")
+    sub.add_argument("--convention", choices=_CONVENTIONS, default="wx")
 
     sub = circuit_command("circuit", "Build the circuit of f(A).")
-    _add_function(sub)
+    _add_function(sub).add_argument(
+        "--angles", type=Path, metavar="FILE", help="a phases file, or a row or column of angles"
+    )
+    sub.add_argument("--convention", choices=_CONVENTIONS, help="that of bare --angles")
     sub.add_argument("--singular-values", action="store_true", help="transform those (QSVT)")
     sub.add_argument(
         "--domain",
@@ -103,7 +107,7 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     return args
 
 
-def _add_function(parser: argparse.ArgumentParser) -> None:
+def _add_function(parser: argparse.ArgumentParser) -> argparse._MutuallyExclusiveGroup:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument(
         "--target",
@@ -115,12 +119,19 @@ def _add_function(parser: argparse.ArgumentParser) -> None:
     for parameter in dict.fromkeys(TARGETS.values()):
         users = " and ".join(name for name, own in TARGETS.items() if own == parameter)
         parser.add_argument(f"--{parameter}", type=float, help=f"for {users}")
+    return source
 
 
 def _check_parameters(args: argparse.Namespace) -> None:
+    angles = getattr(args, "angles", None)
+    if args.command == "circuit" and args.convention and not angles:
+        raise UsageError("--convention has no meaning without --angles.")
+    if angles and args.domain:
+        raise UsageError("--domain has no meaning for --angles, whose polynomial is fixed.")
+    source = args.target or ("--angles" if angles else "--chebyshev")
     needed = TARGETS.get(args.target)
     if needed and getattr(args, needed) is None:
         raise UsageError(f"--target {args.target} needs --{needed}.")
     for parameter in TARGETS.values():
         if parameter != needed and getattr(args, parameter) is not None:
-            raise UsageError(f"--{parameter} has no meaning for {args.target or '--chebyshev'}.")
+            raise UsageError(f"--{parameter} has no meaning for {source}.")

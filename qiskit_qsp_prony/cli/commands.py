@@ -12,17 +12,19 @@ from scipy.special import expit
 from .._checks import EPS, positive_number
 from ..applications import linear_systems, spectral
 from ..applications.evolution import evolve
-from ..encoding.block_encoding import BlockEncoding, Operand
+from ..encoding.block_encoding import BlockEncoding, Operand, inside, wrap
 from ..factorization.solver import find_phases
 from ..files import writers
-from ..files.readers import read_matrix_or_sum, read_vector
+from ..files.readers import read_angles, read_matrix_or_sum, read_vector
 from ..hardware.resources import estimate_resources
 from ..polynomials import targets
 from ..polynomials.approximation import approximate
 from ..polynomials.functions import Function
 from ..polynomials.supnorm import sup_norm
 from ..synthesis.lcu import PEAK
+from ..synthesis.sequence import qet_circuit
 from ..transforms.functions import qet, qsvt
+from ..transforms.pipeline import hermitian_encoding
 from ..transforms.transformed import Transformed
 from ..verification.comparison import verify
 from .arguments import TARGETS
@@ -63,27 +65,38 @@ def phases(args: Namespace) -> Report:
 
 def circuit(args: Namespace) -> Report:
     """``qsp-prony circuit``, and the applications that give a circuit."""
-    sources = args.matrix, getattr(args, "chebyshev", None)
+    sources = args.matrix, getattr(args, "chebyshev", None), getattr(args, "angles", None)
     writers.check_output(args.output, writers.CIRCUIT_SUFFIXES, *sources)
     operator, given = _operator(args)
     with stage("building the circuit"):
-        result, f = _transform(args, given)
+        result: BlockEncoding
+        if getattr(args, "angles", None):
+            result, f, facts = _from_angles(args, given)
+            degree, queries, scale = facts["degree"], facts["degree"], 1.0
+        else:
+            transformed, f = _transform(args, given)
+            result = transformed
+            degree, queries, scale = (
+                transformed.polynomial.degree(),
+                transformed.num_queries,
+                transformed.scale,
+            )
+            facts = {"error_bound": transformed.error * scale}
         resources = estimate_resources(result)
     report: Report = {
-        "degree": result.polynomial.degree(),
-        "queries": resources.num_queries,
+        "degree": degree,
+        "queries": queries,
         "qubits": resources.num_qubits,
         "system_qubits": result.num_system_qubits,
         "two_qubit_gates": resources.two_qubit_gates,
         "alpha": result.alpha,
-        "error_bound": result.error * result.scale,
-    }
+    } | facts
     if args.verify:
         with stage("simulating the block"):
             error = report["verified_error"] = verify(result, operator, f).error
         # The simulator rounds at every gate.
         gates = resources.two_qubit_gates + resources.rotations
-        allowed = args.tol * result.scale + EPS * gates * result.alpha
+        allowed = args.tol * scale + EPS * gates * result.alpha
         if not error <= allowed:
             raise ValueError(
                 f"Verification found an error of {error:.1e}, above the {allowed:.1e} "
@@ -94,6 +107,18 @@ def circuit(args: Namespace) -> Report:
             writers.write_circuit(args.output, result.circuit)
         report["output"] = str(args.output)
     return report
+
+
+def _from_angles(args: Namespace, A: Operand) -> tuple[BlockEncoding, Function, Report]:
+    """The circuit of given angles, their polynomial in the units of ``A``, and what to report."""
+    phases = read_angles(args.angles, args.convention)
+    encoded = inside(A) if args.singular_values else hermitian_encoding(A)
+    built = qet_circuit(wrap(BlockEncoding, encoded), phases)
+    return (
+        BlockEncoding(built, encoded.oracle.num_system),
+        lambda x: phases.evaluate(np.clip(x / encoded.alpha, -1, 1)),
+        {"degree": phases.degree, "input_alpha": encoded.alpha, "scale": phases.scale},
+    )
 
 
 def solve(args: Namespace) -> Report:

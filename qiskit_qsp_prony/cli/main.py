@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import warnings
 from typing import Any
 
 from .arguments import UsageError, parse
@@ -22,6 +23,20 @@ _WORDING = {
 
 def main(argv: list[str] | None = None) -> int:
     """Run ``qsp-prony``. The exit status is 0, 1 for a failure, or 2 for bad arguments."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        status, problem = _run(argv)
+    notes = list(dict.fromkeys(str(warning.message) for warning in caught))
+    if problem:  # A warning may be its cause.
+        _say("error", " ".join([problem, *notes]))
+    else:
+        for note in notes:
+            _say("warning", note)
+    return status
+
+
+def _run(argv: list[str] | None) -> tuple[int, str]:
+    """The exit status, and what went wrong."""
     try:
         args = parse(argv)
         from . import commands  # After parsing, so that --help does not wait for Qiskit.
@@ -30,24 +45,23 @@ def main(argv: list[str] | None = None) -> int:
         report = run.get(args.command, commands.circuit)(args)
         print(_as_json(report) if args.json else _as_text(report), flush=True)
     except UsageError as error:
-        return _fail(str(error), 2)
+        return 2, str(error)
     except KeyboardInterrupt:
-        return _fail("interrupted", 130)
+        return 130, "interrupted"
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+        return 1, ""
     except OSError as error:
-        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        return 1, f"{error.filename}: {error.strerror}" if error.filename else str(error)
     except Exception as error:
-        return _fail(str(error) or type(error).__name__)
-    return 0
+        return 1, str(error) or type(error).__name__
+    return 0, ""
 
 
-def _fail(message: str, status: int = 1) -> int:
+def _say(kind: str, message: str) -> None:
     for library, command_line in _WORDING.items():
         message = message.replace(library, command_line)
-    print("qsp-prony: error:", *message.split(), file=sys.stderr)
-    return status
+    print(f"qsp-prony: {kind}:", *message.split(), file=sys.stderr)
 
 
 def _as_json(report: dict[str, Any]) -> str:

@@ -13,7 +13,14 @@ from scipy import io, linalg
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.cli import progress
 from qiskit_qsp_prony.cli.main import main
-from tests.reference import assert_close, block_of, judging_points, phase_error, sequence_value
+from tests.reference import (
+    assert_close,
+    block_of,
+    function_of,
+    judging_points,
+    phase_error,
+    sequence_value,
+)
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 MATRIX = np.loadtxt(EXAMPLES / "matrix.csv", delimiter=",")
@@ -27,6 +34,7 @@ def in_a_copy_of_the_examples(tmp_path, monkeypatch):
 @pytest.fixture
 def report(capsys):
     def run(command):
+        capsys.readouterr()
         assert main([*command.split(), "--json"]) == 0, capsys.readouterr().err
         return json.loads(capsys.readouterr().out)
 
@@ -84,6 +92,38 @@ def test_applications(command, report):
     assert 0 < found["verified_error"] <= found["error_bound"] < 1e-5
 
 
+@pytest.mark.parametrize("convention", ["wx", "wx-imag", "reflection"])
+@pytest.mark.parametrize("form", ["ours", "row", "column"])
+def test_a_circuit_from_angles(convention, form, report):
+    angles, flag = [0.3, -1.1, 0.2, 0.7], f"--convention {convention}"
+    if form == "ours":
+        qsp.PhaseFactors(angles, convention).save("angles")
+        assert main(["circuit", "matrix.csv", "--angles", "angles", "--convention", "wx"]) == (
+            convention != "wx"
+        )
+        flag = ""
+    else:
+        np.savetxt("angles", [angles] if form == "row" else angles, delimiter=",")
+    found = report(f"circuit matrix.csv --angles angles {flag} --verify -o out.qpy")
+    with open("out.qpy", "rb") as file:
+        block = block_of(qpy.load(file)[0], 4)
+    x = MATRIX / found["input_alpha"]
+    expected = function_of(
+        x, lambda x: np.float64(sequence_value(angles, x.clip(-1, 1), convention))
+    )
+    assert_close(block, expected, 1e-12)
+    assert (found["queries"], found["alpha"]) == (3, 1)
+    assert (
+        report(f"circuit matrix.mtx --angles angles {flag} --singular-values --verify")["qubits"]
+        == 4
+    )
+
+
+def test_a_pauli_sum_in_another_tools_form(report):
+    Path("sum.txt").write_text("(0.5+0j) [] +\n(-0.25+0j) [Z0] +\n(0.1+0j) [X0 Y1]")
+    assert report("evolve sum.txt --time 1 --verify")["verified_error"] <= 1e-10
+
+
 def test_solve(report):
     expected = linalg.solve(io.mmread("matrix.mtx", spmatrix=False).toarray(), np.loadtxt("b.txt"))
     assert_close(report("solve matrix.mtx b.txt -o x.txt")["x"], expected, 1e-6)
@@ -105,6 +145,10 @@ def test_solve(report):
         ("phases --chebyshev b.txt", 1, "mixed parity"),
         ("phases --chebyshev b.txt -o b.txt", 1, "also an input"),
         ("circuit matrix.mtx --target sine --tau 1", 1, "--singular-values"),
+        ("circuit matrix.csv --angles b.txt", 1, "with --convention"),
+        ("circuit matrix.mtx --angles b.txt --convention wx", 1, "--singular-values"),
+        ("circuit matrix.csv --angles b.txt --domain 0 1", 2, "--domain has no meaning"),
+        ("circuit matrix.csv --chebyshev b.txt --convention wx", 2, "without --angles"),
         ("invert matrix.csv -o out.pdf", 1, "must end in .qpy"),
         ("invert matrix.csv -o nowhere/out.qpy", 1, "No such folder"),
         ("invert matrix.csv --layout unary", 1, "for a Pauli list"),

@@ -108,6 +108,8 @@ def test_signs_widths_and_weights_left_out(text, labels, weights, read):
         ("0.5 * II 0.25 * IZ", "line 1.*written sum"),
         ("0.5\n-0.25 Z0", "line 1.*indexed"),
         ("0.5 I0\nZ0\n0.1 X1", "line 2.*indexed"),
+        ("0.5 X0\n-\n0.1 Z0", "line 2 holds only dashes"),
+        ("X0,0.5\nZ0,(0.25)", r"line 2: '\(0.25\)' is not a number"),
         ("0.5 X0\n0.1 ZZ", "line 2.*no qubit numbers"),
         ("0.5 X99999999999", "line 1.*too wide"),
         ("II\n0.5\nIZ\n-0.25\nYX", "line 5.*alternate"),

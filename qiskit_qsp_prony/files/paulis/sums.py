@@ -38,16 +38,26 @@ def read_calls(lines: list[Line]) -> list[Entry]:
 
 def read_written(lines: list[Line]) -> list[Entry]:
     """Terms like ``0.1 * YX`` or ``0.1 X0 Y1``; or, on a line of its own, ``X0 Y1 0.1``."""
-    swapped = re.compile(rf"\s*({_LETTERS})(?:[ \t]*[,;|:][ \t]*|[ \t]+)({_WEIGHT})\s*")
     lines = [Line(n, text.replace('"', "").strip(" \t,;")) for n, text in lines]
-    if swapped.fullmatch(lines[-1].text):
-        matches = [(line, swapped.fullmatch(line.text)) for line in lines]
-        lines = [Line(line.number, f"{m[2]} {m[1]}") if m else line for line, m in matches]
-    return _read(
-        lines,
-        rf"(?:{_LETTERS}|{DENSE})(?!\w)",
-        lambda text, line: label_of(re.sub("[*@⊗]", " ", text), line),
-    )
+    listed = re.compile(rf"({_LETTERS}|I+)(?:[ \t]*[,;|:][ \t]*|[ \t]+)(.+)")
+    if any((m := listed.fullmatch(text)) and is_number(m[2]) for _, text in lines):
+        return _read_list(lines, listed)
+    return _read(lines, rf"(?:{_LETTERS}|{DENSE})(?!\w)", _written)
+
+
+def _read_list(lines: list[Line], pattern: re.Pattern[str]) -> list[Entry]:
+    entries, weights = [], []
+    for line, text in lines:
+        if not (found := pattern.fullmatch(text)):
+            raise ValueError(f"line {line}: {text!r:.40} needs both its letters and a weight.")
+        entries.append(Entry(line, _written(found[1], line), number(found[2], line)))
+        weights.append(Row(line, [found[2]]))
+    check_decimal_marks(weights, ";" if ";" in lines[0].text else " ")
+    return entries
+
+
+def _written(text: str, line: int) -> Label:
+    return label_of(re.sub("[*@⊗]", " ", text), line)
 
 
 def read_alternating(lines: list[Line]) -> list[Entry]:
@@ -85,6 +95,9 @@ def _value(line: int, text: str) -> complex:
 
 def _read(lines: list[Line], operator: str, label: Callable[[str, int], Label]) -> list[Entry]:
     """Terms with signs or line ends between them."""
+    for line in lines:
+        if not line.text.strip(" \t-"):  # A rule or an empty cell, rather than a sign.
+            raise ValueError(f"line {line.number} holds only dashes. Remove it, or join a term.")
     text = "\n".join(line.text for line in lines)
     starts = list(accumulate(len(line.text) + 1 for line in lines))
     term = re.compile(rf"(?:(?P<weight>{_WEIGHT})(?P<gap>{_GAP}))?(?P<operator>{operator})")

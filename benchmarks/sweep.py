@@ -1,20 +1,23 @@
-"""10,000 seeded random polynomials through ``find_phases``, each judged by plain products."""
+"""Seeded random polynomials through ``find_phases``, and seeded calls from end to end."""
 
 import os
 import sys
 from collections import defaultdict
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
 
 import qiskit_qsp_prony as qsp
+from tests import end_to_end
 from tests.problems import sweep_polynomial
 from tests.reference import phase_error
 
 from .measure import heading, row
 
 COUNT = 10_000
+CASES = 5_500
 TOL = 1e-12
 
 
@@ -28,18 +31,36 @@ def trial(seed: int) -> tuple[str | None, float]:
     return (phases.method if error <= TOL else "wrong or NaN"), error
 
 
-def main() -> None:
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # For the workers, which fill the cores already.
-    errors = defaultdict(list, {"prony": [], "newton": [], "raised": [], "wrong or NaN": []})
+def sweep(work: Callable[[int], object], count: int) -> list:
+    # For the workers, which fill the cores already.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", RAYON_NUM_THREADS="1")
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        for outcome, error in pool.map(trial, range(COUNT), chunksize=20):
-            errors[outcome].append(error)
-    heading("The sweep", "Outcome", "Polynomials", "Median error", "Largest error")
+        return list(pool.map(work, range(count), chunksize=20))
+
+
+def phases() -> bool:
+    errors = defaultdict(list, {"prony": [], "newton": [], "raised": [], "wrong or NaN": []})
+    for outcome, error in sweep(trial, COUNT):
+        errors[outcome].append(error)
+    heading("Phases", "Outcome", "Polynomials", "Median error", "Largest error")
     for outcome, found in errors.items():
         figures = (f"{f(found):.0e}" if found else "" for f in (np.median, np.max))
         row([outcome, f"{len(found):,}", *figures])
-    sys.exit(bool(errors["wrong or NaN"]))
+    return not errors["wrong or NaN"]
+
+
+def calls(outcomes: list[end_to_end.Outcome]) -> bool:
+    verdicts = "right", "raised", "warned", "wrong"
+    heading("From end to end", "Call", *verdicts, "Largest error over tol")
+    for call in dict.fromkeys(end_to_end.CALLS):
+        own = [outcome for outcome in outcomes if outcome.call == call]
+        counts = (sum(outcome.verdict == verdict for outcome in own) for verdict in verdicts)
+        row([call, *counts, f"{max(o.miss for o in own if o.verdict != 'warned'):.3f}"])
+    wrong = [seed for seed, outcome in enumerate(outcomes) if outcome.verdict == "wrong"]
+    if wrong:
+        print("Wrong seeds:", *wrong)
+    return not wrong
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(not all([phases(), calls(sweep(end_to_end.trial, CASES))]))

@@ -10,7 +10,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from qiskit_qsp_prony import _limits
+from qiskit_qsp_prony import _limits, read_operator
 from qiskit_qsp_prony.cli.main import main
 
 ROOT = Path(__file__).parents[1]
@@ -63,3 +63,17 @@ def test_the_page_on_limits_has_each_limit():
     assert shown == [
         f"{value:,}" for name, value in vars(_limits).items() if name.startswith("MAX")
     ]
+
+
+def test_each_sample_of_a_pauli_sum_reads(tmp_path):
+    page = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
+    section = page.split("## Pauli sums from")[1].split("\n## ")[0]
+    samples = re.findall(r"\| `(.*)` \|$", section, re.M)
+    assert len(samples) == 10
+    for sample in samples:
+        (tmp_path / "sum").write_text(sample.replace("⏎", "\n"))
+        assert read_operator(tmp_path / "sum").to_list() == [
+            ("II", 0.5),
+            ("IZ", -0.25),
+            ("YX", 0.1),
+        ]

@@ -10,7 +10,15 @@ from numpy.polynomial import Chebyshev
 from qiskit_ibm_runtime.fake_provider import FakeFez
 
 import qiskit_qsp_prony as qsp
-from tests.problems import gaussian, heisenberg, hermitian, ising, random_polynomial, with_condition
+from tests.problems import (
+    gaussian,
+    heisenberg,
+    hermitian,
+    ising,
+    random_polynomial,
+    with_condition,
+    with_spectrum,
+)
 from tests.reference import cx_count
 
 from .measure import heading, peak_megabytes, row, seconds
@@ -72,6 +80,32 @@ def wide() -> None:
         row([layout, *(f"{count:,}" for count in counts), f"{elapsed:.1f}"])
 
 
+def ranges() -> None:
+    heading("Where the spectrum is, to 1e-8", "Problem", "Calls", "alpha / norm", "Seconds")
+    cases = {
+        f"{name}, definite, κ = {kappa:,}": partial(
+            call, with_spectrum(np.geomspace(1, 1 / kappa, 4)), tol=1e-8
+        )
+        for name, call in (("inverse", qsp.invert), ("square root", partial(qsp.qet, f=np.sqrt)))
+        for kappa in (100, 10**4, 10**6)
+    }
+    for gap in (1e-2, 1e-3, 1e-4):
+        domain = [(-1, -gap), (gap, 1)]
+        cases[f"sign, gap {gap:g}"] = partial(
+            qsp.qet, np.diag([-1, 1]), np.sign, domain=domain, tol=1e-8
+        )
+    for name, work in cases.items():
+        result = work()
+        row(
+            [
+                name,
+                f"{result.num_queries:,}",
+                f"{result.alpha / result.scale:.2f}",
+                f"{seconds(work):.2f}",
+            ]
+        )
+
+
 def solving() -> None:
     heading("solve at tol=1e-6", "Size", "Condition", "Seconds", "Relative error")
     for size, condition in ((2, 10), (4, 50), (8, 200)):
@@ -83,6 +117,7 @@ def solving() -> None:
 
 if __name__ == "__main__":
     gate_counts()
+    ranges()
     growth()
     wide()
     solving()

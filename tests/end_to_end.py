@@ -179,9 +179,15 @@ def _transformed(rng, call, given, matrix, tol):
     block = encoding.to_matrix()[: len(left), : right.shape[1]]
     # The simulator and SciPy round too.
     error = linalg.norm(block - (left * f(values)) @ right, 2) - 2e-16 * (gates + 50) * result.alpha
-    miss = error / (tol * result.scale)
+    miss = error / (tol * _largest(f, values, domain))
     right = miss <= 1 and error <= result.error * result.scale
     return Outcome("right" if right else "wrong", call, miss, result.num_queries * result.alpha)
+
+
+def _largest(f, values, domain):
+    """What ``tol`` is relative to: the largest ``|f|`` between the spectrum's ends."""
+    pairs = np.clip(domain or [(-np.inf, np.inf)], values.min(), values.max())
+    return np.abs(f(np.r_[values, np.linspace(*pairs.T, 20_001).ravel()])).max() or 1
 
 
 def _solved(rng, call, given, matrix, tol):

@@ -1,5 +1,7 @@
 """Seeded inputs for the tests and the benchmarks."""
 
+from pathlib import Path
+
 import numpy as np
 from numpy.polynomial import Chebyshev
 from qiskit import QuantumCircuit
@@ -19,6 +21,10 @@ def heisenberg(n):
     couplings = (("XX", 1), ("YY", 0.8), ("ZZ", 0.6))
     bonds = [(pauli, [i, i + 1], weight) for i in range(n - 1) for pauli, weight in couplings]
     return SparsePauliOp.from_sparse_list(bonds + [("Z", [i], 0.3) for i in range(n)], n)
+
+
+def molecule(name):
+    return qsp.read_operator(Path(__file__).parents[1] / "examples" / f"{name}.txt")
 
 
 def gaussian(shape, seed=0):

@@ -2,20 +2,23 @@
 
 import math
 from fractions import Fraction
+from functools import partial
 from numbers import Complex, Real
 
 import numpy as np
-from qiskit.quantum_info import PauliList, SparsePauliOp
 
 from .._checks import real_number, tolerance
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
-from ..encoding.arrays import as_matrix
-from ..encoding.block_encoding import BlockEncoding, Operand, inside
-from ..encoding.encoded import Encoded
+from ..encoding.block_encoding import Operand
 from ..polynomials.approximation import approximate_on
-from ..synthesis.lcu import PEAK
-from ..transforms.pipeline import build, design, hermitian_encoding
+from ..polynomials.intervals import Span
+from ..synthesis.amplification import Amplified
+from ..synthesis.lcu import PEAK, split
+from ..transforms.budget import design
+from ..transforms.building import build
+from ..transforms.choice import counting
 from ..transforms.transformed import Transformed
+from ..transforms.views import hermitian_encoding, views
 
 # A looser polynomial would be too far from a unitary for one round to reach 0.99.
 _LOOSEST_AMPLIFIED = 0.02
@@ -38,9 +41,9 @@ def evolve(H: Operand, time: float, *, tol: float = 1e-10, amplify: bool = True)
             "exp(-beta H), call qet(H, lambda x: numpy.exp(-beta * x))."
         )
     time, tol = real_number(time, "time"), tolerance(tol)
-    encoding, centre, moves = _centred(H)
-    rate = time if moves else 0.0
-    tau = abs(rate) * encoding.alpha
+    view = views(hermitian_encoding(H))[0]
+    centre, radius = view.span
+    tau = abs(time) * radius
     # Where the Bessel coefficients' Airy tail falls to tol.
     needed = tau + (1.5 * math.log(1 / tol)) ** (2 / 3) * (tau / 2) ** (1 / 3)
     check_degree(needed, MAX_CIRCUIT_DEGREE, "Evolve for a shorter time.")
@@ -48,12 +51,13 @@ def evolve(H: Operand, time: float, *, tol: float = 1e-10, amplify: bool = True)
         tol = min(tol, _LOOSEST_AMPLIFIED)
         tol -= 2 * tol**2
     plan = design(
-        encoding,
-        lambda share: approximate_on(lambda x: np.exp(-1j * rate * x), encoding.alpha, share),
+        view,
+        partial(approximate_on, lambda x: np.exp(-1j * time * x), Span(0.0, radius)),
         tol,
-        least_alpha=2 / PEAK if amplify else 0.0,
-        repeats=3 if amplify else 1,
+        (lambda coef: Amplified(split(coef, 2 / PEAK).parts)) if amplify else split,
     )
+    if amplify:  # To first order, amplification passes an error on at most unchanged.
+        plan = counting(plan, 2 * plan.error**2)
     # The product is taken exactly: a large centre would round the phase by far more than tol.
     turn = -centre * time
     phase = float(
@@ -62,27 +66,4 @@ def evolve(H: Operand, time: float, *, tol: float = 1e-10, amplify: bool = True)
             * np.exp(1j * float(-Fraction(centre) * Fraction(time) - Fraction(turn)))
         )
     )
-    return build(encoding, plan, amplify=amplify, centre=centre, phase=phase)
-
-
-def _centred(H: Operand) -> tuple[Encoded, float, bool]:
-    """The encoding of ``H`` less a multiple of the identity, the multiple, and if any is left."""
-    encoding = hermitian_encoding(H)
-    spectrum = encoding.spectrum
-    if isinstance(H, SparsePauliOp):
-        acts = (H.paulis.x | H.paulis.z).any(axis=1)
-        if acts.all():
-            return encoding, 0.0, True
-        # The imaginary parts are rounding beside the whole sum, but may not be beside the rest.
-        weights = np.asarray(SparsePauliOp(H.paulis, H.coeffs).coeffs, dtype=complex).real
-        centre = float(weights[~acts].sum())
-        if not acts.any():
-            return encoding, centre, False
-        rest = SparsePauliOp(PauliList.from_symplectic(H.paulis.z, H.paulis.x)[acts], weights[acts])
-        return inside(rest), centre, True
-    if isinstance(H, BlockEncoding) or spectrum is None:
-        return encoding, 0.0, True
-    centre = float(spectrum.min() / 2 + spectrum.max() / 2)
-    matrix = as_matrix(H)
-    shifted = (matrix + matrix.conj().T) / 2 - centre * np.eye(len(matrix))
-    return inside(shifted), centre, bool(shifted.any())
+    return build(plan, phase=phase)

@@ -9,15 +9,18 @@ from qiskit.quantum_info import Pauli, SparsePauliOp
 
 from .._checks import EPS, positive_number, shown, tolerance
 from .._errors import ConvergenceError
-from .._limits import MAX_CIRCUIT_DEGREE
 from ..encoding.arrays import as_matrix, norm
 from ..encoding.block_encoding import BlockEncoding, Operand, inside, wrap
 from ..encoding.encoded import Encoded
 from ..encoding.states import Vector, after_state, as_vector, simulate
-from ..polynomials import optimal
+from ..polynomials import intervals, optimal
+from ..polynomials.fitting import fit_on
 from ..simulation import aer
-from ..transforms.pipeline import build, design
+from ..transforms.building import build
+from ..transforms.choice import Probes, Way, choose
+from ..transforms.claims import count_outside, report
 from ..transforms.transformed import Transformed
+from ..transforms.views import plain_view, views
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,18 +43,20 @@ class Solution:
 
 
 def invert(A: Operand, *, tol: float = 1e-10, kappa: float | None = None) -> Transformed:
-    """Block-encode the inverse of a square matrix, with the minimax polynomial for ``1/x``.
+    """Block-encode the inverse of a square matrix, with a minimax polynomial for ``1/x``.
+
+    A definite matrix takes about ``sqrt(kappa)`` times fewer calls than any other.
 
     Args:
         A: An array, a ``SparsePauliOp`` or a :class:`BlockEncoding`; it need not be Hermitian.
-        tol: The spectral-norm error allowed, relative to ``kappa / alpha``, which is the norm of
-            the inverse when ``kappa`` is sharp.
+        tol: The spectral-norm error allowed, relative to the norm of the inverse; or to
+            ``kappa / alpha``, where the spectrum is not known.
         kappa: An upper bound on the encoding's ``alpha`` over the smallest singular value. For an
-            array that is the condition number, and it is found if left out.
+            array that is the condition number. It is found if the spectrum is known.
     """
     tol = tolerance(tol)
-    encoding = inside(A)
-    return _invert(encoding, _kappa(encoding, kappa), tol)
+    encoded = inside(A)
+    return _invert(encoded, _least_value(encoded, kappa), tol)
 
 
 def solve(A: Operand, b: Vector, *, tol: float = 1e-6, kappa: float | None = None) -> Solution:
@@ -64,13 +69,15 @@ def solve(A: Operand, b: Vector, *, tol: float = 1e-6, kappa: float | None = Non
         kappa: As for :func:`invert`.
     """
     tol = tolerance(tol)
-    encoding = inside(A)
-    kappa = _kappa(encoding, kappa)
-    aer.check_width(encoding.oracle.num_qubits + 1, None, encoding.narrower)
-    b = as_vector(b, encoding.oracle.num_system, encoding.shape[0], "b")
+    encoded = inside(A)
+    least = _least_value(encoded, kappa)
+    oracle = views(encoded)[0].encoded.oracle
+    aer.check_width(oracle.num_qubits + 1, None, encoded.narrower)
+    b = as_vector(b, oracle.num_system, encoded.shape[0], "b")
+    kappa = max(1.0, encoded.singular_values.high / least)
     try:
         # The norm of x can be kappa times smaller than that of the inverse times b.
-        inverse = _invert(encoding, kappa, tol / kappa)
+        inverse = _invert(encoded, least, tol / kappa)
     except ConvergenceError as error:
         reached = error.reached * kappa
         raise ConvergenceError(
@@ -81,12 +88,13 @@ def solve(A: Operand, b: Vector, *, tol: float = 1e-6, kappa: float | None = Non
         ) from None
     circuit, size = after_state(inside(inverse), inverse.circuit, b)
     x, probability = simulate(inside(inverse), circuit, size)
-    if encoding.spectrum is None:  # Nothing has confirmed kappa yet.
-        residual = norm(wrap(BlockEncoding, encoding).apply(x).state - b) / size if x.any() else 1.0
+    known = encoded.singular_values
+    if known.low < least * (1 - 1e-9) and not known.strict:  # Nothing has confirmed kappa.
+        residual = norm(wrap(BlockEncoding, encoded).apply(x).state - b) / size if x.any() else 1.0
         if residual > 2 * tol:
             raise ValueError(
-                f"The solution leaves a relative residual of {residual:.1e}: kappa={kappa:g} is "
-                "too small, or the matrix is singular. Raise kappa."
+                f"The solution leaves a relative residual of {residual:.1e}: kappa="
+                f"{encoded.alpha / least:g} is too small, or the matrix is singular. Raise kappa."
             )
     is_array = not isinstance(A, BlockEncoding | SparsePauliOp | Pauli)
     if is_array and np.isrealobj(as_matrix(A)) and np.isrealobj(b):
@@ -94,38 +102,75 @@ def solve(A: Operand, b: Vector, *, tol: float = 1e-6, kappa: float | None = Non
     return Solution(x, probability, circuit)
 
 
-def _invert(encoding: Encoded, kappa: float, tol: float) -> Transformed:
-    fit = partial(optimal.inverse, kappa, encoding.alpha, max_degree=MAX_CIRCUIT_DEGREE)
-    return build(encoding, design(encoding, fit, tol), "inverse")
+def _invert(encoded: Encoded, least: float, tol: float) -> Transformed:
+    """The inverse, for singular values from ``least`` up."""
+    spectrum, alpha = encoded.spectrum(), encoded.alpha
+    odd = Way(plain_view(encoded), partial(optimal.inverse, alpha / least, alpha))
+    ways = [*_hermitian_ways(encoded, least, tol), odd]
+    wrong = np.abs(spectrum.values) < least * (1 - 1e-9)
+    plan = choose(ways, tol, Probes(np.empty(0), np.empty(0)), spectrum.ends)
+    domain = np.array([[-np.inf, -least], [least, np.inf]])
+    return build(
+        count_outside(plan, np.reciprocal, spectrum.values[wrong], domain, spectrum), "inverse"
+    )
 
 
-def _kappa(encoding: Encoded, given: float | None) -> float:
-    """The bound to work with, checked against the singular values where they are known."""
-    if encoding.shape[0] != encoding.shape[1]:
+def _hermitian_ways(encoded: Encoded, least: float, tol: float) -> list[Way]:
+    """Polynomials of no parity, which need not cover the mirror image of the spectrum."""
+    view, spectrum = views(encoded)[0], encoded.spectrum()
+    if not encoded.hermitian:
+        return []
+    sides = []
+    for sign, far in ((-1, spectrum.low), (1, spectrum.high)):
+        own = sign * spectrum.values[sign * spectrum.values > 0]
+        near = max(least, own.min() if spectrum.complete and len(own) else 0)
+        if sign * far >= near * (1 - 1e-9):
+            sides.append((sign, near, max(near, sign * far)))
+    ways = []
+    if len(sides) == 1:
+        sign, near, _ = sides[0]
+        ways.append(Way(view, partial(optimal.definite_inverse, view.span, sign * near)))
+        low, high = view.span.ends[0]
+        if min(sign * low, sign * high) >= -1e-12 * view.span.radius:
+            return ways
+    domain = intervals.merge(np.array([sorted((s * near, s * far)) for s, near, far in sides]))
+    # The odd polynomial is the best there is for a spectrum and a range that are symmetric.
+    if len(sides) == 1 or (sides and (view.span.centre or max(s[1] for s in sides) > 1.3 * least)):
+        ways.append(Way(view, partial(fit_on, np.reciprocal, view.span, domain, None)))
+    return ways
+
+
+def _least_value(encoded: Encoded, kappa: float | None) -> float:
+    """A bound under the singular values: their own least where it is known, or else the claim."""
+    if encoded.shape[0] != encoded.shape[1]:
         raise ValueError(
-            f"The matrix is not square: its shape is {encoding.shape}. For a pseudo-inverse, call "
+            f"The matrix is not square: its shape is {encoded.shape}. For a pseudo-inverse, call "
             "qsvt() on its adjoint with 1/x and a domain."
         )
-    if given is not None and positive_number(given, "kappa") < 1:
-        raise ValueError(f"kappa is too small: it is at least 1 for every matrix, not {given}.")
-    spectrum = encoding.spectrum
-    if spectrum is None:
-        if given is None:
-            raise ValueError(
-                "kappa cannot be found without the matrix. Pass kappa = alpha / (the smallest "
-                f"singular value), or any larger number; here alpha = {encoding.alpha:.6g}."
-            )
-        return float(given)
-    smallest = float(np.abs(spectrum).min())
-    if smallest <= len(spectrum) * EPS * encoding.alpha:
+    if kappa is not None and positive_number(kappa, "kappa") < 1:
+        raise ValueError(f"kappa is too small: it is at least 1 for every matrix, not {kappa}.")
+    alpha, known = encoded.alpha, encoded.singular_values
+    least = min(known.low, alpha)
+    singular = least <= max(len(known.values), 4) * EPS * alpha
+    if singular and known.complete and (known.strict or kappa is None):
         raise ValueError(
-            f"The matrix is singular: its smallest singular value is {smallest:.3g}. Remove the "
+            f"The matrix is singular: its smallest singular value is {least:.3g}. Remove the "
             "dependent rows, or regularise it."
         )
-    found = encoding.alpha / smallest
-    if given is not None and given < found * (1 - 1e-9):
-        raise ValueError(
-            f"kappa={given:g} is too small: the matrix needs {shown(found, up=True)}. Raise it, "
-            "or omit it."
+    if kappa is None:
+        if singular:
+            raise ValueError(
+                "kappa cannot be found without the spectrum. Pass kappa = alpha / (the smallest "
+                f"singular value), or any larger number; here alpha = {alpha:.6g}."
+            )
+        return least
+    smallest = known.values.min(initial=np.inf)
+    if smallest < alpha / kappa * (1 - 1e-9):
+        needs = (
+            "is singular"
+            if singular and known.complete
+            else f"needs {shown(alpha / smallest, up=True)}"
         )
-    return max(found, float(given or 1))
+        report(known, f"kappa={kappa:g} is too small: the matrix {needs}. Raise it, or omit it.")
+        return alpha / kappa
+    return least if known.complete else max(least, alpha / kappa)

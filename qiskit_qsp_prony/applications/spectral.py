@@ -10,9 +10,14 @@ from .._checks import positive_number, real_number, tolerance
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..encoding.block_encoding import Operand
 from ..polynomials import optimal
+from ..polynomials.approximation import Approximation
+from ..polynomials.intervals import Span
+from ..transforms.building import build
+from ..transforms.choice import Probes, Way, choose, counting
+from ..transforms.claims import report
 from ..transforms.functions import transform_eigenvalues
-from ..transforms.pipeline import build, design, hermitian_encoding
 from ..transforms.transformed import Transformed
+from ..transforms.views import hermitian_encoding, views
 
 
 def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-10) -> Transformed:
@@ -26,33 +31,42 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
         tol: The spectral-norm error allowed.
     """
     energy, gap, tol = real_number(energy, "energy"), positive_number(gap, "gap"), tolerance(tol)
-    encoding = hermitian_encoding(H)
-    alpha = encoding.alpha
-    beyond = max(0.0, abs(energy) - alpha)
-    if beyond >= gap / 2:
+    encoded = hermitian_encoding(H)
+    alpha, spectrum = encoded.alpha, encoded.spectrum()
+    if abs(energy) - alpha >= gap / 2:
         raise ValueError(
             f"energy={energy:.12g} is no eigenvalue: the spectrum lies in [{-alpha:.12g}, "
             f"{alpha:.12g}]."
         )
-    centre = 0.0 if abs(energy) < 1e-14 * alpha else min(1.0, max(-1.0, energy / alpha))
+    distance = np.abs(spectrum.values - energy)
+    probes = Probes(spectrum.values, 1.0 * (distance < min(gap / 2, alpha / 8)))
+    ways = [Way(view, partial(_filter, view.span, energy, gap)) for view in views(encoded)]
+    plan = choose(ways, tol, probes, spectrum.ends)
+    misses = probes.misses(plan.view, plan.fit)
+    if misses.max() > tol:
+        index = misses.argmax()
+        report(
+            spectrum,
+            f"The eigenvalue {spectrum.values[index]:.12g} is {distance[index]:.3g} from energy: "
+            f"neither equal to it, nor gap={gap:g} away. Correct energy, or lower gap.",
+        )
+        # Such an eigenvalue may have been meant or not, so either value counts as wanted.
+        doubtful = (distance < gap) & (misses > tol)
+        other = Probes(probes.x[doubtful], 1 - probes.wanted[doubtful]).misses(plan.view, plan.fit)
+        plan = counting(plan, float(max(misses.max(), other.max())))
+    return build(plan)
+
+
+def _filter(span: Span, energy: float, gap: float, tol: float, max_degree: int) -> Approximation:
+    offset = energy - span.centre
+    beyond = max(0.0, abs(offset) - span.radius)
+    if beyond >= gap / 2 or not span.radius:
+        return Approximation(np.array([float(beyond < gap / 2)]), 1.0, 0.0)
+    centre = 0.0 if abs(offset) < 1e-14 * span.radius else float(span.unit(np.array(energy)))
     # An eigenvalue at exactly the gap must not slip inside it by rounding.
-    width = max((gap - beyond) / alpha - 1e-13, gap / alpha / 4)
-    plan = design(
-        encoding,
-        partial(optimal.eigenvalue_filter, centre, width, max_degree=MAX_CIRCUIT_DEGREE),
-        tol,
-    )
-    spectrum = encoding.spectrum
-    if spectrum is not None:
-        distance = np.abs(spectrum - energy)
-        missed = plan.misses(spectrum / alpha, distance < min(gap / 2, alpha / 8), tol)
-        if missed.any():
-            index = missed.argmax()
-            raise ValueError(
-                f"The eigenvalue {spectrum[index]:.12g} is {distance[index]:.3g} from energy: "
-                f"neither equal to it, nor gap={gap:g} away. Correct energy, or lower gap."
-            )
-    return build(encoding, plan)
+    slip = 1e-13 * (span.radius + abs(span.centre))
+    width = max(gap - beyond - slip, gap / 4) / span.radius
+    return optimal.eigenvalue_filter(centre, width, tol, max_degree)
 
 
 def fermi_dirac(H: Operand, beta: float, mu: float = 0.0, *, tol: float = 1e-10) -> Transformed:
@@ -65,10 +79,11 @@ def fermi_dirac(H: Operand, beta: float, mu: float = 0.0, *, tol: float = 1e-10)
         tol: As for :func:`qet`.
     """
     beta, mu, tol = real_number(beta, "beta"), real_number(mu, "mu"), tolerance(tol)
-    encoding = hermitian_encoding(H)
-    if abs(beta) * encoding.alpha > 1:
+    encoded = hermitian_encoding(H)
+    span, spectrum = views(encoded)[0].span, encoded.spectrum()
+    if abs(beta) * span.radius > 1 and spectrum.low <= mu <= spectrum.high:
         # The poles at mu ± iπ/beta set the rate at which the coefficients fall.
-        pole = complex(mu, math.pi / beta) / encoding.alpha
+        pole = complex(mu - span.centre, math.pi / beta) / span.radius
         rate = max(float(np.arccosh(pole).real), 1e-300)
         check_degree(math.log(1 / tol) / rate, MAX_CIRCUIT_DEGREE, "Lower beta.", tol)
-    return transform_eigenvalues(encoding, lambda x: expit(beta * (mu - x)), tol)
+    return transform_eigenvalues(encoded, lambda x: expit(beta * (mu - x)), tol)

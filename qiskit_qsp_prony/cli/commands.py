@@ -24,8 +24,8 @@ from ..polynomials.supnorm import sup_norm
 from ..synthesis.lcu import PEAK
 from ..synthesis.sequence import qet_circuit
 from ..transforms.functions import qet, qsvt
-from ..transforms.pipeline import hermitian_encoding
 from ..transforms.transformed import Transformed
+from ..transforms.views import hermitian_encoding
 from ..verification.comparison import verify
 from .arguments import TARGETS
 from .progress import stage

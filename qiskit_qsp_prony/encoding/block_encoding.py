@@ -17,7 +17,7 @@ from ..simulation import aer
 from .arrays import Matrix, as_matrix
 from .encoded import Encoded
 from .metadata import describe
-from .oracles.black_box import black_box_oracle
+from .oracles.black_box import encode_circuit
 from .oracles.dense import encode_dense
 from .oracles.pauli_sum import LAYOUTS, encode_pauli_sum
 from .states import AppliedState, State, after_state, simulate
@@ -59,9 +59,7 @@ class BlockEncoding:
     ) -> None:
         alpha = positive_number(alpha, "alpha")
         num_system = integer(num_system_qubits, "num_system_qubits", 1)
-        encoded = Encoded(
-            black_box_oracle(circuit, num_system, flag_qubits), alpha, (2**num_system,) * 2
-        )
+        encoded = encode_circuit(circuit, num_system, alpha, flag_qubits)
         vars(self).update(vars(wrap(BlockEncoding, encoded)))
         self.circuit.metadata = circuit.metadata | self.circuit.metadata
 

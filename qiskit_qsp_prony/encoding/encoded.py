@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
-
+from .._lazy import Lazy
 from .oracle import Oracle
+from .spectrum import Spectrum
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,21 +18,37 @@ class Encoded:
     ``block_encoding.inside``, and hand their results back through ``block_encoding.wrap``.
 
     Attributes:
-        oracle: The gates, whose block is ``A / alpha``.
+        gates: The oracle, whose block is ``A / alpha``. It is built only if it is used.
         alpha: The scale.
         shape: The rows and columns of ``A``. The rest of the block never mixes with them.
         hermitian: Whether ``A`` is Hermitian, or ``None`` if that is not known.
-        spectrum: The eigenvalues of a Hermitian ``A``, or the singular values of any other, where
-            building the oracle produced them. They serve checks alone.
+        spectrum: Its eigenvalues if ``hermitian`` is true, and otherwise its singular values.
         defect: How far the oracle's block may lie from ``A / alpha``: what rounding, and parts of
             the input that were put down to rounding, have changed. A steep ``f`` magnifies it.
+        centred: ``A`` less a multiple of the identity, if that has a smaller ``alpha``.
         narrower: A sentence on how to save qubits, for a simulation that is too wide.
     """
 
-    oracle: Oracle
+    gates: Lazy[Oracle]
     alpha: float
     shape: tuple[int, int]
-    hermitian: bool | None = None
-    spectrum: np.ndarray | None = None
+    hermitian: bool | None
+    spectrum: Lazy[Spectrum]
     defect: float = 0.0
+    centred: Lazy[Centred] | None = None
     narrower: str = ""
+
+    @property
+    def oracle(self) -> Oracle:
+        return self.gates()
+
+    @property
+    def singular_values(self) -> Spectrum:
+        return self.spectrum().moduli() if self.hermitian else self.spectrum()
+
+
+class Centred(NamedTuple):
+    """The matrix ``centre * I + rest``. Nothing may be left of it."""
+
+    centre: complex
+    rest: Encoded | None

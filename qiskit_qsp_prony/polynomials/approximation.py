@@ -19,6 +19,7 @@ from .functions import (
     rough_spots,
     rounding_noise,
 )
+from .intervals import UNIT, Span
 from .supnorm import sampling_slack, sup_norm
 
 # A fine first grid costs little, and is what keeps a narrow feature from going unseen.
@@ -29,7 +30,7 @@ _OFF_GRID = (0.375, 1.28125, 2.171875)
 
 @dataclass(frozen=True)
 class Approximation:
-    """A series in ``x / radius`` that follows a function.
+    """A series on the unit interval of a span that follows a function.
 
     Attributes:
         coef: The Chebyshev coefficients.
@@ -64,7 +65,7 @@ def approximate(f: Function, *, tol: float | None = None, degree: int | None = N
         if tol is None:
             return Chebyshev(_truncated_series(f, degree))
     tol = tolerance(1e-12 if tol is None else tol)
-    coef = approximate_on(f, 1.0, tol).coef
+    coef = approximate_on(f, UNIT, tol).coef
     if degree is None:
         return Chebyshev(coef)
     series = _truncated_series(f, degree)
@@ -79,17 +80,17 @@ def approximate(f: Function, *, tol: float | None = None, degree: int | None = N
 
 
 def approximate_on(
-    f: Function, radius: float, tol: float, max_degree: int = MAX_DEGREE
+    f: Function, span: Span, tol: float, max_degree: int = MAX_DEGREE
 ) -> Approximation:
-    """Approximate ``f`` on ``[-radius, radius]`` to ``tol`` plus the rounding noise of ``f``."""
-    if isinstance(f, chebyshev.AnyPolynomial):
-        exact = _from_polynomial(f, radius, tol)
+    """Approximate ``f`` on ``span`` to ``tol`` plus the rounding noise of ``f``."""
+    if isinstance(f, chebyshev.AnyPolynomial) and span.radius:
+        exact = _from_polynomial(f, span, tol)
         if exact is not None:
             check_degree(len(exact.coef) - 1, max_degree, "Truncate the polynomial.")
             return exact
     count = _FIRST_GRID
     while True:
-        x = radius * chebyshev.nodes(count)
+        x = span.at(chebyshev.nodes(count))
         values = call_finite(f, x)
         scale = float(np.abs(values).max())
         coef = chebyshev.interpolate(values)
@@ -103,7 +104,7 @@ def approximate_on(
             coef = _drop_noise(coef, budget, on_plateau=unresolved <= noise)
             margin = 0 if unresolved <= noise else 4 * unresolved
             coef = _shorten(coef, max(0.98 * budget - margin - noise, budget / 4))
-            unresolved = _misfit(f, radius, coef, 2 * count, budget)
+            unresolved = _misfit(f, span, coef, 2 * count, budget)
             if unresolved <= budget + noise:
                 check_degree(len(coef) - 1, max_degree, "Raise tol, or use a smoother f.")
                 # The error may peak between the samples, and more so if f is not resolved.
@@ -112,7 +113,7 @@ def approximate_on(
         else:
             reject_discontinuity(f, x, values, budget)
             if count >= 16 * _FIRST_GRID:  # The nodes miss the ends, where the trouble may lie.
-                call_finite(f, np.array([-radius, radius]))
+                call_finite(f, span.ends[0])
         if last:
             reached = max(unresolved, _tail_height(coef, max_degree + 1, count), 1.01 * budget)
             reached /= scale or reached
@@ -125,14 +126,12 @@ def approximate_on(
         count *= 2
 
 
-def _from_polynomial(
-    poly: chebyshev.AnyPolynomial, radius: float, tol: float
-) -> Approximation | None:
+def _from_polynomial(poly: chebyshev.AnyPolynomial, span: Span, tol: float) -> Approximation | None:
     """Change the basis and units of a polynomial, unless sampling it is more accurate."""
-    scaled = type(poly)(poly.coef, poly.domain / radius, poly.window)
-    coef, loss = chebyshev.coefficients(scaled, f"[{-radius!r}, {radius!r}]")
+    scaled = type(poly)(poly.coef, (poly.domain - span.centre) / span.radius, poly.window)
+    coef, loss = chebyshev.coefficients(scaled, str(span.ends[0].tolist()))
     scale = sup_norm(coef)
-    if not np.array_equal(np.abs(poly.domain), [radius, radius]):  # The new units round x.
+    if not np.array_equal(np.abs(scaled.domain), [1, 1]):  # The new units round x.
         count = 2 * len(coef)
         loss += rounding_noise(chebyshev.nodes(count), chebyshev.sample(coef, count)) / 2
     if loss > tol * scale / 2:
@@ -185,18 +184,18 @@ def _shorten(coef: np.ndarray, budget: float) -> np.ndarray:
     return real_if_exact(chebyshev.trim(coef[: lengths[index] if index < len(lengths) else enough]))
 
 
-def _misfit(f: Function, radius: float, coef: np.ndarray, count: int, budget: float) -> float:
+def _misfit(f: Function, span: Span, coef: np.ndarray, count: int, budget: float) -> float:
     """The largest error at fresh nodes, at rough spots, the ends and the centre, and off grid."""
-    x = radius * chebyshev.nodes(count)
+    x = span.at(chebyshev.nodes(count))
     values = call_finite(f, x)
     inside = np.abs(values - chebyshev.sample(coef, count)).max()
     if len(spots := rough_spots(f, x, values, budget)):
         inside = max(
-            inside, np.abs(call(f, spots) - chebyshev.evaluate(coef, spots / radius)).max()
+            inside, np.abs(call(f, spots) - chebyshev.evaluate(coef, span.unit(spots))).max()
         )
     even, odd = coef[::2], coef[1::2].sum()
     special = [even.sum() - odd, even[::2].sum() - even[1::2].sum(), even.sum() + odd]
     special += [(coef * np.cos(angle * np.arange(len(coef)))).sum() for angle in _OFF_GRID]
-    misses = np.abs(call(f, radius * np.r_[-1, 0, 1, np.cos(_OFF_GRID)]) - special)
+    misses = np.abs(call(f, span.at(np.r_[-1, 0, 1, np.cos(_OFF_GRID)])) - special)
     # NaN here, and a good fit all around, is a removable singularity.
     return float(max(inside, np.nanmax(misses, initial=0)))

@@ -1,13 +1,36 @@
 """Unions of closed intervals, as arrays with one sorted ``(low, high)`` row for each."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._checks import numeric_array
 
 Domain: TypeAlias = Sequence[float] | Sequence[Sequence[float]] | np.ndarray
+
+
+class Span(NamedTuple):
+    """The range of a polynomial, which stands for [-1, 1]."""
+
+    centre: float
+    radius: float
+
+    @property
+    def ends(self) -> np.ndarray:
+        """As a union of one interval."""
+        return np.array([[self.centre - self.radius, self.centre + self.radius]])
+
+    def at(self, unit: np.ndarray) -> np.ndarray:
+        """The points that those of [-1, 1] stand for."""
+        return self.centre + self.radius * unit
+
+    def unit(self, x: np.ndarray) -> np.ndarray:
+        """The inverse of :meth:`at`, kept within [-1, 1]."""
+        return np.clip((x - self.centre) / (self.radius or np.inf), -1, 1)
+
+
+UNIT = Span(0.0, 1.0)
 
 
 def parse(domain: Domain) -> np.ndarray:
@@ -53,11 +76,11 @@ def nearest(intervals: np.ndarray, x: np.ndarray) -> np.ndarray:
     return clipped[np.arange(len(x)), np.abs(clipped - x[:, None]).argmin(axis=1)]
 
 
-def grid(intervals: np.ndarray, radius: float, density: float, least: int) -> np.ndarray:
+def grid(intervals: np.ndarray, span: Span, density: float, least: int) -> np.ndarray:
     """Chebyshev points of each interval, with its ends: ``density`` per π of arc, and ``least``."""
     points = []
     for low, high in intervals:
-        arc = np.arccos(low / radius) - np.arccos(high / radius)
+        arc = np.arccos(span.unit(low)) - np.arccos(span.unit(high))
         steps = np.sin(np.linspace(0, np.pi / 2, int(density * arc / np.pi) + least)) ** 2
         points.append(np.minimum(low + (high - low) * steps, high))
     return np.concatenate(points)

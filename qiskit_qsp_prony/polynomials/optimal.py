@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft
 
 from .._checks import EPS
+from .._errors import ConvergenceError
 from .._limits import check_degree
 from . import chebyshev
 from .approximation import Approximation
+from .intervals import Span
 
 
 def inverse(kappa: float, radius: float, tol: float, max_degree: int) -> Approximation:
@@ -34,6 +37,37 @@ def inverse(kappa: float, radius: float, tol: float, max_degree: int) -> Approxi
     coef = _series(lambda x: (1 - residual(x) / residual(np.zeros(1))) / x, int(2 * order - 1))
     error = (1 - a) * math.exp(-decay * (order - 1)) + 64 * EPS
     return Approximation(chebyshev.parity_part(coef, 1) / radius, scale, error)
+
+
+def definite_inverse(span: Span, least: float, tol: float, max_degree: int) -> Approximation:
+    """Chebyshev's minimax polynomial for ``1/x`` from ``least`` to the far end of ``span``.
+
+    Relative to ``1 / least``, degree ``n`` has the error ``(1 - 1/κ) r**n / 2``, where ``r`` is
+    ``(√κ - 1)/(√κ + 1)``. It stays small on the rest of the span only if that ends about at zero.
+    """
+    if least < 0:
+        mirrored = definite_inverse(Span(-span.centre, span.radius), -least, tol, max_degree)
+        signs = np.resize([-1, 1], len(mirrored.coef))
+        return replace(mirrored, coef=mirrored.coef * signs)
+    low, high = span.ends[0]
+    least, flat = min(least, high), (1 - least / high) / 2
+    if flat <= tol:
+        return Approximation(np.array([1 / least + 1 / high]) / 2, 1 / least, max(flat, 0) + EPS)
+    decay = 2 * math.atanh(math.sqrt(least / high))
+    degree = np.ceil(math.log(flat / tol) / decay)
+    check_degree(degree, max_degree, "Lower kappa, by preconditioning.", tol)
+    if degree * (2 * math.asinh(math.sqrt(max(0, least - low) / (high - least))) - decay) > 12:
+        raise ConvergenceError("The range reaches too far past zero for a definite inverse.")
+    count = 2 * fft.next_fast_len(int(degree) // 2 + 1, real=True)
+    # The nodes are measured from the low end, where their small distances count.
+    x = low + (high - low) * np.sin(np.arange(count - 0.5, 0, -1) * (np.pi / (2 * count))) ** 2
+    turn = 2j * np.arcsin(np.sqrt((x - least) / (high - least) + 0j))
+    wave = np.exp(degree * turn) * np.sinh((decay + turn) / 2) / np.sinh((decay - turn) / 2)
+    error = flat * math.exp(-decay * degree)
+    values = 1 / x - error / least * (wave + 1 / wave).real / 2
+    coef = chebyshev.interpolate(values)
+    noise = np.abs(coef[int(degree) + 1 :]).sum() * least + 64 * EPS * np.abs(least / x).max()
+    return Approximation(coef[: int(degree) + 1], 1 / least, error + float(noise))
 
 
 def eigenvalue_filter(centre: float, gap: float, tol: float, max_degree: int) -> Approximation:

@@ -1,12 +1,36 @@
 """One round of oblivious amplitude amplification."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from ..encoding.oracle import Oracle
 from ..gates.box import Box
+from .lcu import Sum
 from .projector import merge_flags
+from .sequence import change_basis, sequence
+
+
+@dataclass(frozen=True)
+class Amplified(Sum):
+    """A sum of modulus 1 and weight 2, with one round of amplification."""
+
+    @property
+    def alpha(self) -> float:
+        return 1 / gain(1 / super().alpha)
+
+    @property
+    def calls(self) -> int:
+        return 3 * super().calls
+
+    def circuit(self, oracle: Oracle) -> tuple[QuantumCircuit, tuple[int, ...]]:
+        circuit = sequence(oracle, self.parts)
+        flags = (*oracle.flags, *range(oracle.num_qubits, circuit.num_qubits))
+        circuit = amplified(circuit, flags, oracle.work)
+        change_basis(circuit, oracle, self.calls)
+        return circuit, flags
 
 
 def amplified(circuit: QuantumCircuit, flags: Sequence[int], work: Sequence[int]) -> QuantumCircuit:

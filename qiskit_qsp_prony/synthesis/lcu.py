@@ -1,34 +1,78 @@
-"""Splitting a polynomial into the real parts of one parity that phases can encode."""
+"""The paper's circuit for any polynomial: a sum of real parts that have one parity each."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import Chebyshev
+from qiskit.circuit import QuantumCircuit
 
+from ..encoding.oracle import Oracle
+from ..factorization.phase_factors import PhaseFactors
 from ..factorization.solver import find_phases
 from ..polynomials.chebyshev import parity_part
 from ..polynomials.supnorm import sup_norm
-from .sequence import Part
+from .program import Method, Program
+from .sequence import Part, change_basis, sequence
 
 # Close enough to 1 to cost 2% of the success probability, and far enough for Prony's method.
 PEAK = 0.99
 
 
-def split(coef: np.ndarray, least_total: float = 0.0) -> list[Part]:
-    """The nonzero parts of a series, weighted by their sup norms.
+@dataclass(frozen=True)
+class Sum(Program):
+    """Weighted parts that share their oracle calls."""
 
-    The weights grow in proportion if their sum would be less than ``least_total``.
-    """
-    pieces = [
+    parts: list[Part]
+
+    @property
+    def alpha(self) -> float:
+        return float(sum(abs(part.weight) for part in self.parts))
+
+    @property
+    def calls(self) -> int:
+        return max(part.phases.degree for part in self.parts)
+
+    @property
+    def error(self) -> float:
+        return sum(abs(weight) * (phases.error or 0) for weight, phases in self.parts)
+
+    @property
+    def phases(self) -> tuple[PhaseFactors, ...]:
+        return tuple(part.phases for part in self.parts)
+
+    def circuit(self, oracle: Oracle) -> tuple[QuantumCircuit, tuple[int, ...]]:
+        circuit = sequence(oracle, self.parts)
+        change_basis(circuit, oracle, self.calls)
+        return circuit, (*oracle.flags, *range(oracle.num_qubits, circuit.num_qubits))
+
+
+def _pieces(coef: np.ndarray) -> list[tuple[complex, np.ndarray, float]]:
+    return [
         (unit, piece, sup_norm(piece) / PEAK)
         for unit, component in ((1, coef.real), (1j, coef.imag))
         for parity in (0, 1)
         if (piece := parity_part(component, parity)).any()
     ] or [(1, np.zeros(1), 1.0)]
+
+
+def _estimate(coef: np.ndarray) -> tuple[int, float, int]:
+    pieces = _pieces(coef)
+    return len(coef) - 1, sum(weight for *_, weight in pieces), 1 + (len(pieces) - 1).bit_length()
+
+
+def split(coef: np.ndarray, least_total: float = 0.0) -> Sum:
+    """The nonzero parts of a series, weighted by their sup norms.
+
+    The weights grow in proportion if their sum would be less than ``least_total``.
+    """
+    pieces = _pieces(coef)
     stretch = max(1.0, least_total / sum(weight for *_, weight in pieces))
     parts = []
     for unit, piece, weight in pieces:
         weight *= stretch
         phases = replace(find_phases(Chebyshev(piece / weight)), scale=1 / weight)
         parts.append(Part(unit * weight, phases))
-    return parts
+    return Sum(parts)
+
+
+LCU = Method(_estimate, split)

@@ -1,27 +1,32 @@
 """``qet`` and ``qsvt``: any function of the eigenvalues or of the singular values."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from .._checks import choice, shown, tolerance
+from .._checks import choice, tolerance
 from .._errors import ConvergenceError
-from .._limits import MAX_CIRCUIT_DEGREE
 from ..encoding.block_encoding import Operand, inside
 from ..encoding.encoded import Encoded
-from ..polynomials import intervals
-from ..polynomials.approximation import approximate_on
-from ..polynomials.fitting import fit_on
-from ..polynomials.functions import Function, call
+from ..encoding.spectrum import Spectrum
+from ..polynomials import chebyshev, intervals
+from ..polynomials.functions import Function, call, call_finite, rounding_noise
 from ..polynomials.intervals import Domain
-from .pipeline import Design, build, design, hermitian_encoding
+from .budget import Design
+from .building import build
+from .choice import Probes, counting
+from .claims import count_outside, report, split_by
+from .ranges import EVERYWHERE, Target, plan_for
 from .transformed import Transformed
+from .views import hermitian_encoding, views
 
 PARITIES = ("even", "odd")
-
-# How far, relative to alpha, rounding may put the spectrum outside the domain.
-_EDGE = 1e-13
+_MIXED = (
+    'f has mixed parity, and singular values need one. Pass parity="odd" or "even", or use qet() '
+    "for a Hermitian matrix."
+)
 
 
 def qet(
@@ -32,8 +37,9 @@ def qet(
     Args:
         A: An array, a ``SparsePauliOp`` or a :class:`BlockEncoding`.
         f: A real or complex function, or a ``numpy.polynomial`` object, in the units of ``A``.
-        tol: The spectral-norm error allowed, relative to the largest ``|f|`` on the range that is
-            approximated: ``[-alpha, alpha]`` of the encoding of ``A``, or its part in ``domain``.
+        tol: The spectral-norm error allowed, relative to the largest ``|f|`` between the ends of
+            the spectrum, within ``domain``. Where the ends are not known, the encoding's range
+            stands in for them.
         domain: ``(low, high)``, or a list of such intervals, that holds the spectrum. ``f`` is
             called and matched only there, so it may be singular or jump elsewhere.
 
@@ -42,17 +48,17 @@ def qet(
         ConvergenceError: ``tol`` is out of reach.
     """
     tol = tolerance(tol)
-    encoding = hermitian_encoding(A)
     return transform_eigenvalues(
-        encoding, f, tol, None if domain is None else intervals.parse(domain)
+        hermitian_encoding(A), f, tol, EVERYWHERE if domain is None else intervals.parse(domain)
     )
 
 
 def transform_eigenvalues(
-    encoding: Encoded, f: Function, tol: float, domain: np.ndarray | None = None
+    encoded: Encoded, f: Function, tol: float, domain: np.ndarray = EVERYWHERE
 ) -> Transformed:
     """:func:`qet`, once its arguments are checked."""
-    return build(encoding, _design(encoding, f, tol, domain, encoding.spectrum))
+    spectrum = encoded.spectrum()
+    return build(_plan(encoded, f, tol, domain, spectrum, spectrum.ends))
 
 
 def qsvt(
@@ -76,29 +82,43 @@ def qsvt(
         parity: ``"even"`` or ``"odd"``, to continue ``f`` from ``x >= 0`` in that way.
     """
     tol = tolerance(tol)
-    encoding = inside(A)
-    spectrum = encoding.spectrum
-    spectrum = None if spectrum is None else np.abs(spectrum)
-    pairs = None
+    encoded = inside(A)
+    pairs = EVERYWHERE
     if domain is not None:
         pairs = intervals.intersect(intervals.parse(domain), np.array([[0, np.inf]]))
         if not len(pairs):
             raise ValueError("domain is negative throughout, but singular values never are.")
-        parity = parity or _guess_parity(f, np.minimum(pairs, encoding.alpha))
-        pairs = intervals.merge(np.concatenate([intervals.mirror(pairs), pairs]))
-    order = None
-    if parity is not None:
+        parity = parity or _guess_parity(f, np.minimum(pairs, encoded.alpha))
+        pairs = _with_mirror(pairs)
+    if parity is None:
+        order = _own_parity(f, encoded.alpha, tol)
+    else:
         order = PARITIES.index(choice(parity, "parity", PARITIES))
         f = partial(_continued, f, order)
-    if spectrum is not None and order == 0:  # The null space of a wide matrix gets f(0).
-        spectrum = np.pad(spectrum, (0, encoding.shape[1] - len(spectrum)))
-    plan = _design(encoding, f, tol, pairs, spectrum, order)
-    if len({part.phases.degree % 2 for part in plan.parts}) > 1:
-        raise ValueError(
-            'f has mixed parity, and singular values need one. Pass parity="odd" or "even", or '
-            "use qet() for a Hermitian matrix."
-        )
-    return build(encoding, plan, parity or PARITIES[plan.degree % 2])
+    spectrum = encoded.singular_values
+    if order == 0 and encoded.shape[1] > encoded.shape[0]:  # The null space gets f(0).
+        spectrum = replace(spectrum, low=0.0, values=np.append(spectrum.values, 0))
+    support = _with_mirror(spectrum.ends)
+    if encoded.hermitian:  # This transforms its eigenvalues too, so it may be centred.
+        spectrum = encoded.spectrum()
+        support = intervals.intersect(support, spectrum.ends)
+    plan = _plan(encoded, f, tol, pairs, spectrum, support, None if encoded.hermitian else order)
+    if not encoded.hermitian and plan.fit.coef[1 - order :: 2].any():
+        raise ValueError(_MIXED)
+    return build(plan, PARITIES[order])
+
+
+def _with_mirror(pairs: np.ndarray) -> np.ndarray:
+    return intervals.merge(np.concatenate([intervals.mirror(pairs), pairs]))
+
+
+def _own_parity(f: Function, alpha: float, tol: float) -> int:
+    x = alpha * chebyshev.nodes(4096)
+    values = call_finite(f, x)
+    even, odd = (np.abs(values + sign * values[::-1]).max() / 2 for sign in (1, -1))
+    if min(even, odd) > tol * max(even, odd) / 64 + 4 * rounding_noise(x, values):
+        raise ValueError(_MIXED)
+    return int(odd > even)
 
 
 def _guess_parity(f: Function, domain: np.ndarray) -> str:
@@ -115,57 +135,37 @@ def _continued(f: Function, parity: int, x: np.ndarray) -> np.ndarray:
     return call(f, np.abs(x).ravel()).reshape(x.shape) * np.sign(x) ** parity
 
 
-def _design(
-    encoding: Encoded,
+def _plan(
+    encoded: Encoded,
     f: Function,
     tol: float,
-    domain: np.ndarray | None,
-    spectrum: np.ndarray | None,
+    domain: np.ndarray,
+    spectrum: Spectrum,
+    support: np.ndarray,
     parity: int | None = None,
 ) -> Design:
-    radius = encoding.alpha
-    if domain is not None:
-        if spectrum is not None:
-            spectrum = _inside(domain, spectrum, radius)
-        domain = _clipped(domain, radius)
-    if domain is None or np.array_equal(domain, [[-radius, radius]]):
-        plan = design(
-            encoding, partial(approximate_on, f, radius, max_degree=MAX_CIRCUIT_DEGREE), tol
-        )
-    else:
-        plan = design(encoding, partial(fit_on, f, radius, domain, parity=parity), tol)
-    if spectrum is not None:
-        # Samples can step over a narrow feature, but the known eigenvalues cannot.
-        values = call(f, spectrum)
-        missed = plan.misses(np.clip(spectrum / radius, -1, 1), values, tol)
-        if missed.any():
-            raise ConvergenceError(
-                f"f has a feature at x = {spectrum[missed.argmax()]:.6g}, in the spectrum, that is "
-                "too narrow for its samples to show. Widen it, or give a domain= around it."
-            )
-    return plan
-
-
-def _inside(domain: np.ndarray, spectrum: np.ndarray, radius: float) -> np.ndarray:
-    """The spectrum, moved into the domain if it is outside by no more than rounding."""
-    closest = intervals.nearest(domain, spectrum)
-    distance = np.abs(closest - spectrum)
-    if distance.max() > _EDGE * radius:
+    """Check ``domain`` against the spectrum, design the polynomial, and check that too."""
+    alpha = encoded.alpha
+    reach = intervals.intersect(domain, np.array([[-alpha, alpha]]) * (1 + 1e-13))
+    if not len(reach) and not spectrum.strict:
         raise ValueError(
-            f"The spectrum has a value at {spectrum[distance.argmax()]:.12g}, outside domain. "
-            f"Widen domain: the spectrum spans [{shown(spectrum.min(), up=False)}, "
-            f"{shown(spectrum.max(), up=True)}]."
-        )
-    return closest
-
-
-def _clipped(domain: np.ndarray, radius: float) -> np.ndarray:
-    """The part of the domain that the encoding can reach."""
-    reach = radius * (1 + _EDGE)
-    part = intervals.intersect(domain, np.array([[-reach, reach]]))
-    if not len(part):
-        raise ValueError(
-            f"domain lies outside [{-radius:.6g}, {radius:.6g}], which holds the spectrum. "
+            f"domain lies outside [{-alpha:.6g}, {alpha:.6g}], which holds the spectrum. "
             "Give it in the units of A."
         )
-    return np.clip(part, -radius, radius)
+    within, outside = split_by(domain, spectrum, alpha)
+    support = intervals.merge(np.r_[intervals.intersect(domain, support), np.c_[within, within]])
+    probes = Probes(within, call(f, within) if len(within) else within)
+    target = Target(f, domain, support if len(support) else reach, spectrum, probes, parity)
+    plan = plan_for(target, views(encoded), tol)
+    # Samples can step over a narrow feature, but the known eigenvalues cannot.
+    misses = probes.misses(plan.view, plan.fit)
+    if misses.max() > tol:
+        message = (
+            f"f has a feature at x = {within[misses.argmax()]:.6g}, in the spectrum, that is too "
+            "narrow for its samples to show. Widen it, or give a domain= around it."
+        )
+        if spectrum.strict:
+            raise ConvergenceError(message)
+        report(spectrum, message)
+        plan = counting(plan, float(misses.max()))
+    return count_outside(plan, f, outside, domain, spectrum)

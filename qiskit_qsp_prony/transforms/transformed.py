@@ -16,8 +16,10 @@ class Transformed(BlockEncoding):
         polynomial: What stands in for ``f``, in the units of ``A``.
         phases: The phases of each nonzero part (even or odd, real or imaginary).
         num_queries: The calls of the oracle or its inverse.
-        error: A bound on the spectral-norm error relative to ``scale``. It is at most ``tol``.
-        scale: The largest ``|f|`` on the range that was approximated.
+        error: A bound on the spectral-norm error relative to ``scale``. It is at most ``tol``,
+            unless a warning said otherwise.
+        scale: The largest ``|f|`` between the spectrum's ends, or on the range that stood in for
+            them.
         kind: ``"eigenvalues"`` for ``f(A)``. With ``A = W Σ V†``, ``"odd"`` is ``W f(Σ) V†``,
             ``"even"`` is ``V f(Σ) V†``, and ``"inverse"`` is ``V f(Σ) W†``.
     """

@@ -87,7 +87,7 @@ def test_invert(norm, tol, matrix):
 
 @pytest.mark.parametrize(("kappa", "tol", "most"), [(100, 1e-8, 1900), (10, 1e-7, 163)])
 def test_invert_has_the_minimax_degree(kappa, tol, most):
-    result, x = qsp.invert(np.diag([1, 1 / kappa]), tol=tol), np.geomspace(1 / kappa, 1, 20_000)
+    result, x = qsp.invert([[0, 1], [1 / kappa, 0]], tol=tol), np.geomspace(1 / kappa, 1, 20_000)
     assert result.num_queries <= most
     assert np.abs(result.polynomial(x) - 1 / x).max() == pytest.approx(
         result.error * kappa, rel=1e-3
@@ -117,7 +117,10 @@ def test_the_solution_is_what_its_circuit_prepares():
 def test_solve_a_complex_pauli_sum():
     operator, b = SparsePauliOp(["II", "XY", "ZI"], [1j, 0.3, 0.2 - 0.1j]), gaussian(4)
     assert_close(qsp.solve(operator, b, kappa=4).x, linalg.solve(operator.to_matrix(), b), 1e-5)
-    with pytest.raises(ValueError, match=r"residual.*too small"):
+    with (
+        pytest.raises(ValueError, match=r"residual.*too small"),
+        pytest.warns(match="needs 1.5789"),
+    ):
         qsp.solve(operator, b, kappa=1.1)
 
 
@@ -170,10 +173,10 @@ def test_every_application_takes_every_kind_of_input(kind):
         (lambda: qsp.invert([[1, 2], [2, 4]]), "singular"),
         (lambda: qsp.invert([[0]]), "singular"),
         (lambda: qsp.invert(np.ones((2, 3))), "not square"),
-        (lambda: qsp.invert(H), "Pass kappa"),
+        (lambda: qsp.invert(ising(30)), "Pass kappa"),
         (lambda: qsp.invert(np.diag([1, 0.1]), kappa=5), "too small.*needs 10"),
         (lambda: qsp.invert(H, kappa=0.5), "too small"),
-        (lambda: qsp.invert(np.diag([1, 1e-6])), "needs degree 23,0"),
+        (lambda: qsp.invert(np.diag([1, -1e-6, 1e-6, -1])), "needs degree 23,0"),
         (lambda: qsp.solve(np.eye(2), [0, 0]), "b is zero"),
         (lambda: qsp.solve(np.eye(2), [1, 2, 3]), "3 entries.*2 columns"),
         (lambda: qsp.solve(np.eye(2), [1, 2], tol=-1), "tol must be positive"),

@@ -81,6 +81,7 @@ def test_the_written_circuit_has_the_block(name, report):
         "evolve ising.txt --time -0.5 --layout unary",
         "evolve matrix.csv --time 2 --no-amplify",
         "invert matrix.mtx",
+        "invert ising.txt",
         f"filter matrix.csv --energy {linalg.eigvalsh(MATRIX)[0]} --gap 1",
         "fermi-dirac ising.txt --beta 1 --mu 0.5",
         "circuit matrix.mtx --target sine --tau 1 --singular-values",
@@ -152,7 +153,6 @@ def test_solve(report):
         ("invert matrix.csv -o out.pdf", 1, "must end in .qpy"),
         ("invert matrix.csv -o nowhere/out.qpy", 1, "No such folder"),
         ("invert matrix.csv --layout unary", 1, "for a Pauli list"),
-        ("invert ising.txt", 1, "--kappa"),
         ("invert ising.txt --kappa 1.5 --verify -o out.qpy", 1, "Verification found"),
         ("solve matrix.csv b.txt", 1, "3 entries"),
     ],
@@ -184,3 +184,15 @@ def test_progress_goes_to_standard_error(monkeypatch):
 def test_running_as_a_module():
     command = [sys.executable, "-m", "qiskit_qsp_prony", "--version"]
     assert subprocess.run(command, capture_output=True, text=True).stdout.strip() == qsp.__version__
+
+
+def test_a_warning_is_one_line(capsys):
+    assert main(["invert", "ising.txt", "--kappa", "1.5"]) == 0
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("qsp-prony: warning: kappa=1.5 is too small")
+
+
+def test_a_wide_sum_needs_kappa(capsys):
+    Path("wide.txt").write_text("1.0 X0\n0.5 Z40")
+    assert main(["invert", "wide.txt"]) == 1
+    assert "Pass --kappa" in capsys.readouterr().err

@@ -104,7 +104,7 @@ def test_singularities_are_named(f, message):
 
 def test_a_tolerance_out_of_reach_says_what_was_reached():
     with pytest.raises(qsp.ConvergenceError, match="kink") as caught:
-        qsp.qet([[1]], np.abs)
+        qsp.qet(np.diag([-1, 1]), np.abs)
     assert 1e-10 < caught.value.reached < 1e-5
     with pytest.raises(qsp.ConvergenceError, match="double precision"):
         qsp.approximate(np.exp, tol=1e-20)

@@ -94,7 +94,7 @@ def test_the_estimate_matches_real_counts(build):
 
 
 def test_the_estimate_counts_rotations_and_calls():
-    result = qsp.qet(np.diag([0.3, 1]), np.cos)
+    result = qsp.qet(np.diag([-1, 1]), np.cos)
     counts, estimate = (
         result.circuit.decompose(["qsp*", "projector*"]).count_ops(),
         qsp.estimate_resources(result),

@@ -74,7 +74,8 @@ def test_f_acts_in_the_users_units_and_the_error_is_a_bound(size, seed, power, d
     error = np.linalg.norm(result.to_matrix() - linalg.expm(rate * hermitian(size, seed)), 2)
     assert error <= result.error * result.scale + 1e-13
     assert result.error <= 10.0**-digits
-    assert result.scale == pytest.approx(np.exp(abs(rate.real)), rel=1e-6)
+    answer = np.linalg.norm(linalg.expm(rate * hermitian(size, seed)), 2)
+    assert result.scale == pytest.approx(answer, rel=1e-6)
 
 
 def test_alpha_is_the_sum_of_the_parts_sup_norms():
@@ -141,7 +142,7 @@ def test_qet_points_to_qsvt(build, message):
 
 def test_a_spike_between_the_samples_is_caught_at_the_eigenvalue():
     with pytest.raises(qsp.ConvergenceError, match=r"x = 0\.3.*too narrow"):
-        qsp.qet(np.diag([0.3, 1]), lambda x: np.exp(-((1e8 * (x - 0.3)) ** 2)))
+        qsp.qet(np.diag([-1, 0.3, 1]), lambda x: np.exp(-((1e8 * (x - 0.3)) ** 2)))
 
 
 def test_rounding_bounds_the_tolerance():
@@ -196,11 +197,11 @@ def test_qsvt_needs_one_parity():
 @pytest.mark.parametrize(
     ("f", "domain", "parts"),
     [
-        (np.sqrt, [(0.1, 1)], 1),
-        (np.log, [(0.1, 1)], 1),
+        (np.sqrt, [(0.1, 1)], 2),
+        (np.log, [(0.1, 1)], 2),
         (np.sign, [(-1, -0.1), (0.1, 1)], 1),
-        (np.sign, [(0.2, 1), (-0.5, -0.1)], 1),
-        (lambda x: np.sqrt(x + 0j), [(-1, -0.3)], 1),
+        (np.sign, [(0.2, 1), (-0.5, -0.1)], 2),
+        (lambda x: np.sqrt(x + 0j), [(-1, -0.3)], 2),
         (lambda x: 1.0 * (x > 0.3), [(-1, 0.2), (0.4, 1)], 2),
         (np.exp, [(0, 1)], 2),
     ],
@@ -234,13 +235,14 @@ def test_a_domain_may_be_wider_than_the_encoding_or_a_single_point():
     ],
 )
 def test_bad_domains(f, domain, message):
+    low = {"not finite at x = 0": 0, "jumps": -0.5}.get(message, -1 if f is np.sign else 0.5)
     with pytest.raises(ValueError, match=message):
-        qsp.qet(np.diag([0.5, 1]), f, domain=domain)
+        qsp.qet(np.diag([low, 1]), f, domain=domain)
 
 
 def test_a_domain_that_covers_the_range_does_not_lift_the_degree_limit():
     with pytest.raises(ValueError, match="limit of 500,000"):
-        qsp.qet([[1]], Chebyshev.basis(500_001), domain=(-1, 1), tol=1e-3)
+        qsp.qet(np.diag([-1, 1]), Chebyshev.basis(500_001), domain=(-1, 1), tol=1e-3)
 
 
 def test_qsvt_judges_parity_on_the_domain_alone():

@@ -1,16 +1,20 @@
 """The user's own oracle: a private copy of it, and probes of what is claimed about it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from ..._checks import integer
+from ..._lazy import Lazy
 from ...gates.lowering import check_circuit
 from ...gates.multiplexors import prepare
 from ...simulation import aer
 from ..circuits import own_copy, placement
+from ..encoded import Encoded
 from ..oracle import Oracle, control_box, core_box
+from ..spectrum import Spectrum, of_dense
 
 _PROBE_QUBITS = 20
 _PROBE_WORK = 2**31
@@ -19,9 +23,30 @@ _BLOCK_WORK = 2**28
 _PROBE_ROUNDING = 1e-10
 
 
-def black_box_oracle(
-    circuit: QuantumCircuit, num_system: int, flags: Iterable[int] | None
-) -> Oracle:
+def encode_circuit(
+    circuit: QuantumCircuit, num_system: int, alpha: float, flags: Iterable[int] | None
+) -> Encoded:
+    """A user's oracle. Whether it is Hermitian is left to :func:`examined`."""
+    oracle = _wrap(circuit, num_system, flags)
+    size = 2**num_system
+    return Encoded(
+        Lazy.of(oracle), alpha, (size, size), None, Lazy(_spectrum, oracle, alpha, False)
+    )
+
+
+def examined(encoded: Encoded) -> Encoded:
+    """The same, once it is settled whether it is Hermitian. What is too large is taken on trust."""
+    if encoded.hermitian is not None:
+        return encoded
+    skew = _skew_part(encoded.oracle)
+    if skew > _PROBE_ROUNDING:
+        return replace(encoded, hermitian=False)
+    eigenvalues = Lazy(_spectrum, encoded.oracle, encoded.alpha, True)
+    # The circuit follows singular values, and f(A) eigenvalues; each moves by the skew part.
+    return replace(encoded, hermitian=True, spectrum=eigenvalues, defect=encoded.defect + 3 * skew)
+
+
+def _wrap(circuit: QuantumCircuit, num_system: int, flags: Iterable[int] | None) -> Oracle:
     """Wrap a unitary circuit."""
     check_circuit(circuit)
     if num_system > circuit.num_qubits:
@@ -47,21 +72,23 @@ def black_box_oracle(
     return oracle
 
 
-def skew_part(oracle: Oracle) -> float | None:
-    """About the norm of the block's anti-Hermitian part, or ``None`` if that is beyond rounding.
-
-    An oracle too large to probe is taken on trust.
-    """
-    block = small_block(oracle)
+def _skew_part(oracle: Oracle) -> float:
+    """About the norm of the block's anti-Hermitian part."""
+    block = _small_block(oracle)
     if block is not None:
-        skew = float(np.linalg.norm(block - block.conj().T, 2)) / 2
-    else:
-        outputs = _probe(oracle, list(range(oracle.num_system)))
-        skew = 0.0 if outputs is None else float(np.linalg.norm(outputs[0] - outputs[1]))
-    return skew if skew <= _PROBE_ROUNDING else None
+        return float(np.linalg.norm(block - block.conj().T, 2)) / 2
+    outputs = _probe(oracle, list(range(oracle.num_system)))
+    return 0.0 if outputs is None else float(np.linalg.norm(outputs[0] - outputs[1]))
 
 
-def small_block(oracle: Oracle) -> np.ndarray | None:
+def _spectrum(oracle: Oracle, alpha: float, hermitian: bool) -> Spectrum:
+    block = _small_block(oracle)
+    if block is not None:
+        return of_dense(alpha * ((block + block.conj().T) / 2 if hermitian else block), hermitian)
+    return Spectrum.unknown(0, alpha) if hermitian else Spectrum.unknown(0, alpha).moduli()
+
+
+def _small_block(oracle: Oracle) -> np.ndarray | None:
     """The whole block, where that is quickly simulated."""
     width, call = oracle.num_qubits + oracle.num_system, oracle.circuit()
     if width > _PROBE_QUBITS or aer.simulated_gates(call) << max(width, 14) > _BLOCK_WORK:

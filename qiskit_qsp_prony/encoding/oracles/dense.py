@@ -1,44 +1,84 @@
 """The block encoding of a dense matrix: a change of basis around one multiplexed rotation."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from ..._checks import EPS
+from ..._lazy import Lazy
 from ...gates.box import Body, Box
 from ...gates.multiplexors import parity_network, walsh
-from ..arrays import is_hermitian, qubits_for
-from ..encoded import Encoded
+from ..arrays import is_hermitian, norm, qubits_for
+from ..encoded import Centred, Encoded
 from ..oracle import Oracle, control_box, core_box
+from ..spectrum import Spectrum
+
+_Bases = tuple[Box | None, Box | None]
 
 
 def encode_dense(matrix: np.ndarray) -> Encoded:
     """``matrix``, padded with zeros. ``alpha`` is its spectral norm."""
-    num_system = qubits_for(matrix)
-    size = 2**num_system
-    hermitian = is_hermitian(matrix)
-    left = right = None
-    if not hermitian:
-        u, spectrum, vh = np.linalg.svd(matrix)
-        left, right = _basis("W", u, size), _basis("V", vh.conj().T, size).inverse()
-    elif np.count_nonzero(matrix) == np.count_nonzero(np.diag(matrix)):
-        spectrum = np.diag(matrix).real.copy()
-    else:
-        spectrum, vectors = np.linalg.eigh(matrix / 2 + matrix.conj().T / 2)
-        left = _basis("V", vectors, size)
-        right = left.inverse()
-    alpha = float(np.abs(spectrum).max()) or 1.0
+    size = 2 ** qubits_for(matrix)
+    if not is_hermitian(matrix):
+        u, values, vh = np.linalg.svd(matrix)
+        bases: _Bases = _basis("W", u, size), _basis("V", vh.conj().T, size).inverse()
+        return _encode(values, bases, matrix.shape, hermitian=False)
+    symmetric = matrix / 2 + matrix.conj().T / 2
+    skew = norm((matrix / 2 - matrix.conj().T / 2).ravel())
+    values, bases = _diagonalise(symmetric)
+    encoded = _encode(values, bases, matrix.shape, skew)
+    centre = float(values.min() / 2 + values.max() / 2)
+    if abs(centre) <= 1e-12 * encoded.alpha:
+        return encoded
+    return replace(encoded, centred=Lazy(_centred, symmetric, centre, values, bases, skew))
+
+
+def _diagonalise(matrix: np.ndarray) -> tuple[np.ndarray, _Bases]:
+    if np.count_nonzero(matrix) == np.count_nonzero(np.diag(matrix)):
+        return np.diag(matrix).real.copy(), (None, None)
+    values, vectors = np.linalg.eigh(matrix)
+    basis = _basis("V", vectors, 2 ** qubits_for(matrix))
+    return values, (basis, basis.inverse())
+
+
+def _centred(
+    matrix: np.ndarray, centre: float, values: np.ndarray, bases: _Bases, skew: float
+) -> Centred:
+    values = values - centre
+    if abs(centre) > 1.5 * np.abs(values).max():  # The eigenvalues were only as exact as the norm.
+        values, bases = _diagonalise(matrix - centre * np.eye(len(matrix)))
+    return Centred(centre, _encode(values, bases, matrix.shape, skew) if values.any() else None)
+
+
+def _encode(
+    values: np.ndarray,
+    bases: _Bases,
+    shape: tuple[int, ...],
+    skew: float = 0.0,
+    *,
+    hermitian: bool = True,
+) -> Encoded:
+    alpha = float(np.abs(values).max()) or 1.0
     if not np.isfinite(alpha):
         raise ValueError("The norm of the matrix overflows. Divide the matrix by a constant.")
-    angles = 2 * np.arccos(np.pad(spectrum / alpha, (0, size - len(spectrum))))
-    core = core_box(_rotation(angles, num_system))
-    switched = Body(partial(_rotation, np.concatenate([np.zeros(size), angles]), num_system))
-    oracle = Oracle(num_system, core, control_box(core, switched), (num_system,), (), left, right)
-    defect = EPS * (1 if left is None else 1 + 2 * num_system)
-    if hermitian:
-        defect += float(np.linalg.norm((matrix - matrix.conj().T) / alpha)) / 2
-    return Encoded(oracle, alpha, (matrix.shape[0], matrix.shape[1]), hermitian, spectrum, defect)
+    num_system = max(1, (max(shape) - 1).bit_length())
+    return Encoded(
+        Lazy(_oracle, np.pad(values / alpha, (0, 2**num_system - len(values))), bases),
+        alpha,
+        (shape[0], shape[1]),
+        hermitian,
+        Lazy.of(Spectrum.of(values, strict=True)),
+        defect=EPS * (1 if bases[0] is None else 2 + 2 * num_system) + skew / alpha,
+    )
+
+
+def _oracle(cosines: np.ndarray, bases: _Bases) -> Oracle:
+    angles, flag = 2 * np.arccos(cosines), len(cosines).bit_length() - 1
+    core = core_box(_rotation(angles, flag))
+    switched = Body(partial(_rotation, np.concatenate([np.zeros(len(angles)), angles]), flag))
+    return Oracle(flag, core, control_box(core, switched), (flag,), (), *bases)
 
 
 def _basis(label: str, unitary: np.ndarray, size: int) -> Box:

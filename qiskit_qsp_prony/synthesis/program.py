@@ -1,0 +1,46 @@
+"""What every way from a polynomial to a circuit provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from ..encoding.oracle import Oracle
+from ..factorization.phase_factors import PhaseFactors
+
+
+class Program(ABC):
+    """The angles for one polynomial, which make a circuit on any oracle."""
+
+    @property
+    @abstractmethod
+    def alpha(self) -> float:
+        """The polynomial over the circuit's block."""
+
+    @property
+    @abstractmethod
+    def calls(self) -> int:
+        """The calls of the oracle or its inverse."""
+
+    @property
+    @abstractmethod
+    def error(self) -> float:
+        """How far the angles' polynomial lies from the one that was asked for."""
+
+    @property
+    @abstractmethod
+    def phases(self) -> tuple[PhaseFactors, ...]:
+        """The phases of the polynomial's parts."""
+
+    @abstractmethod
+    def circuit(self, oracle: Oracle) -> tuple[QuantumCircuit, tuple[int, ...]]:
+        """The circuit, and its flag qubits."""
+
+
+class Method(NamedTuple):
+    """From Chebyshev coefficients: the calls, ``alpha`` and added qubits; or the angles too."""
+
+    estimate: Callable[[np.ndarray], tuple[int, float, int]]
+    compile: Callable[[np.ndarray], Program]

@@ -1,0 +1,76 @@
+"""From a design to its circuit, as an encoding that can be transformed in its turn."""
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+from qiskit.circuit import QuantumCircuit
+
+from .._lazy import Lazy
+from ..encoding.block_encoding import wrap
+from ..encoding.encoded import Encoded
+from ..encoding.oracle import Oracle, control_box, core_box
+from ..encoding.spectrum import Spectrum
+from ..gates.box import extend
+from ..polynomials import chebyshev
+from .budget import Design
+from .transformed import Transformed
+
+
+def build(plan: Design, kind: str = "eigenvalues", *, phase: float = 0.0) -> Transformed:
+    """The circuit of ``plan``.
+
+    Args:
+        plan: The view, the polynomial and its phases.
+        kind: As in :class:`Transformed`.
+        phase: A global phase on the result.
+    """
+    inner, span = plan.view
+    oracle = inner.oracle.adjoint() if kind == "inverse" and not inner.hermitian else inner.oracle
+    circuit, flags = plan.program.circuit(oracle)
+    circuit.global_phase += phase
+    coef = plan.fit.coef * np.exp(1j * phase) if phase else plan.fit.coef
+    alpha, (rows, columns) = plan.program.alpha, inner.shape
+    hermitian = False if np.iscomplexobj(coef) else kind == "even" or inner.hermitian
+    encoded = Encoded(
+        Lazy(_as_oracle, extend(circuit.copy_empty_like(), circuit), oracle, flags),
+        alpha,
+        {"even": (columns, columns), "inverse": (columns, rows)}.get(kind, (rows, columns)),
+        hermitian,
+        Lazy(_spectrum, inner, coef, kind, bool(hermitian), alpha),
+        defect=plan.rounding * plan.fit.scale / alpha,
+        narrower=inner.narrower,
+    )
+    centre = span.centre
+    radius = max(span.radius, 2 * np.spacing(abs(centre))) if span.radius else max(1.0, abs(centre))
+    return wrap(
+        Transformed,
+        encoded,
+        circuit,
+        polynomial=Chebyshev(coef, [centre - radius, centre + radius]),
+        phases=plan.program.phases,
+        num_queries=plan.program.calls,
+        error=plan.error,
+        scale=plan.fit.scale,
+        kind=kind,
+    )
+
+
+def _as_oracle(circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...]) -> Oracle:
+    core = core_box(circuit)
+    return Oracle(inner.num_system, core, control_box(core), flags, inner.work)
+
+
+def _spectrum(
+    inner: Encoded, coef: np.ndarray, kind: str, hermitian: bool, alpha: float
+) -> Spectrum:
+    """The image of the inner spectrum, for choosing the range of an outer transform."""
+    known = inner.spectrum()
+    values = known.values
+    if kind == "even" and known.complete and not inner.hermitian:
+        values = np.pad(values, (0, inner.shape[1] - len(values)))
+    if not known.complete:
+        values = np.linspace(*(known.core or (known.low, known.high)), 257)
+    image = chebyshev.evaluate(coef, np.clip(values / inner.alpha, -1, 1))
+    image = image.real if hermitian else np.abs(image)
+    if known.complete:
+        return Spectrum.of(image)
+    return Spectrum(-alpha * hermitian, alpha, core=(float(image.min()), float(image.max())))

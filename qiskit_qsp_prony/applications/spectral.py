@@ -1,6 +1,7 @@
 """Eigenstate filtering and the Fermi-Dirac operator."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -43,16 +44,17 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
     ways = [Way(view, partial(_filter, view.span, energy, gap)) for view in views(encoded)]
     plan = choose(ways, tol, probes, spectrum.ends)
     misses = probes.misses(plan.view, plan.fit)
-    if misses.max() > tol:
-        index = misses.argmax()
+    # Nearer than this to its peak, no filter tells an eigenvalue from the energy.
+    doubtful = (distance > math.sqrt(tol) * min(gap, alpha) + 1e-12 * alpha) & (distance < gap / 2)
+    if (unfit := doubtful | (misses > tol)).any():
+        index = np.flatnonzero(unfit)[distance[unfit].argmin()]
         report(
-            spectrum,
+            replace(spectrum, strict=spectrum.strict and (gap <= alpha or misses.max() > tol)),
             f"The eigenvalue {spectrum.values[index]:.12g} is {distance[index]:.3g} from energy: "
             f"neither equal to it, nor gap={gap:g} away. Correct energy, or lower gap.",
         )
-        # Such an eigenvalue may have been meant or not, so either value counts as wanted.
-        doubtful = (distance < gap) & (misses > tol)
-        other = Probes(probes.x[doubtful], 1 - probes.wanted[doubtful]).misses(plan.view, plan.fit)
+        # Such an eigenvalue may have been meant or not, so the worse of the two counts.
+        other = Probes(probes.x[unfit], 1 - probes.wanted[unfit]).misses(plan.view, plan.fit)
         plan = counting(plan, float(max(misses.max(), other.max())))
     return build(plan)
 

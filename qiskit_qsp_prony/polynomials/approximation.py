@@ -128,12 +128,8 @@ def approximate_on(
 
 def _from_polynomial(poly: chebyshev.AnyPolynomial, span: Span, tol: float) -> Approximation | None:
     """Change the basis and units of a polynomial, unless sampling it is more accurate."""
-    scaled = type(poly)(poly.coef, (poly.domain - span.centre) / span.radius, poly.window)
-    coef, loss = chebyshev.coefficients(scaled, str(span.ends[0].tolist()))
+    coef, loss = chebyshev.coefficients(poly, span)
     scale = sup_norm(coef)
-    if not np.array_equal(np.abs(scaled.domain), [1, 1]):  # The new units round x.
-        count = 2 * len(coef)
-        loss += rounding_noise(chebyshev.nodes(count), chebyshev.sample(coef, count)) / 2
     if loss > tol * scale / 2:
         return None
     short = _shorten(_drop_noise(coef, tol * scale, on_plateau=False), 0.4 * tol * scale)

@@ -10,6 +10,7 @@ from scipy import fft
 
 from .._checks import numeric_array
 from .._limits import MAX_CONVERTED_DEGREE, MAX_DEGREE, check_degree
+from .intervals import UNIT, Span
 
 AnyPolynomial = Chebyshev | Polynomial | Legendre | Laguerre | Hermite | HermiteE
 _HORNER_TERMS = 512
@@ -34,17 +35,16 @@ def not_a_polynomial(value: object, wanted: str) -> TypeError:
     )
 
 
-def coefficients(poly: AnyPolynomial, interval: str = "[-1, 1]") -> tuple[np.ndarray, float]:
-    """The Chebyshev coefficients of ``poly`` on [-1, 1], and what the conversion may lose.
-
-    ``interval`` is what the user calls [-1, 1], for the error message.
-    """
+def coefficients(poly: AnyPolynomial, span: Span = UNIT) -> tuple[np.ndarray, float]:
+    """The Chebyshev coefficients of ``poly`` on ``span``, and what the conversion may lose."""
     if not isinstance(poly, AnyPolynomial):
         raise not_a_polynomial(poly, "a numpy.polynomial object")
     check_degree(len(poly.coef) - 1, MAX_DEGREE, "Truncate the polynomial.")
     coef = trim(numeric_array(poly.coef, "The polynomial"))
-    if isinstance(poly, Chebyshev) and np.array_equal(poly.domain, poly.window):
+    mapped = is_series_on(poly, span)
+    if isinstance(poly, Chebyshev) and mapped:
         return coef, 0.0
+    interval = span.ends[0].tolist()
     check_degree(len(coef) - 1, MAX_CONVERTED_DEGREE, f"Pass a Chebyshev series on {interval}.")
     # The terms may cancel badly, so the change of basis runs in extended precision.
     wide = np.result_type(coef, np.longdouble)
@@ -53,17 +53,23 @@ def coefficients(poly: AnyPolynomial, interval: str = "[-1, 1]") -> tuple[np.nda
         if basis is Legendre:
             series, basis = _from_legendre(series), Chebyshev
         source = basis(series, poly.domain.astype(wide), poly.window.astype(wide))
-        if basis is not Chebyshev or not np.array_equal(poly.domain, poly.window):
-            series = source(Chebyshev(np.array([0, 1], dtype=wide))).coef
+        if basis is not Chebyshev or not mapped:
+            series = source(Chebyshev(np.array(span, dtype=wide))).coef
         offset, factor = source.mapparms()
         vander = next(value for key, value in _VANDERS.items() if isinstance(source, key))
-        heights = np.abs(vander(offset + factor * np.r_[-1, nodes(15), 1], len(coef) - 1)).max(
-            axis=0
-        )
+        heights = np.abs(
+            vander(offset + factor * span.at(np.r_[-1, nodes(15), 1]), len(coef) - 1)
+        ).max(axis=0)
         loss = float(np.finfo(wide).eps * (np.abs(source.coef) @ heights[: len(source.coef)]))
         # A recurrence rounds about once for each degree, where Horner's rule is nearly exact.
         loss *= 1 if basis is Polynomial else math.sqrt(len(coef))
         return trim(numeric_array(series, "The polynomial's Chebyshev series")), loss
+
+
+def is_series_on(poly: AnyPolynomial, span: Span) -> bool:
+    """Whether the polynomial's own variable runs from -1 to 1 over ``span``."""
+    same = span == UNIT and np.array_equal(poly.domain, poly.window)
+    return same or (np.array_equal(poly.domain, span.ends[0]) and poly.window.tolist() == [-1, 1])
 
 
 def _from_legendre(coef: np.ndarray) -> np.ndarray:

@@ -4,14 +4,17 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 from scipy import ndimage
 
 from .._checks import EPS, real_if_exact
-from .chebyshev import not_a_polynomial
+from .chebyshev import evaluate, not_a_polynomial
 
 Function = Callable[[Any], Any]
 
 _MAX_SPOTS = 64
+# NumPy's own evaluation takes a pass over the points for each term.
+_LONG_SERIES = 512
 _MEND = "Give qet() or qsvt() a domain= that leaves this point out, or smooth f there."
 
 
@@ -19,6 +22,10 @@ def call(f: Function, x: np.ndarray) -> np.ndarray:
     """Return ``f`` at each of ``x``, with NaN where it is undefined. ``f`` may be scalar-only."""
     if not callable(f):
         raise not_a_polynomial(f, "a function or a numpy.polynomial object")
+    if isinstance(f, Chebyshev) and len(f.coef) > _LONG_SERIES and np.isfinite(f.coef).all():
+        offset, factor = f.mapparms()
+        if np.abs(unit := offset + factor * x).max(initial=0) <= 1 + 4 * EPS:
+            return evaluate(real_if_exact(f.coef), np.clip(unit, -1, 1))
     if x.size == 1:  # Older NumPy would let a scalar function take one element, with a warning.
         return call(f, np.repeat(x, 2))[:1]
     with np.errstate(all="ignore"):

@@ -23,6 +23,8 @@ from .views import View
 EVERYWHERE = np.array([[-np.inf, np.inf]])
 # Beyond this, a peak off the spectrum makes a fit on the spectrum worth a try.
 _HIGH_PEAK = 1.5
+# Moving a series to another range takes quadratic time, and saves no call.
+_LONG_SERIES = 500
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ class Target:
 def plan_for(target: Target, seen: list[View], tol: float, method: Method = LCU) -> Design:
     """The cheapest design whose error is within ``tol`` of the largest ``|f|`` on the support."""
     hull = np.array([[target.support.min(), target.support.max()]])
+    if isinstance(target.f, chebyshev.AnyPolynomial) and target.f.degree() > _LONG_SERIES:
+        seen = [view for view in seen if chebyshev.is_series_on(target.f, view.span)] or seen
     scale = _largest(target.f, target.support, target.probes)
     ways = [way for view in seen for way in _ways(target, view, tol, scale, view is seen[0])]
     try:

@@ -189,6 +189,12 @@ def test_no_transform_pays_for_the_identity_term(layout):
         assert call(whole, 0).num_queries <= call(rest, SHIFT).num_queries
 
 
+@pytest.mark.parametrize("unit", [1e-7, 1e6])
+def test_a_polynomial_keeps_its_digits_on_a_centred_range(unit):
+    result = qsp.qet(unit * B, np.polynomial.Polynomial([1, -2 / unit, 0.3 / unit**2]))
+    assert relative(result.to_matrix(), np.eye(4) - 2 * B + 0.3 * B @ B) <= 1e-13
+
+
 def test_a_parity_is_kept_where_centring_gains_nothing():
     result = qsp.qet(np.diag([-0.9, 1]), lambda x: np.cos(20 * x))
     assert len(result.phases) == 1
@@ -209,6 +215,7 @@ H = SparsePauliOp(["Z", "I"], [1, -0.5])
     [
         (lambda: qsp.filter_eigenstate(H, -1.45, 0.5, tol=1e-6), [0, 1], "eigenvalue -1.5 is 0.05"),
         (lambda: qsp.filter_eigenstate(ising(2), -1, 0.9), None, r"eigenvalue -1\.72"),
+        (lambda: qsp.filter_eigenstate(H, -1.55, 0.5), [0, 0], "eigenvalue -1.5 is 0.05"),
         (lambda: qsp.qet(H, np.exp, domain=(-1, 1)), np.exp([0.5, -1.5]), "value at -1.5"),
         (lambda: qsp.invert(H, kappa=2), [2, -1 / 1.5], "needs 3"),
     ],

@@ -21,6 +21,7 @@ from qiskit.quantum_info import Operator
 from qiskit.transpiler.passes import HighLevelSynthesis
 
 from .._limits import MAX_DENSE_SIZE
+from .angles import sum_of_phases
 from .box import Box, LazyGate
 from .controls import control_basic
 from .library import definition
@@ -67,6 +68,7 @@ def _lower(
     circuit: QuantumCircuit, keep: Keep, done: dict[Hashable, QuantumCircuit]
 ) -> QuantumCircuit:
     flat = circuit.copy_empty_like()
+    phases = [circuit.global_phase]
     for instruction in circuit.data:
         if _stays(instruction, keep):
             flat._append(instruction)
@@ -79,6 +81,9 @@ def _lower(
         else:
             inner = _lower(_expand(instruction), keep, done)
         flat.compose(inner, instruction.qubits, instruction.clbits, inplace=True, copy=False)
+        phases.append(inner.global_phase)
+    if all(isinstance(phase, float) for phase in phases):  # A running sum would drift.
+        flat.global_phase = sum_of_phases(phases)
     return flat
 
 

@@ -5,11 +5,12 @@ from collections import Counter
 from typing import Any
 
 from qiskit import transpile
-from qiskit.circuit import CircuitInstruction, Parameter, QuantumCircuit, Qubit
+from qiskit.circuit import CircuitInstruction, Parameter, ParameterExpression, QuantumCircuit, Qubit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 
+from .._checks import EPS
 from ..encoding.metadata import without_layout
 from ..gates.angles import is_multiple, sum_of_phases
 from ..gates.lowering import BASIC, ROTATIONS, check_circuit, lower
@@ -77,10 +78,21 @@ def transpile_exact(
         # Level 2 would merge a long run of Clifford+T, and round the rotation that it spells.
         level = options.get("optimization_level")
         options["optimization_level"] = 1 if level is None else min(1, level)
+    phase, flat.global_phase = flat.global_phase, 0
     result = transpile(flat, backend, **options)
+    result.global_phase = _without_drift(result) + phase
     result.assign_parameters(values, inplace=True, strict=False)
     result.name, result.metadata = name, metadata
     return result
+
+
+def _without_drift(result: QuantumCircuit) -> float | ParameterExpression:
+    """The phase that the transpiler added, one rounded multiple of π/16 for each gate."""
+    phase, unit = result.global_phase, math.pi / 16
+    if isinstance(phase, ParameterExpression):
+        return phase
+    drift = math.remainder(phase, unit)
+    return round(phase / unit) * unit if abs(drift) <= 16 * EPS * len(result.data) else phase
 
 
 def _synthesize(circuit: QuantumCircuit, config: HLSConfig, initially_zero: bool) -> QuantumCircuit:

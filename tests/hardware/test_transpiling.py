@@ -156,3 +156,10 @@ def test_other_bases_keep_parameters_out_of_the_global_phase(basis, monkeypatch)
     assert set(built.count_ops()) <= set(basis)
     assert_close(block_of(built, 2), block_of(result.circuit, 2), 1e-12)
     assert_close(result.alpha * block_of(built, 2), function_of(280 * matrix, np.cos), 1e-10)
+
+
+def test_the_global_phase_does_not_drift():
+    result = qsp.qet(np.diag([-1, -0.4, 0.8, 1]), lambda x: np.exp(60j * x))
+    built = qsp.transpile_exact(result.circuit)
+    assert built.size() > 3000
+    assert_close(block_of(built, 4), block_of(result.circuit, 4), 2e-13)

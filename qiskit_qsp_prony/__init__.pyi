@@ -10,6 +10,8 @@ from .applications.spectral import fermi_dirac as fermi_dirac
 from .applications.spectral import filter_eigenstate as filter_eigenstate
 from .encoding.block_encoding import BlockEncoding as BlockEncoding
 from .encoding.states import AppliedState as AppliedState
+from .factorization.gqsp_phases import GQSPPhases as GQSPPhases
+from .factorization.gqsp_solver import find_gqsp_phases as find_gqsp_phases
 from .factorization.phase_factors import PhaseFactors as PhaseFactors
 from .factorization.solver import find_phases as find_phases
 from .files.readers import read_operator as read_operator

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 import numpy as np
-from numpy.polynomial import Chebyshev
+from numpy.polynomial import Chebyshev, Polynomial
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
-from scipy import linalg
+from scipy import linalg, special
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.polynomials.supnorm import sup_norm
@@ -89,3 +89,15 @@ def sweep_polynomial(seed):
     peaks = (10 ** rng.uniform(-12, 0), rng.uniform(0.1, 1), 1 - 10 ** rng.uniform(-12, -1))
     peak = 1.0 if rng.random() < 0.05 else peaks[seed % 3]
     return random_polynomial(degree, peak, seed, rng.choice([0, rng.uniform(0, 40)]))
+
+
+def circle_polynomial(degree, peak, seed=0, decay=0.0):
+    """Complex, with about this peak on the unit circle."""
+    coef = gaussian(degree + 1, seed) * np.exp(-np.linspace(decay, 0, degree + 1))
+    return Polynomial(coef * peak / np.abs(np.fft.fft(coef, 64 * len(coef))).max())
+
+
+def evolution_polynomial(degree, time):
+    """``0.99 z**N exp(-i time cos θ)``, with ``N`` half the degree."""
+    orders = np.abs(np.arange(degree + 1) - degree // 2)
+    return Polynomial(0.99 * np.array([1, -1j, -1, 1j])[orders % 4] * special.jv(orders, time))

@@ -73,3 +73,21 @@ def through_qpy(circuit):
     stream = io.BytesIO()
     qpy.dump(circuit, stream)
     return qpy.load(io.BytesIO(stream.getvalue()))[0]
+
+
+def gqsp_value(theta, phi, lam, z):
+    """The top-left entry of Motlagh and Wiebe's product, by plain 2x2 products in long double."""
+    cos, sin = (f(np.asarray(theta, np.longdouble)) for f in (np.cos, np.sin))
+    turns, z = np.exp(1j * np.asarray(phi, np.longdouble)), np.asarray(z, np.clongdouble)
+    top, bottom = np.exp(1j * np.longdouble(lam)) / z, 0 * z
+    for c, s, turn in zip(cos, sin, turns, strict=True):
+        top, bottom = turn * (c * z * top + s * bottom), s * z * top - c * bottom
+    return top
+
+
+def gqsp_error(theta, phi, lam, coef, count=24):
+    z = np.exp(
+        1j * np.random.default_rng(count).uniform(-np.pi, np.pi, count).astype(np.longdouble)
+    )
+    exact = np.polynomial.polynomial.polyval(z, np.asarray(coef, np.clongdouble))
+    return float(np.abs(gqsp_value(theta, phi, lam, z) - exact).max())

@@ -1,4 +1,4 @@
-"""Real FFTs along the last axis, for convolutions.
+"""FFTs along the last axis, for convolutions. Real data takes half a spectrum.
 
 SciPy vectorises (and, under ``scipy.fft.set_workers``, threads) across the rows of a batch, but not
 within one transform, and a long one falls out of the cache. So a long sequence is viewed as a
@@ -54,6 +54,16 @@ def irfft(spectrum: np.ndarray, size: int) -> np.ndarray:
     matrix = fft.ifft(matrix, overwrite_x=True)
     matrix *= _twiddles(size)[1]
     return fft.irfft(matrix, axis=-2).reshape(*batch, size)
+
+
+def forward(values: np.ndarray, size: int) -> np.ndarray:
+    """:func:`rfft`, or the whole spectrum of complex values."""
+    return fft.fft(values, size) if np.iscomplexobj(values) else rfft(values, size)
+
+
+def backward(spectrum: np.ndarray, size: int, like: np.ndarray) -> np.ndarray:
+    """The inverse of :func:`forward`, for values that are real or complex as ``like`` is."""
+    return fft.ifft(spectrum, overwrite_x=True) if np.iscomplexobj(like) else irfft(spectrum, size)
 
 
 def frequencies(size: int) -> np.ndarray:

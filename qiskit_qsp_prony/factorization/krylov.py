@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .fourier import irfft, rfft
+from .fourier import backward, forward
 
 Product = Callable[[np.ndarray], np.ndarray]
 
@@ -16,7 +16,9 @@ _MAX_STEPS = 600
 
 
 def dot(x: np.ndarray, y: np.ndarray) -> float:
-    """The inner product of two real vectors, without BLAS."""
+    """The real part of the inner product, without BLAS."""
+    if np.iscomplexobj(x):
+        return dot(x.real, y.real) + dot(x.imag, y.imag)
     return float(np.einsum("i,i", x, y))
 
 
@@ -47,8 +49,8 @@ def toeplitz_product(eigenvalues: np.ndarray, size: int) -> Product:
     """The product with the leading block of the circulant that has these eigenvalues."""
 
     def apply(x: np.ndarray) -> np.ndarray:
-        spectrum = rfft(x, size)
+        spectrum = forward(x, size)
         spectrum *= eigenvalues
-        return irfft(spectrum, size)[: len(x)]
+        return backward(spectrum, size, x)[: len(x)]
 
     return apply

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .fourier import delays, frequencies, irfft, rfft
+from .fourier import delays, forward, frequencies, irfft, rfft
 
 _BATCH_POINTS = 2**17
 
@@ -15,7 +15,7 @@ class Unresolved(Exception):
 
 def deficit(laurent: np.ndarray, size: int) -> np.ndarray:
     """``S`` on a grid of ``size`` points, laid out as a spectrum."""
-    spectrum = rfft(laurent, size)
+    spectrum = forward(laurent, size)
     return 1 - (spectrum.real**2 + spectrum.imag**2)
 
 
@@ -34,16 +34,25 @@ def moments(s: np.ndarray, size: int, count: int, max_grid: int, accuracy: float
     """
     if s.min() <= 0:
         raise Unresolved
-    orders = np.abs(frequencies(size))
-    series, estimate = irfft(s, size)[orders], irfft(1 / s, size)[:count]
+    signed, even = frequencies(size), len(s) < size  # A real B makes S even, and g real.
+
+    def in_order(spectrum: np.ndarray) -> np.ndarray:
+        ordered = np.empty(size // 2 + 1, dtype=float if even else complex)
+        ordered[np.abs(signed)] = (
+            spectrum.real if even else np.where(signed < 0, spectrum, spectrum.conj())
+        )
+        return ordered[:count]
+
+    if even:
+        series, estimate = irfft(s, size)[np.abs(signed)], irfft(1 / s, size)[:count]
+    else:
+        series, estimate = rfft(s, size) / size, in_order(rfft(1 / s, size)) / size
     copies, previous = 1, 1.0
     while 2 * copies * size <= max_grid:
-        # S is even, so the shifts δ and 1 - δ give the same sums.
-        shifts = (np.arange(max(1, copies // 2)) + 0.5) / copies
-        fresh = np.empty(size // 2 + 1)
-        fresh[orders] = _shifted_mean(series, size, shifts)
-        fresh = fresh[:count]
-        aliasing = np.sqrt(np.square(fresh - estimate).sum()) / (fresh[0] + estimate[0])
+        # If S is even, the shifts δ and 1 - δ give the same sums.
+        shifts = (np.arange(max(1, copies // 2) if even else copies) + 0.5) / copies
+        fresh = in_order(_shifted_mean(series, size, shifts))
+        aliasing = np.sqrt(np.square(np.abs(fresh - estimate)).sum()) / abs(fresh[0] + estimate[0])
         estimate = (estimate + fresh) / 2
         copies *= 2
         # That was the old grid's aliasing. The decay is geometric, so the new one's is its square.
@@ -59,7 +68,7 @@ def moments(s: np.ndarray, size: int, count: int, max_grid: int, accuracy: float
 
 def _shifted_mean(series: np.ndarray, size: int, shifts: np.ndarray) -> np.ndarray:
     """The mean of the trapezoidal sums on the grid shifted by each fraction of a step."""
-    total = np.zeros(len(series))
+    total = np.zeros(len(series), dtype=complex)
     rows = max(1, _BATCH_POINTS // size)
     for start in range(0, len(shifts), rows):
         delay = delays(shifts[start : start + rows], size)
@@ -68,5 +77,5 @@ def _shifted_mean(series: np.ndarray, size: int, shifts: np.ndarray) -> np.ndarr
             raise Unresolved
         spectrum = rfft(np.reciprocal(values, out=values), size)
         spectrum *= np.conjugate(delay, out=delay)
-        total += spectrum.real.sum(axis=0)
+        total += spectrum.sum(axis=0)
     return total / (size**2 * len(shifts))

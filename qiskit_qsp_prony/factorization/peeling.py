@@ -9,16 +9,17 @@ from math import hypot
 
 import numpy as np
 from scipy.linalg.blas import drot
+from scipy.linalg.lapack import zrot
 
-from .fourier import fast_size, irfft, rfft
+from .fourier import backward, fast_size, forward
 from .response import join, multiply, weak_length, weak_pair
 
-_LEAF = 800
+_LEAF, _COMPLEX_LEAF = 800, 300
 
 
 def peel(pair: np.ndarray) -> np.ndarray:
     """The first ``n`` angles, from the first ``n`` coefficients of ``A`` and ``B``."""
-    angles = np.full(pair.shape[1], np.inf)
+    angles = np.full(pair.shape[1], np.inf, dtype=pair.dtype)
     # While the angles are tiny they are the power series of B/A, and need no layers.
     if weak := weak_length(pair[1] / pair[0, 0]):
         angles[:weak] = _quotient(*pair[:, :weak])
@@ -30,8 +31,9 @@ def peel(pair: np.ndarray) -> np.ndarray:
 
 def _peel(pair: np.ndarray, angles: np.ndarray, *, wanted: bool) -> np.ndarray:
     """Fill ``angles``, and return their own pair if it is ``wanted``."""
-    if len(angles) <= _LEAF:
-        return _peel_leaf(pair, angles)
+    leaf, most = (_peel_leaf, _LEAF) if np.isrealobj(pair) else (_peel_complex_leaf, _COMPLEX_LEAF)
+    if len(angles) <= most:
+        return leaf(pair, angles)
     split = len(angles) // 2
     left, rest = _strip(_peel(pair[:, :split], angles[:split], wanted=True), pair)
     right = _peel(rest, angles[split:], wanted=wanted)
@@ -42,11 +44,11 @@ def _strip(first: np.ndarray, pair: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     """The spectrum of the ``first`` angles' pair, and what is left of ``pair`` without them."""
     split, count = first.shape[1], pair.shape[1]
     size = fast_size(count)
-    stacked = np.zeros((4, size))
+    stacked = np.zeros((4, size), dtype=pair.dtype)
     stacked[:2, :split], stacked[2:, :count] = first, pair
-    spectra = rfft(stacked, size)
+    spectra = forward(stacked, size)
     inverse = np.stack([spectra[0].conj(), -spectra[1]])
-    rest = irfft(multiply(inverse, spectra[2:]), size)
+    rest = backward(multiply(inverse, spectra[2:]), size, pair)
     return spectra[:2], np.stack([rest[0, : count - split], rest[1, split:count]])
 
 
@@ -55,7 +57,7 @@ def _quotient(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
     def times(x: np.ndarray, y: np.ndarray) -> np.ndarray:
         size = fast_size(len(x) + len(y))
-        return irfft(rfft(x, size) * rfft(y, size), size)[: len(x)]
+        return backward(forward(x, size) * forward(y, size), size, x)[: len(x)]
 
     inverse = 1 / a[:1]
     for halvings in reversed(range((len(a) - 1).bit_length())):
@@ -87,3 +89,22 @@ def _peel_leaf(pair: np.ndarray, angles: np.ndarray) -> np.ndarray:
         pivot = norm
     np.arctan2(b[:count], pivots, out=angles)
     return np.stack([a[:0:-1], -b[count:]])
+
+
+def _peel_complex_leaf(pair: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """The same with LAPACK's complex rotation. ``A_0`` is real, and stays so."""
+    count = len(angles)
+    a, b = np.zeros(count + 1, dtype=complex), np.zeros(2 * count, dtype=complex)
+    a[:count], b[:count] = pair
+    a[count] = 1
+    pivot, entry_at = float(a[0].real), b.item
+    pivots = []
+    for k in range(count):
+        pivots.append(pivot)
+        entry = entry_at(k)
+        norm = hypot(pivot, entry.real, entry.imag)
+        zrot(a, b, pivot / norm, entry.conjugate() / norm, count, 1, 1, k + 1, 1, 1, 1)
+        a[count - 1 - k] = 0
+        pivot = norm
+    angles[:] = np.arctan2(np.abs(b[:count]), pivots) * np.exp(1j * np.angle(b[:count]))
+    return np.stack([a[:0:-1].conj(), -b[count:]])

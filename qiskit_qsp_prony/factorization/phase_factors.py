@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -48,23 +48,14 @@ class PhaseFactors:
         error: float | None = None,
         scale: float = 1.0,
     ) -> None:
-        array = numeric_array(angles, "angles")
-        if array.ndim != 1 or array.size == 0 or np.iscomplexobj(array):
-            raise ValueError(
-                "angles must be a flat list of one or more real numbers, not "
-                f"{array.dtype} of shape {array.shape}."
-            )
-        check_degree(array.size - 1, MAX_DEGREE, "Use fewer angles.")
+        array = angle_array(angles, "angles")
         if not isinstance(method, str | None):
             raise TypeError(f"method must be a name or None, not {method!r}.")
-        if error is not None and real_number(error, "error") < 0:
-            raise ValueError(f"error must not be negative, but is {error}.")
-        array.flags.writeable = False
         vars(self).update(
             angles=array,
             convention=choice(convention, "convention", CONVENTIONS),
             method=method,
-            error=None if error is None else float(error),
+            error=error_bound(error),
             scale=positive_number(scale, "scale"),
         )
 
@@ -96,19 +87,12 @@ class PhaseFactors:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file, bit-exactly and atomically."""
-        storage.write(path, self._fields())
+        storage.write(path, storage.PHASES, self)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> PhaseFactors:
         """Read a file written by :meth:`save`. A damaged or newer file is a ``ValueError``."""
-        record = storage.read(path)
-        try:
-            return cls(**record)
-        except (TypeError, ValueError) as error:
-            raise storage.damaged(path, str(error).rstrip(".")) from None
-
-    def _fields(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return storage.read(path, storage.PHASES, cls)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -133,3 +117,23 @@ class PhaseFactors:
 def series_of(phases: PhaseFactors) -> np.ndarray:
     """The Chebyshev coefficients of the polynomial that the angles encode."""
     return phases._coef
+
+
+def angle_array(angles: ArrayLike, name: str) -> np.ndarray:
+    """A read-only copy of a list of angles."""
+    array = numeric_array(angles, name)
+    if array.ndim != 1 or array.size == 0 or np.iscomplexobj(array):
+        raise ValueError(
+            f"{name} must be a flat list of one or more real numbers, not {array.dtype} of shape "
+            f"{array.shape}."
+        )
+    check_degree(array.size - 1, MAX_DEGREE, "Use fewer angles.")
+    array.flags.writeable = False
+    return array
+
+
+def error_bound(error: float | None) -> float | None:
+    """The ``error`` of some phases, checked."""
+    if error is not None and real_number(error, "error") < 0:
+        raise ValueError(f"error must not be negative, but is {error}.")
+    return None if error is None else float(error)

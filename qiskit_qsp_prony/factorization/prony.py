@@ -8,7 +8,7 @@ coefficients of ``1/S``, the sum ``Σ_j A_j g_(k-j)`` is ``1/A_0`` for ``k = 0``
 import numpy as np
 
 from .._checks import EPS
-from .fourier import fast_size, irfft, rfft
+from .fourier import fast_size, forward, irfft, rfft
 from .krylov import conjugate_gradient, dot, toeplitz_product
 from .moments import Unresolved, deficit, moments
 from .peeling import peel
@@ -17,25 +17,30 @@ from .response import to_laurent
 _MAX_INVERSE_ITERATIONS = 8
 
 
-def toeplitz_angles(coef: np.ndarray, max_grid: int, accuracy: float) -> np.ndarray:
-    """Symmetric angles from the rows ``k = 0..d``, the Yule-Walker equations.
+def complement(b: np.ndarray, max_grid: int, accuracy: float) -> np.ndarray:
+    """``A`` for a real or complex ``B``, from the rows ``k = 0..d``: the Yule-Walker equations.
 
     The paper takes later rows, which have full rank only with the help of ``b``. These form a
     positive definite matrix of condition at most ``max S / min S``, for any norm below 1.
     """
-    laurent = to_laurent(coef)
-    count = len(laurent)
-    size = fast_size(2 * count)
-    s = deficit(laurent, size)
+    count = len(b)
+    size = fast_size(max(4, 2 * count))
+    s = deficit(b, size)
     g = moments(s, size, count, max_grid, accuracy)
-    matrix = toeplitz_product(2 * rfft(g, size).real - g[0], size)
-    impulse = np.zeros(count)
+    matrix = toeplitz_product(2 * forward(g, size).real - g[0].real, size)
+    impulse = np.zeros_like(b)
     impulse[0] = 1
     solution, _ = conjugate_gradient(matrix, impulse, accuracy, toeplitz_product(s, size))
-    if not solution[0] > 0:
+    if not solution[0].real > 0:
         raise Unresolved
-    half = (count + 1) // 2
-    angles = peel(np.stack([solution[:half] / np.sqrt(solution[0]), laurent[:half]]))
+    return solution / np.sqrt(solution[0].real)
+
+
+def toeplitz_angles(coef: np.ndarray, max_grid: int, accuracy: float) -> np.ndarray:
+    """Symmetric angles, of which half are peeled."""
+    laurent = to_laurent(coef)
+    count, half = len(laurent), (len(laurent) + 1) // 2
+    angles = peel(np.stack([complement(laurent, max_grid, accuracy)[:half], laurent[:half]]))
     return np.concatenate([angles, angles[: count - half][::-1]])
 
 
@@ -45,11 +50,11 @@ def hankel_angles(coef: np.ndarray, max_grid: int, accuracy: float, seed: int | 
     count = len(laurent)
     size = fast_size(4 * count + 2)
     g = moments(deficit(laurent, size), size, 2 * count + 1, max_grid, accuracy)
-    complement = _null_vector(g[1:], count)[::-1]
-    if complement[0] == 0:
+    a = _null_vector(g[1:], count)[::-1]
+    if a[0] == 0:
         raise Unresolved
-    complement *= np.copysign(np.sqrt(1 - dot(laurent, laurent)), complement[0])
-    return peel(np.stack([complement, laurent]))
+    a *= np.copysign(np.sqrt(1 - dot(laurent, laurent)), a[0])
+    return peel(np.stack([a, laurent]))
 
 
 def conditioner(degree: int, seed: int | None) -> np.ndarray:

@@ -7,6 +7,9 @@ basis the sequence is then a product of real rotations,
 
 and the encoded polynomial is ``Re w^(-d/2) B(w)``. A *pair* is the array of the real
 coefficients of ``A`` and of ``B``, in that order along the first axis.
+
+GQSP has complex pairs, and complex angles: ``θ exp(iψ)`` stands for the rotation whose sine is
+``sin θ exp(iψ)``. The same kernels serve both.
 """
 
 import numpy as np
@@ -14,7 +17,7 @@ from scipy import fft
 
 from ..polynomials.chebyshev import sample_half
 from ..polynomials.supnorm import sampling_slack
-from .fourier import fast_size, frequencies, irfft, rfft
+from .fourier import backward, fast_size, forward, frequencies, irfft, rfft
 
 _LEAF_SIZES = (25, 27, 30, 32, 36, 40, 45, 48)
 _WEAK_SUM = 4e-6
@@ -60,7 +63,7 @@ def product(angles: np.ndarray) -> np.ndarray:
     if not weak:
         return _tree_product(angles)
     size = fast_size(len(angles))
-    return join(rfft(weak_pair(angles[:weak]), size), weak, _tree_product(angles[weak:]), size)
+    return join(forward(weak_pair(angles[:weak]), size), weak, _tree_product(angles[weak:]), size)
 
 
 def weak_length(angles: np.ndarray) -> int:
@@ -76,8 +79,8 @@ def weak_length(angles: np.ndarray) -> int:
 def weak_pair(angles: np.ndarray) -> np.ndarray:
     """The pair of angles within :func:`weak_length`, from its expansion to second order."""
     size = fast_size(2 * len(angles))
-    spectrum = rfft(angles, size)
-    a = -irfft(spectrum * spectrum.conj(), size)[: len(angles)]
+    spectrum = forward(angles, size)
+    a = -backward(spectrum * spectrum.conj(), size, angles)[: len(angles)]
     a[0] = 1 + a[0] / 2
     return np.stack([a, angles])
 
@@ -85,9 +88,9 @@ def weak_pair(angles: np.ndarray) -> np.ndarray:
 def join(left: np.ndarray, split: int, right: np.ndarray, size: int) -> np.ndarray:
     """The pair of ``split`` angles, whose spectrum is ``left``, and then those of ``right``."""
     count = split + right.shape[1]
-    shifted = np.zeros((2, size))
+    shifted = np.zeros((2, size), dtype=right.dtype)
     shifted[0, : count - split], shifted[1, split:count] = right
-    return irfft(multiply(left, rfft(shifted, size)), size)[:, :count]
+    return backward(multiply(left, forward(shifted, size)), size, right)[:, :count]
 
 
 def _tree_product(angles: np.ndarray) -> np.ndarray:
@@ -95,25 +98,26 @@ def _tree_product(angles: np.ndarray) -> np.ndarray:
     levels = ((len(angles) - 1) // _LEAF_SIZES[-1]).bit_length()
     leaf = next(size for size in _LEAF_SIZES if size << levels >= len(angles))
     leaf = min(leaf, len(angles))
-    padded = np.zeros(leaf << levels)
+    padded = np.zeros(leaf << levels, dtype=angles.dtype)
     padded[: len(angles)] = angles
-    pairs = _leaf_products(padded.reshape(-1, leaf))
+    real = np.isrealobj(angles)
+    pairs = (_leaf_products if real else _complex_leaf_products)(padded.reshape(-1, leaf))
     # Most factors are near the identity. Carrying only the difference keeps rounding as small.
     pairs[0, :, 0] -= 1
     for _ in range(levels):
         size = 2 * pairs.shape[-1]
-        spectra = rfft(pairs, size)
+        spectra = forward(pairs, size)
         # This shifts each right factor's B by half the length.
-        spectra[1, 1::2] *= 1 - 2 * (frequencies(size) & 1)
+        spectra[1, 1::2] *= 1 - 2 * ((frequencies(size) if real else np.arange(size)) & 1)
         left, right = spectra[:, ::2], spectra[:, 1::2]
         merged = multiply(left, right)
         merged += left
         merged += right
-        pairs = irfft(merged, size)
+        pairs = backward(merged, size, angles)
     pairs[0, :, 0] += 1
     pair = pairs[:, 0, : len(angles)]
     # The product is unitary; this removes the drift that rounded cosines build up.
-    return pair / np.sqrt(np.square(pair).sum())
+    return pair / np.sqrt(np.square(pair if real else np.abs(pair)).sum())
 
 
 def multiply(left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -140,3 +144,15 @@ def _leaf_products(angles: np.ndarray) -> np.ndarray:
         b[0] = 0
         state[: done + 1] *= turns[-1 - done]
     return np.stack([state.real.T, b.T])
+
+
+def _complex_leaf_products(angles: np.ndarray) -> np.ndarray:
+    leaves, length = angles.shape
+    sizes = np.abs(angles.T)
+    cos, sin = np.cos(sizes), np.sinc(sizes / np.pi) * angles.T
+    a, b = np.zeros((2, 2 * length, leaves), dtype=complex)
+    a[0] = 1
+    for done, k in enumerate(reversed(range(length)), 1):
+        top, bottom = a[:done], b[k : k + done]  # The shift of B is an offset.
+        top[:], bottom[:] = cos[k] * top - sin[k].conj() * bottom, sin[k] * top + cos[k] * bottom
+    return np.stack([a[:length].T, b[:length].T])

@@ -1,66 +1,111 @@
-"""The JSON file format of phase factors."""
+"""The JSON file formats of phases."""
 
 import hashlib
 import json
 import os
 import re
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._files import read_bounded, write_atomic
 
-FORMAT = "qiskit-qsp-prony.phases"
-VERSION = 1
-_FIELDS = ("convention", "method", "error", "scale", "angles")
+T = TypeVar("T")
 
 
-def write(path: str | os.PathLike[str], fields: dict[str, Any]) -> None:
-    """Save the fields of a ``PhaseFactors``. JSON's shortest decimals read back bit for bit."""
-    record = {"format": FORMAT, "version": VERSION, "sha256": _digest(fields)}
-    record |= {name: fields[name] for name in _FIELDS} | {"angles": fields["angles"].tolist()}
-    write_atomic(path, (json.dumps(record, indent=1, allow_nan=False) + "\n").encode())
+class Format(NamedTuple):
+    """One kind of file. The checksum covers the ``texts``, then the ``numbers``, in their order."""
+
+    name: str
+    owner: str
+    fields: tuple[str, ...]
+    texts: tuple[str, ...]
+    numbers: tuple[str, ...]
+    arguments: str
+    version: int = 1
 
 
-def read(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Load the fields of a ``PhaseFactors``."""
+PHASES = Format(
+    "qiskit-qsp-prony.phases",
+    "PhaseFactors",
+    ("convention", "method", "error", "scale", "angles"),
+    ("convention",),
+    ("scale", "angles"),
+    "angles, convention",
+)
+GQSP = Format(
+    "qiskit-qsp-prony.gqsp-phases",
+    "GQSPPhases",
+    ("error", "lam", "theta", "phi"),
+    (),
+    ("lam", "theta", "phi"),
+    "theta, phi, lam",
+)
+
+
+def write(path: str | os.PathLike[str], kind: Format, phases: object) -> None:
+    """Save the phases' fields. JSON's shortest decimals read back bit for bit."""
+    fields = {name: getattr(phases, name) for name in kind.fields}
+    record = {
+        "format": kind.name,
+        "version": kind.version,
+        "sha256": _digest(kind, fields),
+    } | fields
+    text = json.dumps(record, indent=1, allow_nan=False, default=np.ndarray.tolist)
+    write_atomic(path, (text + "\n").encode())
+
+
+def read(path: str | os.PathLike[str], kind: Format, cls: type[T]) -> T:
+    """Load phases."""
+    record = _record(path, kind)
+    version = record.get("version")
+    if type(version) is not int or version < 1:
+        raise _damaged(path, f"its version is {version!r}")
+    if version > kind.version:
+        raise ValueError(
+            f"{path} has format version {version}, newer than the version {kind.version} that this "
+            "release reads. Upgrade qiskit-qsp-prony."
+        )
+    if missing := [name for name in (*kind.fields, "sha256") if name not in record]:
+        raise _damaged(path, f"it lacks {', '.join(missing)}")
+    try:
+        intact = _digest(kind, record) == record["sha256"]
+    except (TypeError, ValueError, OverflowError):
+        intact = False
+    if not intact:
+        raise _damaged(path, "its content does not match its checksum")
+    try:
+        return cls(**{name: record[name] for name in kind.fields})
+    except (TypeError, ValueError) as error:
+        raise _damaged(path, str(error).rstrip(".")) from None
+
+
+def _record(path: str | os.PathLike[str], kind: Format) -> dict[str, Any]:
     data = read_bounded(path)
     try:
         record = json.loads(data)
     except (ValueError, RecursionError) as error:
         foreign = re.match(rb"\x93NUMPY|(\xef\xbb\xbf)?\s*[-+.#\[\w]", data)
-        if not foreign or FORMAT.encode() in data:
-            raise damaged(path, f"it is not valid JSON ({error})") from None
+        if not foreign or kind.name.encode() in data:
+            raise _damaged(path, f"it is not valid JSON ({error})") from None
         record = None
-    if not isinstance(record, dict) or record.get("format") != FORMAT:
-        raise ValueError(
-            f'{path} is not a file of phase factors: it lacks "format": "{FORMAT}". '
-            "For angles from elsewhere, call PhaseFactors(angles, convention)."
-        )
-    version = record.get("version")
-    if type(version) is not int or version < 1:
-        raise damaged(path, f"its version is {version!r}")
-    if version > VERSION:
-        raise ValueError(
-            f"{path} has format version {version}, newer than the version {VERSION} that this "
-            "release reads. Upgrade qiskit-qsp-prony."
-        )
-    if missing := [name for name in (*_FIELDS, "sha256") if name not in record]:
-        raise damaged(path, f"it lacks {', '.join(missing)}")
-    try:
-        intact = _digest(record) == record["sha256"]
-    except (TypeError, ValueError, OverflowError):
-        intact = False
-    if not intact:
-        raise damaged(path, "its content does not match its checksum")
-    return {name: record[name] for name in _FIELDS}
+    name = record.get("format") if isinstance(record, dict) else None
+    if name == kind.name:
+        return record
+    for other in (PHASES, GQSP):
+        if name == other.name:
+            raise ValueError(f"{path} holds {other.owner}. Open it with {other.owner}.load().")
+    raise ValueError(
+        f'{path} is not a file of phase factors: it lacks "format": "{kind.name}". '
+        f"For angles from elsewhere, call {kind.owner}({kind.arguments})."
+    )
 
 
-def damaged(path: str | os.PathLike[str], reason: str) -> ValueError:
-    """The error for a file that cannot be trusted."""
+def _damaged(path: str | os.PathLike[str], reason: str) -> ValueError:
     return ValueError(f"{path} is damaged: {reason}. Restore it, or compute the phases again.")
 
 
-def _digest(fields: dict[str, Any]) -> str:
-    numbers = np.array([fields["scale"], *fields["angles"]], dtype="<f8")
-    return hashlib.sha256(str(fields["convention"]).encode() + numbers.tobytes()).hexdigest()
+def _digest(kind: Format, fields: dict[str, Any]) -> str:
+    text = "".join(str(fields[name]) for name in kind.texts)
+    numbers = np.hstack([np.asarray(fields[name], dtype="<f8") for name in kind.numbers])
+    return hashlib.sha256(text.encode() + numbers.astype("<f8").tobytes()).hexdigest()

@@ -13,7 +13,7 @@ from .._checks import numeric_array
 from .._files import read_bounded
 from ..encoding.arrays import as_matrix
 from ..factorization.phase_factors import PhaseFactors
-from ..factorization.storage import FORMAT
+from ..factorization.storage import PHASES
 from .market import BANNER, read_market
 from .npy import MAGIC, read_npy
 from .paulis.forms import find_form, read_form
@@ -94,7 +94,7 @@ def read_vector(path: Path, length: int | None = None) -> np.ndarray:
 def read_angles(path: Path, convention: str | None) -> PhaseFactors:
     """Our phases file, or a row or a column of angles in the given ``convention``."""
     data = read_bounded(path)
-    if data.lstrip()[:1] == b"{" or FORMAT.encode() in data:
+    if data.lstrip()[:1] == b"{" or PHASES.name.encode() in data:
         phases = PhaseFactors.load(path)
         stated = phases.convention
     else:

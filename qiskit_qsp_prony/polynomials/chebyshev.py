@@ -139,11 +139,6 @@ class Curve:
     def __init__(self, coef: np.ndarray) -> None:
         self.count = fft.next_fast_len(OVERSAMPLING * len(coef) + REACH, real=True)
         self.values = np.pad(sample(coef, self.count), REACH, mode="symmetric")
-        self.windows = np.lib.stride_tricks.sliding_window_view(self.values, 2 * REACH + 1)
-
-    def taylor(self, indices: np.ndarray) -> np.ndarray:
-        """For each node, as a column, the monomial coefficients in steps of ``t`` from it."""
-        return _taylor_matrix() @ self.windows[indices].T
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         # In double precision the angle would lose the digits of a small x.
@@ -154,8 +149,18 @@ class Curve:
         values = np.empty(len(indices), dtype=self.values.dtype)
         for start in range(0, len(indices), 2**15):
             part = slice(start, start + 2**15)
-            values[part] = monomial.polyval(offsets[part], self.taylor(indices[part]), tensor=False)
+            values[part] = monomial.polyval(
+                offsets[part], taylor(self.values, indices[part]), tensor=False
+            )
         return values.reshape(np.shape(x))
+
+
+def taylor(padded: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """For each of some samples, as a column, the monomial coefficients in steps from it."""
+    return (
+        _taylor_matrix()
+        @ np.lib.stride_tricks.sliding_window_view(padded, 2 * REACH + 1)[indices].T
+    )
 
 
 @cache

@@ -2,9 +2,11 @@
 
 import numpy as np
 from numpy.polynomial import polynomial as monomial
+from scipy import fft
 
 from .._checks import EPS
-from .chebyshev import REACH, Curve, nodes
+from . import chebyshev
+from .chebyshev import OVERSAMPLING, REACH, Curve, nodes
 
 _BATCH = 2**15
 
@@ -29,19 +31,36 @@ def find_peak(coef: np.ndarray) -> tuple[float, float]:
     if unit == 0 or len(coef) == 1:
         return unit, 1.0
     curve = Curve(coef / unit)
-    count = curve.count
-    size = np.abs(curve.values[REACH - 1 : count + REACH + 1])
+    best, position = _highest(curve.values, sampling_slack(len(coef) - 1, curve.count))
+    return best * unit, round(float(np.cos((position + 0.5) * np.pi / curve.count)), 12) + 0.0
+
+
+def peak_on_circle(coef: np.ndarray) -> float:
+    """The maximum of ``|P|`` on the unit circle, from its monomial coefficients."""
+    unit = float(np.abs(coef).max())
+    if unit == 0 or len(coef) == 1:
+        return unit
+    count = fft.next_fast_len(OVERSAMPLING * (len(coef) + 1) + REACH)
+    # With its powers centred on zero, P swings half as fast.
+    centred = np.roll(np.pad(coef / unit, (0, count - len(coef))), -(len(coef) // 2))
+    values = np.pad(fft.fft(centred), REACH, mode="wrap")
+    return unit * _highest(values, sampling_slack(len(coef), count))[0]
+
+
+def _highest(padded: np.ndarray, slack: float) -> tuple[float, float]:
+    """The largest modulus between fine samples, and its place among them."""
+    size = np.abs(padded[REACH - 1 : 1 - REACH])
     inner = size[1:-1]
-    high = inner >= inner.max() / sampling_slack(len(coef) - 1, count)
+    high = inner >= inner.max() / slack
     candidates = np.flatnonzero(high & (inner >= size[:-2]) & (inner >= size[2:]))
     best, position = 0.0, 0.0
     for start in range(0, len(candidates), _BATCH):
         batch = candidates[start : start + _BATCH]
-        heights, offsets = _climb(curve.taylor(batch))
+        heights, offsets = _climb(chebyshev.taylor(padded, batch))
         top = heights.argmax()
         if heights[top] > best:
             best, position = float(heights[top]), batch[top] + offsets[top]
-    return best * unit, round(float(np.cos((position + 0.5) * np.pi / count)), 12) + 0.0
+    return best, position
 
 
 def _climb(taylor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

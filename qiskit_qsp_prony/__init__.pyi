@@ -30,6 +30,7 @@ from .synthesis.sequence import qet_circuit as qet_circuit
 from .transforms.functions import qet as qet
 from .transforms.functions import qsvt as qsvt
 from .transforms.transformed import Transformed as Transformed
+from .transforms.unitaries import gqsp as gqsp
 from .verification.comparison import Verification as Verification
 from .verification.comparison import verify as verify
 

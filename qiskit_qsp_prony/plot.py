@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .factorization.conventions import convert
+from .factorization.gqsp_phases import GQSPPhases
 from .factorization.phase_factors import PhaseFactors, series_of
 from .polynomials import chebyshev, intervals
 from .polynomials.functions import Function, call
@@ -37,6 +38,10 @@ def response(
         figure: An empty figure to draw on.
     """
     if isinstance(source, Transformed):
+        if source.kind == "unitary":
+            raise TypeError(
+                "A result of gqsp() lives on the circle. Plot phases(result.phases[0])."
+            )
         (low, high), coef = source.polynomial.domain, source.polynomial.coef
     elif isinstance(source, PhaseFactors):
         low, high, coef = -1, 1, series_of(source)
@@ -66,14 +71,20 @@ def response(
     return figure
 
 
-def phases(source: PhaseFactors, *, ax: Axes | None = None) -> Axes:
-    """Draw the angles on ``ax``, in the ``"wx-imag"`` convention, which has no fixed offsets."""
-    if not isinstance(source, PhaseFactors):
+def phases(source: PhaseFactors | GQSPPhases, *, ax: Axes | None = None) -> Axes:
+    """Draw the angles on ``ax``: GQSP's as they are, and others in ``"wx-imag"``."""
+    if not isinstance(source, PhaseFactors | GQSPPhases):
         raise TypeError(
             f"Expected PhaseFactors, not {type(source).__name__}. Pick one: result.phases[0]."
         )
     if ax is None:
         ax = _figure(None, (7, 3)).subplots()
+    if isinstance(source, GQSPPhases):
+        ax.plot(source.theta, linewidth=0.7, label="θ")
+        ax.plot(source.phi, linewidth=0.7, label="φ")
+        ax.set(xlabel="index", ylabel="angle (radians)")
+        ax.legend()
+        return ax
     angles = convert(source.angles, source.convention, "wx-imag")
     ax.plot(angles, ".-" if len(angles) <= 200 else "-", linewidth=0.7)
     ax.set(xlabel="index", ylabel="angle (wx-imag, radians)")

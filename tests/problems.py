@@ -101,3 +101,25 @@ def evolution_polynomial(degree, time):
     """``0.99 z**N exp(-i time cos θ)``, with ``N`` half the degree."""
     orders = np.abs(np.arange(degree + 1) - degree // 2)
     return Polynomial(0.99 * np.array([1, -1j, -1, 1j])[orders % 4] * special.jv(orders, time))
+
+
+def hubbard():
+    """2x2 at hopping 1 and U = 4, half filled, by Jordan-Wigner with one spin after the other."""
+    hops = [
+        (pauli + "Z" * (b - a - 1) + pauli, range(a + spin, b + spin + 1), -0.5)
+        for spin in (0, 4)
+        for a, b in ((0, 1), (2, 3), (0, 2), (1, 3))
+        for pauli in "XY"
+    ]
+    return SparsePauliOp.from_sparse_list(hops + [("ZZ", [i, i + 4], 1) for i in range(4)], 8)
+
+
+def lattice(side):
+    """Heisenberg's model on an open square."""
+    sites = np.arange(side * side).reshape(side, side)
+    bonds = [
+        *zip(sites[:-1].flat, sites[1:].flat, strict=True),
+        *zip(sites[:, :-1].flat, sites[:, 1:].flat, strict=True),
+    ]
+    terms = [(pauli, bond, 1) for bond in bonds for pauli in ("XX", "YY", "ZZ")]
+    return SparsePauliOp.from_sparse_list(terms, side * side)

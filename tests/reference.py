@@ -85,9 +85,9 @@ def gqsp_value(theta, phi, lam, z):
     return top
 
 
-def gqsp_error(theta, phi, lam, coef, count=24):
+def gqsp_error(theta, phi, lam, coef, count=24, value=gqsp_value):
     z = np.exp(
         1j * np.random.default_rng(count).uniform(-np.pi, np.pi, count).astype(np.longdouble)
     )
     exact = np.polynomial.polynomial.polyval(z, np.asarray(coef, np.clongdouble))
-    return float(np.abs(gqsp_value(theta, phi, lam, z) - exact).max())
+    return float(np.abs(value(theta, phi, lam, z) - exact).max())

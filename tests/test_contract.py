@@ -13,11 +13,12 @@ from scipy import linalg
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.synthesis.projector import ProjectorRotation
-from tests.problems import black_box, gaussian, hermitian
+from tests.problems import black_box, gaussian, hermitian, unitary
 from tests.reference import assert_close, function_of, lowered, through_qpy
 
 A, B = hermitian(2), gaussian((2, 2))
 H = SparsePauliOp(["X", "Y", "I"], [0.5, -0.3, 0.2])
+G = SparsePauliOp(["ZZ", "IX", "XI"], [0.5, -0.3, 0.2])
 P = Polynomial([0.1, 0.4j, -0.3])
 
 
@@ -41,7 +42,12 @@ CASES = {
     "black box": lambda: encoded(black_box(A), A),
     "qet": lambda: encoded(qsp.qet(A, P), function_of(A, P)),
     "chained": lambda: encoded(qsp.qet(qsp.qet(A, Polynomial([0, 1])), P), function_of(A, P)),
-    "amplified": lambda: encoded(qsp.evolve(A, 0.01, tol=1e-12), linalg.expm(-0.01j * A)),
+    "grouped": lambda: encoded(qsp.BlockEncoding.from_operator(G, layout="grouped"), G.to_matrix()),
+    "gqsp": lambda: encoded(
+        qsp.gqsp(unitary(2), P), 0.1 * np.eye(2) + 0.4j * unitary(2) - 0.3 * unitary(2) @ unitary(2)
+    ),
+    "two signals": lambda: encoded(qsp.qet(A, P + 0.2j, method="gqsp"), function_of(A, P + 0.2j)),
+    "evolution": lambda: encoded(qsp.evolve(A, 0.01, tol=1e-12), linalg.expm(-0.01j * A)),
     "rotation": lambda: rotation([0.3], 3),
     "multiplexed rotation": lambda: rotation([0.3, 1e-10, -2, 0.7], 1),
 }

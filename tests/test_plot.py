@@ -36,3 +36,8 @@ def test_block(matrix, images):
     drawn = [image.get_array() for ax in qsp.plot.block(report).axes for image in ax.images]
     assert len(drawn) == images
     assert_close(drawn[0], report.block.real, 0)
+
+
+def test_gqsp_phases():
+    ax = qsp.plot.phases(qsp.GQSPPhases([0.1, 0.2], [0.3, 0.4]), ax=Figure().subplots())
+    assert_close([line.get_ydata() for line in ax.lines], [[0.1, 0.2], [0.3, 0.4]], 0)

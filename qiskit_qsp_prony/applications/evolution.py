@@ -1,6 +1,7 @@
 """Hamiltonian simulation."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from numbers import Complex, Real
@@ -10,18 +11,18 @@ import numpy as np
 from .._checks import real_number, tolerance
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..encoding.block_encoding import Operand
-from ..polynomials.approximation import approximate_on
+from ..polynomials import chebyshev
+from ..polynomials.approximation import Approximation, approximate_on
 from ..polynomials.intervals import Span
-from ..synthesis.amplification import Amplified
-from ..synthesis.lcu import PEAK, split
+from ..synthesis.lcu import LCU
+from ..synthesis.two_signals import GQSP
 from ..transforms.budget import design
 from ..transforms.building import build
-from ..transforms.choice import counting
 from ..transforms.transformed import Transformed
 from ..transforms.views import hermitian_encoding, views
 
-# A looser polynomial would be too far from a unitary for one round to reach 0.99.
-_LOOSEST_AMPLIFIED = 0.02
+# The series' modulus may dip to this share of its peak, which keeps success above 0.99.
+_LEAST_MODULUS = 0.9955
 
 
 def evolve(H: Operand, time: float, *, tol: float = 1e-10, amplify: bool = True) -> Transformed:
@@ -32,8 +33,9 @@ def evolve(H: Operand, time: float, *, tol: float = 1e-10, amplify: bool = True)
             spectrum, or a Pauli sum's identity term, becomes a global phase and costs no gates.
         time: Any real number.
         tol: The spectral-norm error allowed.
-        amplify: Raise the success probability from about 0.25 to above 0.99, by one round of
-            oblivious amplitude amplification. That triples the oracle calls.
+        amplify: Use the sequence on two signal qubits, which succeeds with a probability above
+            0.99, and above 0.999 for a ``tol`` up to 1e-4. Without it the paper's circuit makes two
+            calls fewer, and succeeds about one time in four.
     """
     if isinstance(time, Complex) and not isinstance(time, Real):
         raise TypeError(
@@ -47,17 +49,10 @@ def evolve(H: Operand, time: float, *, tol: float = 1e-10, amplify: bool = True)
     # Where the Bessel coefficients' Airy tail falls to tol.
     needed = tau + (1.5 * math.log(1 / tol)) ** (2 / 3) * (tau / 2) ** (1 / 3)
     check_degree(needed, MAX_CIRCUIT_DEGREE, "Evolve for a shorter time.")
-    if amplify:
-        tol = min(tol, _LOOSEST_AMPLIFIED)
-        tol -= 2 * tol**2
+    series = partial(approximate_on, lambda x: np.exp(-1j * time * x), Span(0.0, radius))
     plan = design(
-        view,
-        partial(approximate_on, lambda x: np.exp(-1j * time * x), Span(0.0, radius)),
-        tol,
-        (lambda coef: Amplified(split(coef, 2 / PEAK).parts)) if amplify else split,
+        view, partial(_flat, series) if amplify else series, tol, (GQSP if amplify else LCU).compile
     )
-    if amplify:  # To first order, amplification passes an error on at most unchanged.
-        plan = counting(plan, 2 * plan.error**2)
     # The product is taken exactly: a large centre would round the phase by far more than tol.
     turn = -centre * time
     phase = float(
@@ -67,3 +62,17 @@ def evolve(H: Operand, time: float, *, tol: float = 1e-10, amplify: bool = True)
         )
     )
     return build(plan, phase=phase)
+
+
+def _flat(series: Callable[[float], Approximation], tol: float) -> Approximation:
+    """The series, tightened if a loose ``tol`` leaves its modulus too uneven."""
+    while True:
+        found = series(tol)
+        moduli = (
+            np.abs(chebyshev.sample(found.coef, 16 * len(found.coef) + 256))
+            if tol > 1e-3
+            else np.ones(1)
+        )
+        if moduli.min() >= _LEAST_MODULUS * moduli.max():
+            return found
+        tol = found.error / 2

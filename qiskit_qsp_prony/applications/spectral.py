@@ -46,7 +46,10 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
     misses = probes.misses(plan.view, plan.fit)
     # Nearer than this to its peak, no filter tells an eigenvalue from the energy.
     doubtful = (distance > math.sqrt(tol) * min(gap, alpha) + 1e-12 * alpha) & (distance < gap / 2)
-    if (unfit := doubtful | (misses > tol)).any():
+    missed = doubtful | (misses > tol)
+    # A gap that is too wide may do no harm, and an array's claims raise only if they do.
+    crowded = (gap / 2 <= distance) & (distance < gap * (1 - 1e-6)) & (not spectrum.strict)
+    if (unfit := missed | crowded).any():
         index = np.flatnonzero(unfit)[distance[unfit].argmin()]
         report(
             replace(spectrum, strict=spectrum.strict and (gap <= alpha or misses.max() > tol)),
@@ -54,8 +57,8 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
             f"neither equal to it, nor gap={gap:g} away. Correct energy, or lower gap.",
         )
         # Such an eigenvalue may have been meant or not, so the worse of the two counts.
-        other = Probes(probes.x[unfit], 1 - probes.wanted[unfit]).misses(plan.view, plan.fit)
-        plan = counting(plan, float(max(misses.max(), other.max())))
+        other = Probes(probes.x[missed], 1 - probes.wanted[missed]).misses(plan.view, plan.fit)
+        plan = counting(plan, float(max(0, misses.max(), other.max())))
     return build(plan)
 
 

@@ -46,7 +46,9 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
         if name != "phases":
             sub.add_argument("matrix", type=Path, help="text, .npy, Matrix Market or a Pauli sum")
             sub.add_argument(
-                "--layout", choices=["binary", "unary"], help="for a Pauli sum (default binary)"
+                "--layout",
+                choices=["binary", "unary", "grouped"],
+                help="for a Pauli sum (default: a narrow one)",
             )
         return sub
 
@@ -73,6 +75,7 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
         "--angles", type=Path, metavar="FILE", help="a phases file, or a row or column of angles"
     )
     sub.add_argument("--convention", choices=_CONVENTIONS, help="that of bare --angles")
+    sub.add_argument("--method", choices=["lcu", "gqsp"], help="for eigenvalues (default lcu)")
     sub.add_argument("--singular-values", action="store_true", help="transform those (QSVT)")
     sub.add_argument(
         "--domain",
@@ -85,7 +88,11 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
 
     sub = circuit_command("evolve", "Build the circuit of exp(-i H time).")
     sub.add_argument("--time", type=float, required=True)
-    sub.add_argument("--no-amplify", action="store_true", help="skip amplitude amplification")
+    sub.add_argument(
+        "--no-amplify",
+        action="store_true",
+        help="the paper's circuit, which succeeds one time in four",
+    )
 
     sub = circuit_command("filter", "Build the projector on one eigenvalue.")
     sub.add_argument("--energy", type=float, required=True, help="the eigenvalue")
@@ -126,6 +133,8 @@ def _check_parameters(args: argparse.Namespace) -> None:
     angles = getattr(args, "angles", None)
     if args.command == "circuit" and args.convention and not angles:
         raise UsageError("--convention has no meaning without --angles.")
+    if args.command == "circuit" and args.method and (angles or args.singular_values):
+        raise UsageError("--method has no meaning for --angles or --singular-values.")
     if angles and args.domain:
         raise UsageError("--domain has no meaning for --angles, whose polynomial is fixed.")
     source = args.target or ("--angles" if angles else "--chebyshev")

@@ -176,4 +176,6 @@ def _transform(args: Namespace, A: Operand) -> tuple[Transformed, Function]:
         result = spectral.fermi_dirac(A, args.beta, args.mu, tol=args.tol)
         return result, lambda x: expit(args.beta * (args.mu - x))
     f = _function(args)
-    return (qsvt if args.singular_values else qet)(A, f, tol=args.tol, domain=args.domain), f
+    if args.singular_values:
+        return qsvt(A, f, tol=args.tol, domain=args.domain), f
+    return qet(A, f, tol=args.tol, domain=args.domain, method=args.method or "lcu"), f

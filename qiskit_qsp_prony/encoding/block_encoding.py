@@ -73,12 +73,15 @@ class BlockEncoding:
 
     @staticmethod
     def from_operator(sparse_pauli_op: SparsePauliOp, *, layout: str = "binary") -> BlockEncoding:
-        """Encode a Pauli sum without forming its matrix. ``alpha`` is the sum of ``|weights|``.
+        """Encode a Pauli sum without forming its matrix.
+
+        ``alpha`` is the sum of ``|weights|``, or less for the grouped layout.
 
         Args:
             sparse_pauli_op: The sum, with real or complex weights.
             layout: ``"binary"`` takes few qubits, which suits simulation. ``"unary"`` takes one
-                ancilla per term and the fewest gates, which suits hardware.
+                ancilla for each term. ``"grouped"`` takes one for each group of terms that
+                anticommute, and the fewest gates, which suits hardware; its search takes seconds.
         """
         choice(layout, "layout", LAYOUTS)
         if not isinstance(sparse_pauli_op, SparsePauliOp | Pauli):
@@ -129,7 +132,7 @@ def inside(A: Operand) -> Encoded:
     if isinstance(A, BlockEncoding):
         return A._inside
     if isinstance(A, SparsePauliOp | Pauli):
-        return encode_pauli_sum(SparsePauliOp(A), "binary")
+        return encode_pauli_sum(SparsePauliOp(A), None)
     return encode_dense(as_matrix(A))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import partial
 
-from qiskit.circuit import QuantumCircuit, QuantumRegister
+from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
 
 from .._checks import EPS
 from ..gates.box import Body, Box
@@ -19,12 +19,15 @@ class Oracle:
     Attributes:
         num_system: The number of system qubits, which come first.
         core: The part that every call repeats.
-        controlled_core: ``core`` under the control of one more qubit, the last. It need only be
-            right on the outputs whose flags are zero, since it is always the final call.
+        controlled_core: ``core`` under the control of one more qubit, the last. Where that is 0
+            its block is the identity, but for any frame that ``left`` takes back, and the flags
+            still tell all.
         flags: The ancillas that the projector looks at. The others are zero whenever those are.
         work: Ancillas that are zero between calls, and so are free for borrowing.
         left, right: Unitaries on the system alone. They commute with the projector, so a sequence
             needs them only at its ends.
+        opening: A cheaper ``controlled_core``, if there is one, that is right only where every
+            ancilla is zero: before it, or after it.
     """
 
     num_system: int
@@ -34,6 +37,7 @@ class Oracle:
     work: tuple[int, ...] = ()
     left: Box | None = None
     right: Box | None = None
+    opening: Box | None = None
 
     @property
     def num_qubits(self) -> int:
@@ -51,9 +55,24 @@ class Oracle:
 
     def adjoint(self) -> Oracle:
         """The oracle of ``A†``."""
-        core = self.core.inverse()
         left, right = (None if box is None else box.inverse() for box in (self.right, self.left))
-        return replace(self, core=core, controlled_core=control_box(core), left=left, right=right)
+        core, switched = self.core.inverse(), self.controlled_core.inverse()
+        opening = None if self.opening is None else self.opening.inverse()
+        return replace(
+            self, core=core, controlled_core=switched, left=left, right=right, opening=opening
+        )
+
+    def add_ends(self, circuit: QuantumCircuit, calls: int, *, inverse_first: bool = False) -> None:
+        """Put the outer unitaries, once each, around a circuit that calls only the core."""
+        if not calls:
+            return
+        first = self.adjoint() if inverse_first else self
+        last = first if calls % 2 else first.adjoint()
+        system = circuit.qubits[: self.num_system]
+        if first.right is not None:
+            circuit.data.insert(0, CircuitInstruction(first.right, system))
+        if last.left is not None:
+            circuit.append(last.left, system)
 
     def empty_circuit(self, name: str, **more: int) -> QuantumCircuit:
         """A circuit on this oracle's named registers, followed by ``more``."""

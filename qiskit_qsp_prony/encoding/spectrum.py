@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -63,6 +63,14 @@ class Spectrum:
             self.complete,
             core,
             self.strict,
+        )
+
+    def within(self, low: float, high: float) -> Spectrum:
+        """With these further bounds."""
+        return (
+            self
+            if self.complete
+            else replace(self, low=max(self.low, low), high=min(self.high, high))
         )
 
     def moduli(self) -> Spectrum:

@@ -1,5 +1,6 @@
 """``find_gqsp_phases``: Prony's relation and fast peeling, for a complex polynomial."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -86,18 +87,23 @@ def monomials(poly: AnyPolynomial) -> tuple[np.ndarray, float]:
     return trim(coef), 2 * float(np.abs(Polynomial(coef)(circle) - poly(circle)).max())
 
 
-def scaled_angles(coef: np.ndarray, peak: float) -> tuple[np.ndarray, float, float]:
-    """The rotations of ``coef / alpha``, that ``alpha`` just above its ``peak``, and the error."""
+def scaled_angles(
+    coef: np.ndarray, peak: float, heights: Sequence[float] = PEAKS
+) -> tuple[np.ndarray, float, float]:
+    """The rotations of ``coef / alpha``, that ``alpha``, and the error.
+
+    ``alpha`` brings the polynomial's ``peak`` to the first of the ``heights`` that serves.
+    """
     best = None
-    for height in PEAKS:
-        alpha = peak / height
-        grid = MAX_PRONY_GRID if height == PEAKS[-1] else min(_grid(coef), 2**22 + 64 * len(coef))
+    for height in heights:
+        alpha = peak / height if peak else 1.0
+        grid = MAX_PRONY_GRID if height == heights[-1] else min(_grid(coef), 2**22 + 64 * len(coef))
         with suppress(Unresolved):
             angles = _angles(coef / alpha, grid, 1e-16)
             error = _height(polynomial_of(angles) - coef / alpha)
             if best is None or error < best[2]:
                 best = angles, alpha, error
-            if error <= EPS * (64 + len(coef) / 4):
+            if error <= EPS * (256 + len(coef) / 4):
                 break
     if best is None:
         raise ConvergenceError(f"No angles were found at degree {len(coef) - 1:,}. Raise tol.")
@@ -106,7 +112,13 @@ def scaled_angles(coef: np.ndarray, peak: float) -> tuple[np.ndarray, float, flo
 
 def _angles(coef: np.ndarray, grid: int, accuracy: float) -> np.ndarray:
     b, twist = untwisted(coef)
-    return peel(np.stack([complement(b, grid, accuracy), b])) * twist
+    pair = np.stack([complement(b, grid, accuracy), b])
+    if not np.array_equal(coef, coef[::-1]):
+        return peel(pair) * twist
+    half = (len(coef) + 1) // 2  # A palindrome has symmetric angles.
+    angles = np.pad(peel(pair[:, :half]), (0, len(coef) - half)) * twist
+    angles[half:] = angles[: len(coef) - half][::-1]
+    return angles
 
 
 def _grid(coef: np.ndarray) -> int:

@@ -32,12 +32,14 @@ def parity_network(
     *,
     mirrored: bool = False,
     closed: bool = True,
-) -> None:
+    end: int | None = None,
+) -> int:
     """Append a rotation for each nonzero :func:`walsh` weight, in Gray-code order.
 
     ``mirrored`` reverses the order of the gates, which leaves the unitary as it is. Without
     ``closed`` the last entangling gates are left out. About the y axis those are CZ gates, so they
     do nothing where the target is 0: on the output or, if ``mirrored``, on the input.
+    Which were left out is returned as a mask of controls, and ``end`` asks for a certain one.
     """
     rotate, entangle = (circuit.ry, circuit.cz) if axis == "y" else (circuit.rz, circuit.cx)
     order = np.arange(len(weights))
@@ -57,8 +59,9 @@ def parity_network(
     for mask in masks:
         held = move(mask)
         rotate(float(weights[mask]), target)
-    if closed or mirrored:
-        move(0)
+    if end is None:
+        end = 0 if closed or mirrored else held
+    return move(end)
 
 
 def multiplex(

@@ -22,7 +22,12 @@ def call(f: Function, x: np.ndarray) -> np.ndarray:
     """Return ``f`` at each of ``x``, with NaN where it is undefined. ``f`` may be scalar-only."""
     if not callable(f):
         raise not_a_polynomial(f, "a function or a numpy.polynomial object")
-    if isinstance(f, Chebyshev) and len(f.coef) > _LONG_SERIES and np.isfinite(f.coef).all():
+    if (
+        np.isrealobj(x)
+        and isinstance(f, Chebyshev)
+        and len(f.coef) > _LONG_SERIES
+        and np.isfinite(f.coef).all()
+    ):
         offset, factor = f.mapparms()
         if np.abs(unit := offset + factor * x).max(initial=0) <= 1 + 4 * EPS:
             return evaluate(real_if_exact(f.coef), np.clip(unit, -1, 1))

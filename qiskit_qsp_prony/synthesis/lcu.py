@@ -12,7 +12,7 @@ from ..factorization.solver import find_phases
 from ..polynomials.chebyshev import parity_part
 from ..polynomials.supnorm import sup_norm
 from .program import Method, Program
-from .sequence import Part, change_basis, sequence
+from .sequence import Part, sequence
 
 # Close enough to 1 to cost 2% of the success probability, and far enough for Prony's method.
 PEAK = 0.99
@@ -42,7 +42,6 @@ class Sum(Program):
 
     def circuit(self, oracle: Oracle) -> tuple[QuantumCircuit, tuple[int, ...]]:
         circuit = sequence(oracle, self.parts)
-        change_basis(circuit, oracle, self.calls)
         return circuit, (*oracle.flags, *range(oracle.num_qubits, circuit.num_qubits))
 
 
@@ -60,19 +59,14 @@ def _estimate(coef: np.ndarray) -> tuple[int, float, int]:
     return len(coef) - 1, sum(weight for *_, weight in pieces), 1 + (len(pieces) - 1).bit_length()
 
 
-def split(coef: np.ndarray, least_total: float = 0.0) -> Sum:
-    """The nonzero parts of a series, weighted by their sup norms.
-
-    The weights grow in proportion if their sum would be less than ``least_total``.
-    """
-    pieces = _pieces(coef)
-    stretch = max(1.0, least_total / sum(weight for *_, weight in pieces))
-    parts = []
-    for unit, piece, weight in pieces:
-        weight *= stretch
-        phases = replace(find_phases(Chebyshev(piece / weight)), scale=1 / weight)
-        parts.append(Part(unit * weight, phases))
-    return Sum(parts)
+def split(coef: np.ndarray) -> Sum:
+    """The nonzero parts of a series, weighted by their sup norms."""
+    return Sum(
+        [
+            Part(unit * weight, replace(find_phases(Chebyshev(piece / weight)), scale=1 / weight))
+            for unit, piece, weight in _pieces(coef)
+        ]
+    )
 
 
 LCU = Method(_estimate, split)

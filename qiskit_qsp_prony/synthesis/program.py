@@ -30,9 +30,9 @@ class Program(ABC):
         """How far the angles' polynomial lies from the one that was asked for."""
 
     @property
-    @abstractmethod
-    def phases(self) -> tuple[PhaseFactors, ...]:
-        """The phases of the polynomial's parts."""
+    def phases(self) -> tuple[PhaseFactors, ...] | None:
+        """The phases of the polynomial's parts, if the circuit is made of those."""
+        return None
 
     @abstractmethod
     def circuit(self, oracle: Oracle) -> tuple[QuantumCircuit, tuple[int, ...]]:

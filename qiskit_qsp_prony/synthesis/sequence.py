@@ -42,7 +42,6 @@ def qet_circuit(encoding: Operand, phases: PhaseFactors) -> QuantumCircuit:
     encoded = inside(encoding)
     oracle, (rows, columns) = encoded.oracle, encoded.shape
     circuit = sequence(oracle, [Part(1, phases)])
-    change_basis(circuit, oracle, phases.degree)
     kind = "eigenvalues" if encoded.hermitian is not False else ("even", "odd")[phases.degree % 2]
     shape = (columns if kind == "even" else rows, columns)
     circuit.metadata = describe(1.0, oracle.num_system, shape, kind)
@@ -53,7 +52,7 @@ def sequence(oracle: Oracle, parts: Sequence[Part]) -> QuantumCircuit:
     """The circuit whose block is the sum of ``parts`` over the sum of their ``|weight|``.
 
     Select qubits choose each rotation's angle, so all parts run through the same oracle calls.
-    Mixing parities needs a Hermitian ``A``. The circuit still lacks its :func:`change_basis`.
+    Mixing parities needs a Hermitian ``A``.
     """
     degree = max(part.phases.degree for part in parts)
     slots, mixed = _assign_slots(parts, degree)
@@ -68,8 +67,9 @@ def sequence(oracle: Oracle, parts: Sequence[Part]) -> QuantumCircuit:
     for column, (_, phases) in zip(angles.T, slots, strict=True):
         column[: phases.degree + 1] = convert(phases.angles, phases.convention, "reflection")
     calls = [CircuitInstruction(box, inner) for box in (oracle.core, oracle.core.inverse())]
-    if mixed and degree % 2 == 0:
-        calls.reverse()  # The controlled call comes last, and must be U.
+    inverse_first = mixed and degree % 2 == 0  # The controlled call comes last, and is U.
+    if inverse_first:
+        calls.reverse()
     weights = np.array([weight for weight, _ in slots])
 
     circuit.compose(prepare(np.sqrt(np.abs(weights)) * np.sign(weights)), select, inplace=True)
@@ -85,15 +85,8 @@ def sequence(oracle: Oracle, parts: Sequence[Part]) -> QuantumCircuit:
         circuit._append(CircuitInstruction(rotation, watched[: rotation.num_qubits]))
     circuit.h(signal)
     circuit.compose(prepare(np.sqrt(np.abs(weights))).inverse(), select, inplace=True)
+    oracle.add_ends(circuit, degree, inverse_first=inverse_first)
     return circuit
-
-
-def change_basis(circuit: QuantumCircuit, oracle: Oracle, calls: int) -> None:
-    """Put the oracle's outer unitaries, once each, around a circuit that calls only its core."""
-    if calls and oracle.left is not None and oracle.right is not None:
-        system = circuit.qubits[: oracle.num_system]
-        circuit.data.insert(0, CircuitInstruction(oracle.right, system))
-        circuit.append(oracle.left if calls % 2 else oracle.right.inverse(), system)
 
 
 def _assign_slots(parts: Sequence[Part], degree: int) -> tuple[list[Part], bool]:

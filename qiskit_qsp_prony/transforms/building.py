@@ -9,8 +9,10 @@ from ..encoding.block_encoding import wrap
 from ..encoding.encoded import Encoded
 from ..encoding.oracle import Oracle, control_box, core_box
 from ..encoding.spectrum import Spectrum
+from ..factorization.phase_factors import PhaseFactors
 from ..gates.box import extend
 from ..polynomials import chebyshev
+from ..synthesis.lcu import split
 from .budget import Design
 from .transformed import Transformed
 
@@ -31,7 +33,7 @@ def build(plan: Design, kind: str = "eigenvalues", *, phase: float = 0.0) -> Tra
     alpha, (rows, columns) = plan.program.alpha, inner.shape
     hermitian = False if np.iscomplexobj(coef) else kind == "even" or inner.hermitian
     encoded = Encoded(
-        Lazy(_as_oracle, extend(circuit.copy_empty_like(), circuit), oracle, flags),
+        as_oracle(circuit, oracle, flags),
         alpha,
         {"even": (columns, columns), "inverse": (columns, rows)}.get(kind, (rows, columns)),
         hermitian,
@@ -46,12 +48,21 @@ def build(plan: Design, kind: str = "eigenvalues", *, phase: float = 0.0) -> Tra
         encoded,
         circuit,
         polynomial=Chebyshev(coef, [centre - radius, centre + radius]),
-        phases=plan.program.phases,
+        _phases=Lazy(_phases, plan.program.phases, plan.fit.coef),
         num_queries=plan.program.calls,
         error=plan.error,
         scale=plan.fit.scale,
         kind=kind,
     )
+
+
+def _phases(known: tuple[PhaseFactors, ...] | None, coef: np.ndarray) -> tuple[PhaseFactors, ...]:
+    return known or split(coef).phases
+
+
+def as_oracle(circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...]) -> Lazy[Oracle]:
+    """A circuit that calls ``inner``, as an oracle in its turn."""
+    return Lazy(_as_oracle, extend(circuit.copy_empty_like(), circuit), inner, flags)
 
 
 def _as_oracle(circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...]) -> Oracle:

@@ -14,6 +14,9 @@ from ..encoding.spectrum import Spectrum
 from ..polynomials import chebyshev, intervals
 from ..polynomials.functions import Function, call, call_finite, rounding_noise
 from ..polynomials.intervals import Domain
+from ..synthesis.lcu import LCU
+from ..synthesis.program import Method
+from ..synthesis.two_signals import GQSP
 from .budget import Design
 from .building import build
 from .choice import Probes, counting
@@ -22,6 +25,7 @@ from .ranges import EVERYWHERE, Target, plan_for
 from .transformed import Transformed
 from .views import hermitian_encoding, views
 
+METHODS = {"lcu": LCU, "gqsp": GQSP}
 PARITIES = ("even", "odd")
 _MIXED = (
     'f has mixed parity, and singular values need one. Pass parity="odd" or "even", or use qet() '
@@ -30,7 +34,12 @@ _MIXED = (
 
 
 def qet(
-    A: Operand, f: Function, *, tol: float = 1e-10, domain: Domain | None = None
+    A: Operand,
+    f: Function,
+    *,
+    tol: float = 1e-10,
+    domain: Domain | None = None,
+    method: str = "lcu",
 ) -> Transformed:
     """Block-encode ``f(A)`` for a Hermitian ``A``, by quantum eigenvalue transformation.
 
@@ -42,6 +51,9 @@ def qet(
             stands in for them.
         domain: ``(low, high)``, or a list of such intervals, that holds the spectrum. ``f`` is
             called and matched only there, so it may be singular or jump elsewhere.
+        method: ``"lcu"`` is the paper's circuit, whose ``alpha`` adds up the peaks of the even,
+            odd, real and imaginary parts of ``f``. ``"gqsp"`` makes two more calls, and its
+            ``alpha`` is the peak of ``f`` itself.
 
     Raises:
         ValueError: ``A`` is not Hermitian, ``f`` is singular or jumps, or a limit is passed.
@@ -49,16 +61,20 @@ def qet(
     """
     tol = tolerance(tol)
     return transform_eigenvalues(
-        hermitian_encoding(A), f, tol, EVERYWHERE if domain is None else intervals.parse(domain)
+        hermitian_encoding(A),
+        f,
+        tol,
+        EVERYWHERE if domain is None else intervals.parse(domain),
+        METHODS[choice(method, "method", METHODS)],
     )
 
 
 def transform_eigenvalues(
-    encoded: Encoded, f: Function, tol: float, domain: np.ndarray = EVERYWHERE
+    encoded: Encoded, f: Function, tol: float, domain: np.ndarray = EVERYWHERE, method: Method = LCU
 ) -> Transformed:
     """:func:`qet`, once its arguments are checked."""
     spectrum = encoded.spectrum()
-    return build(_plan(encoded, f, tol, domain, spectrum, spectrum.ends))
+    return build(_plan(encoded, f, tol, domain, spectrum, spectrum.ends, method=method))
 
 
 def qsvt(
@@ -143,6 +159,7 @@ def _plan(
     spectrum: Spectrum,
     support: np.ndarray,
     parity: int | None = None,
+    method: Method = LCU,
 ) -> Design:
     """Check ``domain`` against the spectrum, design the polynomial, and check that too."""
     alpha = encoded.alpha
@@ -156,7 +173,7 @@ def _plan(
     support = intervals.merge(np.r_[intervals.intersect(domain, support), np.c_[within, within]])
     probes = Probes(within, call(f, within) if len(within) else within)
     target = Target(f, domain, support if len(support) else reach, spectrum, probes, parity)
-    plan = plan_for(target, views(encoded), tol)
+    plan = plan_for(target, views(encoded), tol, method)
     # Samples can step over a narrow feature, but the known eigenvalues cannot.
     misses = probes.misses(plan.view, plan.fit)
     if misses.max() > tol:

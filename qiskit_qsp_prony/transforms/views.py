@@ -27,7 +27,8 @@ def views(encoded: Encoded) -> list[View]:
     centre, rest = encoded.centred()
     if rest is None:
         return [View(encoded, Span(centre.real, 0.0))]
-    return [View(rest, Span(centre.real, rest.alpha)), plain_view(encoded)]
+    centred = View(rest, Span(centre.real, rest.alpha))
+    return [centred] if centred.span == plain_view(encoded).span else [centred, plain_view(encoded)]
 
 
 def hermitian_encoding(A: Operand) -> Encoded:

@@ -4,9 +4,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.quantum_info import Pauli, SparsePauliOp
+from qiskit.quantum_info import Operator, Pauli, SparsePauliOp
+from scipy import linalg
 
 from .._checks import EPS
 from .._limits import MAX_BLOCK_QUBITS
@@ -40,7 +41,7 @@ class Verification:
 
 def verify(
     encoding: BlockEncoding | QuantumCircuit | str,
-    A: Operand,
+    A: Operand | QuantumCircuit | Gate,
     f: Function | None = None,
     *,
     backend: BackendV2 | None = None,
@@ -50,7 +51,8 @@ def verify(
     Args:
         encoding: An encoding, a circuit that carries this package's metadata (routed or not), or
             the text from :func:`to_qasm3`.
-        A: An array, a ``SparsePauliOp`` or a :class:`BlockEncoding`.
+        A: An array, a ``SparsePauliOp`` or a :class:`BlockEncoding`; or the circuit or gate
+            that :func:`gqsp` was given.
         f: The function, applied to the eigenvalues of ``A``, or to its singular values for a result
             of :func:`qsvt` or :func:`invert`. Without it the block is compared with ``A`` itself.
         backend: Your own ideal Aer simulator, for example on a GPU.
@@ -86,13 +88,15 @@ def _as_encoding(given: BlockEncoding | QuantumCircuit | str) -> BlockEncoding:
     return given
 
 
-def _matrix(A: Operand, num_system: int, backend: BackendV2 | None) -> np.ndarray:
+def _matrix(
+    A: Operand | QuantumCircuit | Gate, num_system: int, backend: BackendV2 | None
+) -> np.ndarray:
     if isinstance(A, BlockEncoding):
         return A.to_matrix(backend=backend)
-    if isinstance(A, SparsePauliOp | Pauli):
+    if isinstance(A, SparsePauliOp | Pauli | QuantumCircuit | Gate):
         if A.num_qubits != num_system:
             raise ValueError(f"A has {A.num_qubits} qubits, but the system has {num_system}.")
-        A = A.to_matrix()
+        A = Operator(A).data
     return as_matrix(A, limit=2**MAX_BLOCK_QUBITS)
 
 
@@ -105,6 +109,9 @@ def _function_of(matrix: np.ndarray, f: Function, kind: str) -> np.ndarray:
             )
         spectrum, left = np.linalg.eigh((matrix + matrix.conj().T) / 2)
         right = left.conj().T
+    elif kind == "unitary":
+        triangle, left = linalg.schur(matrix, output="complex")
+        spectrum, right = np.diag(triangle), left.conj().T
     else:
         left, spectrum, right = np.linalg.svd(matrix, full_matrices=kind == "even")
         if kind == "even":

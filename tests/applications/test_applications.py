@@ -35,7 +35,7 @@ def test_evolve(norm, tol, time):
         assert result.error <= tol
         assert abs(result.polynomial(2 * norm) - np.exp(-2j * time)) <= tol
     assert long.apply(gaussian(3)).success_probability > 0.99
-    assert long.num_queries == 3 * short.num_queries
+    assert long.num_queries <= short.num_queries + 3
 
 
 def test_evolve_at_a_very_loose_tolerance_still_succeeds():
@@ -61,10 +61,9 @@ def test_cx_counts_of_evolution(hamiltonian, qrisp):
     assert cx_count(qsp.evolve(encoding, 1, tol=1e-6).circuit) <= 0.7 * qrisp
 
 
-def test_amplification_changes_the_basis_only_at_the_ends():
-    names = [gate.name for gate in qsp.evolve(hermitian(4), 1).circuit.decompose("qsp_seq*").data]
-    assert sum("basis" in name for name in names) == 2
-    assert "projector_rotation" in names
+def test_evolution_changes_the_basis_only_at_the_ends():
+    names = [gate.name for gate in qsp.evolve(hermitian(4), 1).circuit.data]
+    assert [index for index, name in enumerate(names) if "basis" in name] == [0, len(names) - 1]
 
 
 def test_evolution_with_work_qubits():
@@ -180,7 +179,7 @@ def test_every_application_takes_every_kind_of_input(kind):
         (lambda: qsp.solve(np.eye(2), [0, 0]), "b is zero"),
         (lambda: qsp.solve(np.eye(2), [1, 2, 3]), "3 entries.*2 columns"),
         (lambda: qsp.solve(np.eye(2), [1, 2], tol=-1), "tol must be positive"),
-        (lambda: qsp.evolve(H, 1e7), "needs degree 24,00"),
+        (lambda: qsp.evolve(np.diag([-2.4, 2.4]), 1e7), "needs degree 24,00"),
         (lambda: qsp.evolve(H, np.nan), "finite"),
         (lambda: qsp.filter_eigenstate(H, 0, 0), "gap must be positive"),
         (lambda: qsp.filter_eigenstate(H, 9, 1), "no eigenvalue"),

@@ -82,6 +82,8 @@ def test_the_written_circuit_has_the_block(name, report):
         "evolve matrix.csv --time 2 --no-amplify",
         "invert matrix.mtx",
         "invert ising.txt",
+        "evolve ising.txt --time 1 --layout grouped",
+        "circuit ising.txt --target sine --tau 1 --method gqsp",
         f"filter matrix.csv --energy {linalg.eigvalsh(MATRIX)[0]} --gap 1",
         "fermi-dirac ising.txt --beta 1 --mu 0.5",
         "circuit matrix.mtx --target sine --tau 1 --singular-values",

@@ -73,7 +73,7 @@ def test_both_binary_selects_with_and_without_control(select, num_terms):
     assert_close(aer.block(flip.compose(switched).compose(flip), 4), expected, 1e-13)
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("layout", [*LAYOUTS, "grouped"])
 @pytest.mark.parametrize(
     "terms",
     [

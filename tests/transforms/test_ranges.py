@@ -122,9 +122,12 @@ def test_kappa_is_found_for_a_pauli_sum(shift):
 
 
 def test_a_wide_sum_that_its_identity_makes_definite():
-    result = qsp.invert(ising(30) + SparsePauliOp("I" * 30, 49), kappa=10_000, tol=1e-6)
-    assert result.num_queries > 10_000  # Its range reaches past zero, so nothing says that it is.
-    result = qsp.invert(ising(30) + SparsePauliOp("I" * 30, 50), kappa=10_000, tol=1e-6)
+    almost, just = (
+        qsp.BlockEncoding.from_operator(ising(30) + SparsePauliOp("I" * 30, c)) for c in (49, 50)
+    )
+    # Its range reaches past zero, so nothing says that the first is definite.
+    assert qsp.invert(almost, kappa=1000, tol=1e-6).num_queries > 1000
+    result = qsp.invert(just, kappa=10_000, tol=1e-6)
     assert result.num_queries < 700
     assert result.alpha < 8 * result.scale
     assert worst(result, np.reciprocal, np.geomspace(0.01, 100, 2000)) <= 1e-6 * 100
@@ -175,7 +178,8 @@ def test_any_function_on_a_domain_at_a_high_degree(g, domain):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_no_transform_pays_for_the_identity_term(layout):
+def test_no_transform_pays_for_the_identity_term(layout, monkeypatch):
+    monkeypatch.setattr("qiskit_qsp_prony.encoding.oracles.grouped.search._WORK", 0)
     whole, rest = (qsp.BlockEncoding.from_operator(H, layout=layout) for H in (LIH, REST))
     assert whole.alpha == pytest.approx(rest.alpha - SHIFT)
     ground = -7.8824034103
@@ -214,7 +218,7 @@ H = SparsePauliOp(["Z", "I"], [1, -0.5])
     ("call", "expected", "message"),
     [
         (lambda: qsp.filter_eigenstate(H, -1.45, 0.5, tol=1e-6), [0, 1], "eigenvalue -1.5 is 0.05"),
-        (lambda: qsp.filter_eigenstate(ising(2), -1, 0.9), None, r"eigenvalue -1\.72"),
+        (lambda: qsp.filter_eigenstate(ising(2), -1, 1.2), None, r"eigenvalue -1\.72"),
         (lambda: qsp.filter_eigenstate(H, -1.55, 0.5), [0, 0], "eigenvalue -1.5 is 0.05"),
         (lambda: qsp.qet(H, np.exp, domain=(-1, 1)), np.exp([0.5, -1.5]), "value at -1.5"),
         (lambda: qsp.invert(H, kappa=2), [2, -1 / 1.5], "needs 3"),

@@ -7,10 +7,12 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from ...gates.box import Body
+from ...gates.iteration import iterate
 from ...gates.lowering import count_entanglers
 from ...gates.multiplexors import diagonal, multiplex, prepare
 from ..oracle import Oracle, control_box, core_box
 from .paulis import Term, apply_term, apply_term_under_two
+from .steps import Selection
 
 # Multiplexors cost up to two gates per address and system qubit. They are not tried past this.
 _MAX_MULTIPLEXED_QUBITS = 8
@@ -42,11 +44,16 @@ def _circuit(
     select: _Select, terms: list[Term], weights: np.ndarray, controlled: bool
 ) -> QuantumCircuit:
     circuit = select(terms, controlled)
-    if address := _address(terms):
-        spread = prepare(np.pad(np.sqrt(weights), (0, 2 ** len(address) - len(weights))))
-        circuit.compose(spread, address, front=True, inplace=True)
-        circuit.compose(spread.inverse(), address, inplace=True)
+    surround(circuit, weights, _address(terms))
     return circuit
+
+
+def surround(select: QuantumCircuit, weights: np.ndarray, address: range) -> None:
+    """Put PREPARE before a SELECT, and its inverse after it."""
+    if address:
+        spread = prepare(np.pad(np.sqrt(weights), (0, 2 ** len(address) - len(weights))))
+        select.compose(spread, address, front=True, inplace=True)
+        select.compose(spread.inverse(), address, inplace=True)
 
 
 def _multiplexed_select(terms: list[Term], controlled: bool) -> QuantumCircuit:
@@ -75,41 +82,26 @@ def _multiplexed_select(terms: list[Term], controlled: bool) -> QuantumCircuit:
 
 
 def _iterated_select(terms: list[Term], controlled: bool) -> QuantumCircuit:
-    """Unary iteration (Babbush et al., arXiv:1805.03662) on relative-phase Toffolis.
-
-    An address past the last term has no amplitude, so it may select any term.
-    """
+    """Unary iteration, whose last level may take two terms at once."""
     address = _address(terms)
     work = range(address.stop, address.stop + max(0, len(address) - 1))
     circuit = QuantumCircuit(work.stop + controlled)
 
-    def select(terms: list[Term], active: int | None, spare: range) -> None:
-        if len(terms) == 1:
-            apply_term(circuit, terms[0], active)
-            return
-        level = (len(terms) - 1).bit_length() - 1
-        bit, low, high = address[level], terms[: 2**level], terms[2**level :]
-        if level == 0 and (active is None or not spare or _direct_is_cheaper(*terms)):
-            apply_term(circuit, low[0], active)
-            if active is None:
-                apply_term(circuit, high[0].over(low[0]), bit)
-            else:
-                apply_term_under_two(circuit, high[0].over(low[0]), active, bit)
-        elif active is None:
-            circuit.x(bit)
-            select(low, bit, spare)
-            circuit.x(bit)
-            select(high, bit, spare)
-        else:
-            circuit.x(bit)
-            _toggle_and(circuit, active, bit, spare[0])
-            circuit.x(bit)
-            select(low, spare[0], spare[1:])
-            circuit.cx(active, spare[0])
-            select(high, spare[0], spare[1:])
-            _toggle_and(circuit, active, bit, spare[0])
+    def leaf(index: int, active: int | None) -> None:
+        apply_term(circuit, terms[index], active)
 
-    select(terms, work.stop if controlled else None, work)
+    def pair(index: int, active: int | None, bit: int, has_work: bool) -> bool:
+        low, high = terms[index : index + 2]
+        if active is not None and has_work and not _direct_is_cheaper(low, high):
+            return False
+        apply_term(circuit, low, active)
+        if active is None:
+            apply_term(circuit, high.over(low), bit)
+        else:
+            apply_term_under_two(circuit, high.over(low), active, bit)
+        return True
+
+    iterate(circuit, len(terms), address, work, work.stop if controlled else None, leaf, pair)
     return circuit
 
 
@@ -120,9 +112,32 @@ def _direct_is_cheaper(low: Term, high: Term) -> bool:
     return direct <= 7 + len(high.letters)
 
 
-def _toggle_and(circuit: QuantumCircuit, first: int, second: int, target: int) -> None:
-    """Margolus' gate: a Toffoli in 3 CX, exact where the target is zero before or after."""
-    for angle, control in ((1, second), (1, first), (-1, second)):
-        circuit.ry(angle * np.pi / 4, target)
-        circuit.cx(control, target)
-    circuit.ry(-np.pi / 4, target)
+def addressed_oracle(selection: Selection) -> Oracle:
+    """The oracle of any steps, by unary iteration."""
+    first = selection.num_system
+    address = range(first, first + (len(selection.steps) - 1).bit_length())
+    core = core_box(_addressed(selection, address, False))
+    switched = control_box(core, Body(partial(_addressed, selection, address, True)))
+    work = tuple(range(address.stop, core.num_qubits))
+    return Oracle(first, core, switched, tuple(address), work, selection.left())
+
+
+def _addressed(selection: Selection, address: range, controlled: bool) -> QuantumCircuit:
+    work = range(address.stop, address.stop + max(0, len(address) - 1))
+    circuit = QuantumCircuit(work.stop + controlled)
+    steps = selection.steps
+
+    def leaf(index: int, active: int | None) -> None:
+        steps[index].append_to(circuit, *([] if active is None else [active]))
+
+    def pair(index: int, active: int | None, bit: int, has_work: bool) -> bool:
+        if active is None or has_work:
+            return False
+        for step in steps[index : index + 2]:
+            circuit.x(bit)
+            step.append_to(circuit, active, bit)
+        return True
+
+    iterate(circuit, len(steps), address, work, work.stop if controlled else None, leaf, pair)
+    surround(circuit, selection.weights, address)
+    return circuit

@@ -76,20 +76,24 @@ def _encode(
 
 def _oracle(cosines: np.ndarray, bases: _Bases) -> Oracle:
     angles, flag = 2 * np.arccos(cosines), len(cosines).bit_length() - 1
-    core = core_box(_rotation(angles, flag))
-    switched = Body(partial(_rotation, np.concatenate([np.zeros(len(angles)), angles]), flag))
+    circuit = QuantumCircuit(flag + 1)
+    # RY on the flag, multiplexed by the system. The block needs no closing gate.
+    end = parity_network(circuit, "y", walsh(angles), range(flag), flag, closed=False)
+    core = core_box(circuit)
+    switched = Body(partial(_switched, angles, end))
     return Oracle(flag, core, control_box(core, switched), (flag,), (), *bases)
+
+
+def _switched(angles: np.ndarray, end: int) -> QuantumCircuit:
+    """The core under a control. It leaves out the same closing gates as the core."""
+    flag = len(angles).bit_length() - 1
+    circuit = QuantumCircuit(flag + 2)
+    weights = walsh(np.outer(angles, [0, 1]).ravel())
+    parity_network(circuit, "y", weights, [flag + 1, *range(flag)], flag, end=2 * end)
+    return circuit
 
 
 def _basis(label: str, unitary: np.ndarray, size: int) -> Box:
     padded = np.eye(size, dtype=complex)
     padded[: len(unitary), : len(unitary)] = unitary
     return Box.of_unitary("qsp_basis", label, padded)
-
-
-def _rotation(angles: np.ndarray, flag: int) -> QuantumCircuit:
-    """``RY`` on the flag, multiplexed by all other qubits. The block needs no closing gate."""
-    circuit = QuantumCircuit(len(angles).bit_length())
-    controls = [qubit for qubit in range(circuit.num_qubits) if qubit != flag]
-    parity_network(circuit, "y", walsh(angles), controls, flag, closed=False)
-    return circuit

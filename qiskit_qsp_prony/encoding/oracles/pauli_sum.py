@@ -1,6 +1,8 @@
 """The block encoding of a Pauli sum, in the layout that was asked for."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from qiskit.quantum_info import PauliList, SparsePauliOp
@@ -8,51 +10,118 @@ from scipy import sparse
 
 from ..._checks import EPS, positive_number, real_if_exact
 from ..._lazy import Lazy
+from ...gates.lowering import count_entanglers
 from .. import spectrum
 from ..arrays import norm
 from ..encoded import Centred, Encoded
+from ..oracle import Oracle
 from ..spectrum import Spectrum
-from .binary import binary_oracle
+from .binary import addressed_oracle, binary_oracle
+from .grouped.search import search
 from .paulis import Term, decompose
+from .steps import Selection, Step
 from .unary import unary_oracle
 
-LAYOUTS = ("binary", "unary")
+LAYOUTS = ("binary", "unary", "grouped")
 # The entries of a sparse matrix for which Lanczos' method takes a second or two.
 _CHEAP_ENTRIES = 2**22
+# The CX that it takes to control one more step, on a ladder and by an address.
+_RUNG, _ADDRESS = 4, 8
+_MAX_PLAIN_TERMS = 1_200
 
 
-def encode_pauli_sum(operator: SparsePauliOp, layout: str) -> Encoded:
-    """``alpha`` is the sum of the weights' moduli."""
-    terms, weights, skew = decompose(operator)
-    whole = _encode(terms, weights, skew, layout)
+class _Sum(NamedTuple):
+    """Distinct terms, their weights, and the imaginary weight dropped to make them Hermitian."""
+
+    terms: list[Term]
+    weights: np.ndarray
+    skew: float | None
+
+
+def encode_pauli_sum(operator: SparsePauliOp, layout: str | None) -> Encoded:
+    """The sum in a layout. Without one it is binary, and its centred form is the cheapest."""
+    whole = _Sum(*decompose(operator))
+    terms, weights, skew = whole
     # The identity sorts first. Zero is written with two of them.
     count = sum(not term.letters for term in terms[:2])
-    if not count:
-        return whole
     centre = sum(terms[index].phase * float(weights[index]) for index in range(count))
-    rest = _encode(terms[count:], weights[count:], skew, layout) if terms[count:] else None
+    others = _Sum(terms[count:], weights[count:], skew)
+    if not others.terms:
+        eigenvalues = Lazy.of(Spectrum.of(np.array([abs(centre) if skew is None else centre.real])))
+        return replace(
+            _in_layout(whole, "binary"),
+            spectrum=eigenvalues,
+            centred=Lazy.of(Centred(centre, None)),
+        )
+    if layout == "grouped":
+        found = search(others.terms, others.weights, _RUNG)
+        rest = _of_steps(others, found, unary_oracle)
+        found = found._replace(
+            steps=[*map(Step, terms[:count]), *found.steps],
+            weights=np.r_[weights[:count], found.weights],
+        )
+        encoded = _of_steps(whole, found, unary_oracle)
+    else:
+        encoded, rest = (_in_layout(part, layout or "binary") for part in (whole, others))
+    centred = (
+        Lazy(_cheapest, centre, others, rest) if layout is None else Lazy.of(Centred(centre, rest))
+    )
     if skew is not None:
-        whole = replace(whole, spectrum=Lazy(_shifted, rest, centre.real))
-    return replace(whole, centred=Lazy.of(Centred(centre, rest)))
+        encoded = replace(encoded, spectrum=Lazy(_shifted, centred))
+    return replace(encoded, centred=centred) if count or layout is None else encoded
 
 
-def _encode(terms: list[Term], weights: np.ndarray, skew: float | None, layout: str) -> Encoded:
+def _in_layout(part: _Sum, layout: str) -> Encoded:
+    if layout == "unary":
+        return _of_steps(part, Selection([*map(Step, part.terms)], part.weights), unary_oracle)
+    return _encoded(part, Lazy(binary_oracle, part.terms, part.weights), part.weights)
+
+
+def _of_steps(part: _Sum, selection: Selection, build: Callable[[Selection], Oracle]) -> Encoded:
+    count = len(selection.steps)
+    encoded = _encoded(
+        part, Lazy(build if count > 1 else addressed_oracle, selection), selection.weights
+    )
+    wide = build is unary_oracle and count > 2 * (len(part.terms) - 1).bit_length() - 1
+    return replace(encoded, narrower='layout="binary" takes fewer qubits. ' * wide)
+
+
+def _encoded(part: _Sum, gates: Lazy[Oracle], weights: np.ndarray) -> Encoded:
     alpha = positive_number(weights.sum(), "The sum of the weights")
-    build = unary_oracle if layout == "unary" and len(terms) > 1 else binary_oracle
-    size = 2 ** terms[0].pauli.num_qubits
+    size, hermitian = 2 ** part.terms[0].pauli.num_qubits, part.skew is not None
     return Encoded(
-        Lazy(build, terms, weights),
+        gates,
         alpha,
         (size, size),
-        skew is not None,
-        Lazy(_spectrum, terms, weights, skew is not None),
-        defect=EPS * (1 + np.log2(len(terms)) / 2) + (skew or 0) / alpha,
-        narrower='layout="binary" takes fewer qubits. ' * (layout != "binary" and len(terms) > 3),
+        hermitian,
+        Lazy(_spectrum, part.terms, part.weights, hermitian),
+        defect=EPS * (1 + np.log2(len(part.terms)) / 2) + (part.skew or 0) / alpha,
     )
 
 
-def _shifted(rest: Encoded | None, centre: float) -> Spectrum:
-    return (Spectrum.of(np.zeros(1)) if rest is None else rest.spectrum()).shifted(centre)
+def _cheapest(centre: complex, part: _Sum, binary: Encoded) -> Centred:
+    """Groups and frames, on no more qubits than the binary layout takes, if they save gates."""
+    candidates = [binary]
+    if 1 < len(part.terms) <= _MAX_PLAIN_TERMS:
+        found = search(part.terms, part.weights, _ADDRESS, effort=0.05)
+        spare = binary.oracle.num_qubits - binary.oracle.num_system
+        build = unary_oracle if len(found.steps) <= spare else addressed_oracle
+        grouped = replace(_of_steps(part, found, build), spectrum=binary.spectrum, narrower="")
+        if grouped.oracle.num_qubits <= binary.oracle.num_qubits:
+            candidates.append(grouped)
+    return Centred(centre, min(candidates, key=_price) if candidates[1:] else binary)
+
+
+def _price(encoded: Encoded) -> float:
+    """A call's CX, with about those of the rotation after it, times ``alpha``."""
+    oracle = encoded.oracle
+    return (count_entanglers(oracle.core.build()) + 6 * len(oracle.flags) + 1) * encoded.alpha
+
+
+def _shifted(centred: Lazy[Centred]) -> Spectrum:
+    centre, rest = centred()
+    assert rest is not None
+    return rest.spectrum().within(-rest.alpha, rest.alpha).shifted(centre.real)
 
 
 def _spectrum(terms: list[Term], weights: np.ndarray, hermitian: bool) -> Spectrum:

@@ -1,56 +1,68 @@
-"""The block encoding of a Pauli sum with one ancilla per term.
+"""The block encoding of a Pauli sum with one ancilla for each step.
 
-One excitation is spread over the ancillas, and each applies its term. The excitation is conserved,
+One excitation is spread over the ancillas, and each fires its step. The excitation is conserved,
 so if it is back on the first ancilla the others are empty: the first is the only flag.
 """
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from ...gates.box import Body
+from ...gates.multiplexors import multiplex
 from ..oracle import Oracle, control_box, core_box
-from .paulis import Term, apply_term, apply_term_under_two
+from .steps import Selection
 
 
-def unary_oracle(terms: list[Term], weights: np.ndarray) -> Oracle:
-    """The oracle of the weighted mean of two or more ``terms``."""
-    num_system = terms[0].pauli.num_qubits
-    core = core_box(_circuit(terms, weights, controlled=False))
-    switched = Body(partial(_circuit, terms, weights, controlled=True))
-    return Oracle(num_system, core, control_box(core, switched), flags=(num_system,))
+def unary_oracle(selection: Selection) -> Oracle:
+    """The oracle of the weighted mean of two or more steps."""
+    core = core_box(_circuit(selection, ""))
+    switched, opening = (
+        control_box(core, Body(partial(_circuit, selection, how))) for how in ("hold", "withhold")
+    )
+    first = selection.num_system
+    return Oracle(first, core, switched, (first,), left=selection.left(), opening=opening)
 
 
-def _circuit(terms: list[Term], weights: np.ndarray, *, controlled: bool) -> QuantumCircuit:
-    first = terms[0].pauli.num_qubits
-    control = first + len(terms)
-    spread = QuantumCircuit(control + controlled)
-    spread.x(first)
-    _spread(spread, weights, first)
+def _circuit(selection: Selection, switch: str) -> QuantumCircuit:
+    """One call. A control can ``"withhold"`` the excitation, or ``"hold"`` it on the first ancilla.
+
+    The first takes two CX, but leaves the flag meaningless unless the ancillas were zero.
+    """
+    first = selection.num_system
+    control = first + len(selection.steps)
+    spread = QuantumCircuit(control + bool(switch))
+    if switch == "withhold":
+        spread.cx(control, first)
+    else:
+        spread.x(first)
+    # The ladder runs along the system, whatever order the steps fire in, which saves swaps.
+    order = np.argsort(
+        [min(step.term.letters, default=(-1,))[0] for step in selection.steps], kind="stable"
+    )
+    _spread(spread, selection.weights[order], first, [control] * (switch == "hold"))
     circuit = spread.copy()
-    if controlled:
-        # Exactly one term fires, so a factor -i on each is undone by one gate on the control.
-        circuit.s(control)
-    for ancilla, term in enumerate(terms, first):
-        if controlled:
-            apply_term_under_two(circuit, replace(term, phase=-1j * term.phase), ancilla, control)
-        else:
-            apply_term(circuit, term, ancilla)
+    for ancilla, step in zip((first + np.argsort(order)).tolist(), selection.steps, strict=True):
+        step.append_to(circuit, ancilla, *[control] * (switch == "hold" and ancilla == first))
     circuit.compose(spread.inverse(), inplace=True)
     return circuit
 
 
-def _spread(circuit: QuantumCircuit, weights: np.ndarray, first: int) -> None:
+def _spread(circuit: QuantumCircuit, weights: np.ndarray, first: int, controls: list[int]) -> None:
     """Pass the excitation at ``first`` down a ladder of Givens rotations, leaving each its share.
 
-    A tree would be shallower, but its long links take more swaps on a device.
+    The first rung takes the ``controls``. A tree would be shallower, but its long links take more
+    swaps on a device.
     """
     later = np.cumsum(weights[::-1])[-2::-1]
     for here, angle in enumerate(np.arctan2(np.sqrt(later), np.sqrt(weights[:-1])).tolist(), first):
         circuit.h(here)
         circuit.cx(here, here + 1)
-        circuit.ry(angle, [here, here + 1])
+        for qubit in (here, here + 1):
+            if controls and here == first:
+                multiplex(circuit, "y", np.array([0, angle]), controls, qubit)
+            else:
+                circuit.ry(angle, qubit)
         circuit.cx(here, here + 1)
         circuit.h(here)

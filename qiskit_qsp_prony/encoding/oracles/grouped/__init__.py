@@ -1,0 +1,1 @@
+"""Pauli sums in groups that anticommute, selected in Clifford frames."""

@@ -1,0 +1,127 @@
+"""Any polynomial of degree ``d`` in ``d + 2`` calls, with ``alpha`` its peak.
+
+With ``x = cos t`` and ``z = exp(it)``, GQSP on a qubit ``s`` gives ``B = z**d f(x)`` in ``2d``
+controlled steps of the walk. A second qubit ``p``, in the state ``(z, 1)``, lets each two steps
+merge into one call that needs no control. The manual's page on the method has the derivation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
+
+from .._checks import EPS
+from ..encoding.oracle import Oracle
+from ..factorization.gqsp_phases import untwisted
+from ..factorization.gqsp_solver import PEAKS, scaled_angles
+from ..gates.two_qubit import layer_angles
+from ..polynomials.supnorm import sup_norm
+from .layers import SignalLayer
+from .program import Method, Program
+
+# The basis states are numbered 2s + p.
+_CX = np.eye(4)[[0, 1, 3, 2]]
+_X = np.eye(4)[[2, 3, 0, 1]]
+_Z = np.diag([1.0, 1, -1, -1])
+
+
+@dataclass(frozen=True)
+class TwoSignals(Program):
+    """The layers' angles, in the order in which they act.
+
+    ``turn`` is the phase between the two values of ``p`` at the start, and ``phase`` the global
+    one.
+    """
+
+    angles: np.ndarray
+    turn: float
+    phase: float
+    scale: float
+    deviation: float
+
+    @property
+    def alpha(self) -> float:
+        return self.scale
+
+    @property
+    def calls(self) -> int:
+        return len(self.angles) + 1 if len(self.angles) else 0
+
+    @property
+    def error(self) -> float:
+        # A layer has many more angles than the rotation that the budget allows for.
+        return self.deviation + EPS * self.angles.size / 3 * self.scale
+
+    def circuit(self, oracle: Oracle) -> tuple[QuantumCircuit, tuple[int, ...]]:
+        circuit = oracle.empty_circuit("gqsp", signal=2)
+        circuit.global_phase = self.phase
+        inner, (p, s) = circuit.qubits[:-2], circuit.qubits[-2:]
+        flags = (oracle.num_qubits + 1,)
+        if not self.calls:
+            if self.turn:  # The constant is zero.
+                circuit.x(s)
+            return circuit, flags
+        watched = [p, s, *(inner[index] for index in oracle.flags + oracle.work)]
+        calls = [CircuitInstruction(box, inner) for box in (oracle.core, oracle.core.inverse())]
+        # Wherever s succeeds, all other ancillas are zero at both ends. So it is the only flag.
+        opening = oracle.opening or oracle.controlled_core
+        circuit.x(s)
+        circuit.h(p)
+        circuit.p(self.turn, p)
+        circuit.append(opening, [*inner, p])
+        for step, row in enumerate(self.angles.tolist()):
+            if step:
+                circuit._append(calls[step % 2])
+            place = "start" if step == 0 else "end" if step == self.calls - 2 else ""
+            layer = SignalLayer(row, len(oracle.flags), len(oracle.work), place)
+            circuit._append(CircuitInstruction(layer, watched))
+        circuit.append(opening if self.calls % 2 else opening.inverse(), [*inner, p])
+        circuit.p(-self.turn, p)
+        circuit.h(p)
+        oracle.add_ends(circuit, self.calls)
+        return circuit, flags
+
+
+def _estimate(coef: np.ndarray) -> tuple[int, float, int]:
+    return len(coef) + 1 if len(coef) > 1 else 0, (sup_norm(coef) or 1) / PEAKS[0], 2
+
+
+def _compile(coef: np.ndarray) -> TwoSignals:
+    degree = len(coef) - 1
+    if not degree:
+        return TwoSignals(
+            np.empty((0, 6)),
+            float(not coef[0]),
+            float(np.angle(coef[0])),
+            float(abs(coef[0])) or 1.0,
+            0.0,
+        )
+    b, twist = untwisted(np.r_[coef[:0:-1] / 2, coef[0], coef[1:] / 2])
+    angles, alpha, error = scaled_angles(b, sup_norm(coef))
+    layers, turn, phase = _layers(angles), 0.0, 0.0
+    if isinstance(twist, np.ndarray):
+        # These are the layers for y = iz, and diag(1/y, y) is -iZ diag(1/z, z).
+        layers[1:] = layers[1:] @ _Z
+        turn, phase = np.pi / 2, float(np.angle(twist[0]))
+    # s starts as 1 and is read as 0, so that the first and last layers are like the others.
+    layers[0], layers[-1] = layers[0] @ _X, _X @ layers[-1]
+    # Qiskit's controls act on 1, where the derivation's act on p = 0.
+    layers[0], layers[-1] = layers[0][:, [1, 0, 3, 2]], layers[-1][[1, 0, 3, 2]]
+    return TwoSignals(layer_angles(-_Z @ layers @ _Z), turn, phase, alpha, alpha * error)
+
+
+def _layers(angles: np.ndarray) -> np.ndarray:
+    """The ``d + 1`` unitaries on ``(s, p)``, from the ``2d + 1`` rotations on ``s``."""
+    sizes = np.abs(angles)
+    cos, sin = np.cos(sizes), np.sinc(sizes / np.pi) * angles
+    rotations = np.kron(np.array([[cos, -sin.conj()], [sin, cos]]).transpose(2, 0, 1), np.eye(2))
+    k = np.tile(np.eye(4, dtype=angles.dtype), (len(angles) // 2, 1, 1))
+    k[:, 1, 1] = k[:, 2, 2] = cos[1::2]
+    k[:, 1, 2], k[:, 2, 1] = -sin[1::2].conj(), sin[1::2]
+    layers = rotations[::2].copy()
+    layers[:-1] = layers[:-1] @ _CX @ rotations[1::2] @ _CX @ k.conj().mT
+    layers[1:] = k @ layers[1:]
+    return layers[::-1]
+
+
+GQSP = Method(_estimate, _compile)

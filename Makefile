@@ -26,6 +26,7 @@ bench: $(VENV)/with-test $(PEERS)/ready
 	$(RUN) -m benchmarks.peers --python $(PEERS)/bin/python
 	$(RUN) -m benchmarks.scaling
 	$(RUN) -m benchmarks.circuits
+	$(RUN) -m benchmarks.evolution
 
 paper: $(VENV)/with-test
 	$(RUN) -m benchmarks.paper

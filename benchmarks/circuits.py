@@ -15,6 +15,8 @@ from tests.problems import (
     heisenberg,
     hermitian,
     ising,
+    lattice,
+    molecule,
     random_polynomial,
     with_condition,
     with_spectrum,
@@ -30,7 +32,7 @@ def gate_counts() -> None:
     encodings = {
         f"{name}, {layout}": qsp.BlockEncoding.from_operator(chain, layout=layout)
         for name, chain in chains.items()
-        for layout in ("unary", "binary")
+        for layout in ("grouped", "unary", "binary")
     } | {f"Dense({n})": qsp.BlockEncoding.from_matrix(hermitian(2**n)) for n in (1, 2, 3)}
     heading("CX (qubits), by transpile / transpile_exact", "A", "0.3 T1 + 0.5 T31", "evolve")
     for name, encoding in encodings.items():
@@ -40,6 +42,47 @@ def gate_counts() -> None:
             for c in circuits
         ]
         row([name, *cells])
+
+
+def searches() -> None:
+    heading(
+        "The grouped layout's search",
+        "H",
+        "Terms",
+        "Seconds",
+        "Ancillas",
+        "CX, unary / grouped",
+        "alpha, unary / grouped",
+    )
+    for name, operator in {
+        "Heisenberg(6)": heisenberg(6),
+        "LiH, less its identity": molecule("lih")[1:],
+        "10x10 Heisenberg": lattice(10),
+        "40x40 Heisenberg": lattice(40),
+    }.items():
+        start = time.perf_counter()
+        grouped = qsp.BlockEncoding.from_operator(operator, layout="grouped")
+        elapsed = time.perf_counter() - start
+        both = qsp.BlockEncoding.from_operator(operator, layout="unary"), grouped
+        # Two calls, between which the frame needs no undoing.
+        pairs = [
+            qsp.BlockEncoding(qsp.qet_circuit(e, qsp.PhaseFactors([0, np.pi / 2, 0])), 1)
+            for e in both
+        ]
+        gates = " / ".join(
+            f"{qsp.estimate_resources(pair).two_qubit_gates // 2:,}" for pair in pairs
+        )
+        ancillas = grouped.circuit.num_qubits - operator.num_qubits
+        row(
+            [
+                name,
+                f"{len(operator):,}",
+                f"{elapsed:.1f}",
+                f"{ancillas:,}",
+                gates,
+                " / ".join(f"{e.alpha:.4g}" for e in both),
+            ]
+        )
 
 
 def build(degree: int) -> tuple[float, float, float]:
@@ -65,7 +108,7 @@ def wide() -> None:
     columns = "Layout", "Qubits", "CX before routing", "CZ", "Depth", "CZ depth", "Seconds"
     heading("Ising(50) at degree 20 on FakeFez", *columns)
     backend, phases = FakeFez(), qsp.find_phases(random_polynomial(20, 0.9))
-    for layout in ("unary", "binary"):
+    for layout in ("grouped", "unary", "binary"):
         start = time.perf_counter()
         circuit = qsp.qet_circuit(qsp.BlockEncoding.from_operator(ising(50), layout=layout), phases)
         built = qsp.transpile_exact(circuit, backend)
@@ -117,6 +160,7 @@ def solving() -> None:
 
 if __name__ == "__main__":
     gate_counts()
+    searches()
     ranges()
     growth()
     wide()

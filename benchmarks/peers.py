@@ -1,4 +1,4 @@
-"""``find_phases`` beside its peers: one process each, the same polynomials, the same judge."""
+"""The phase solvers beside their peers: one process each, the same polynomials, the same judge."""
 
 import argparse
 import subprocess
@@ -12,17 +12,23 @@ import numpy as np
 from scipy import fft
 
 import qiskit_qsp_prony as qsp
-from tests.problems import at_peak
-from tests.reference import phase_error
+from tests.problems import at_peak, circle_polynomial, evolution_polynomial
+from tests.reference import gqsp_error, gqsp_value, phase_error
 
 from .measure import heading, row, seconds
-from .worker import MISSING, SOLVERS
+from .worker import GQSP_SOLVERS, MISSING, SOLVERS
 
 CASES = {
     "0.3 cos(1000x)": (qsp.targets.cosine(1000), 1092, 0.3),
     "0.99 cos(1000x)": (qsp.targets.cosine(1000), 1092, 0.99),
     "0.3 cos(5000x)": (qsp.targets.cosine(5000), 5156, 0.3),
     "1/x, κ = 1024, peak 0.3": (qsp.targets.reciprocal(1024), 51_553, 0.3),
+}
+GQSP_CASES = {
+    "Evolution, t = 440": evolution_polynomial(1000, 440),
+    "Evolution, t = 4,870": evolution_polynomial(10_000, 4870),
+    "Random complex, peak 0.9": circle_polynomial(1000, 0.9),
+    "Random complex, peak 0.9, long": circle_polynomial(10_000, 0.9),
 }
 # A peer counts as correct up to this error, which is a hundred times what we ask of ourselves.
 CORRECT = 1e-10
@@ -55,12 +61,47 @@ def run(
         if not (folder / "result.npz").exists():
             return excuse
         with np.load(folder / "result.npz") as result, np.errstate(invalid="ignore"):
-            error = phase_error(result["angles"], result["scale"] * coef, count=points)
+            angles, target = result["angles"], result["scale"] * coef
+            if solver in GQSP_SOLVERS:
+                value = gqsp_value if solver.startswith(("ours", "PennyLane")) else axes_value
+                error = gqsp_error(*np.split(angles[:-1], 2), angles[-1], target, value=value)
+            else:
+                error = phase_error(angles, target, count=points)
             return Run(
                 np.median(result["times"][1:].tolist() or result["times"]),
                 float(result["memory"]),
                 error,
             )
+
+
+def axes_value(theta: np.ndarray, phi: np.ndarray, lam: float, z: np.ndarray) -> np.ndarray:
+    """The top-left entry of ``exp(iλZ) ∏ exp(iφX) exp(iθZ)``, with ``diag(z, 1)`` between."""
+    left, right = np.exp(1j * np.longdouble(lam)) / z, 0 * z
+    for turn, tilt in zip(
+        np.exp(1j * theta.astype(np.longdouble)), phi.astype(np.longdouble), strict=True
+    ):
+        c, s = np.cos(tilt), 1j * np.sin(tilt)
+        left, right = (z * left * c + right * s) * turn, (z * left * s + right * c) / turn
+    return left
+
+
+def compare(title: str, solvers: list[str], coef: np.ndarray, python: str, limit: float) -> Run:
+    """One table. The first solver is ours, and its run is returned."""
+    heading(
+        f"{title}, d = {len(coef) - 1:,}", "Solver", "Seconds", "Times ours", "Peak MB", "Error"
+    )
+    ours = run(solvers[0], coef)
+    assert isinstance(ours, Run), ours
+    for solver in solvers:
+        own = sys.executable if solver.startswith("ours") else python
+        found = ours if solver == solvers[0] else run(solver, coef, own, limit)
+        if isinstance(found, str):
+            row([solver, found, "", "", ""])
+            continue
+        error = f"{found.error:.0e}" + ("" if found.error <= CORRECT else " (wrong)")
+        ratio = f"{found.seconds / ours.seconds:,.1f}"
+        row([solver, f"{found.seconds:.3g}", ratio, f"{found.megabytes:,.0f}", error])
+    return ours
 
 
 def in_ffts(time: float, degree: int) -> str:
@@ -73,24 +114,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--python", default=sys.executable, help="the one that has the peers")
     parser.add_argument("--limit", type=float, default=60, help="seconds for each process")
+    parser.add_argument("--only", choices=["qsp", "gqsp"], help="one kind of angles")
     args = parser.parse_args()
-    for title, (target, degree, peak) in CASES.items():
+    for title, (target, degree, peak) in CASES.items() if args.only != "gqsp" else ():
         coef = at_peak(qsp.approximate(target, degree=degree), peak).coef
-        heading(f"{title}, d = {degree:,}", "Solver", "Seconds", "Times ours", "Peak MB", "Error")
-        ours = run("ours", coef)
-        assert isinstance(ours, Run), ours
-        for solver in SOLVERS:
-            if solver == "ours, as published" and peak > 0.3:
-                continue
-            python = sys.executable if solver.startswith("ours") else args.python
-            found = ours if solver == "ours" else run(solver, coef, python, args.limit)
-            if isinstance(found, str):
-                row([solver, found, "", "", ""])
-                continue
-            error = f"{found.error:.0e}" + ("" if found.error <= CORRECT else " (wrong)")
-            ratio = f"{found.seconds / ours.seconds:,.1f}"
-            row([solver, f"{found.seconds:.3g}", ratio, f"{found.megabytes:,.0f}", error])
+        solvers = [name for name in SOLVERS if name != "ours, as published" or peak <= 0.3]
+        ours = compare(title, solvers, coef, args.python, args.limit)
         print(f"\nOurs takes as long as {in_ffts(ours.seconds, degree)} real FFTs of length 8d.")
+    for title, poly in GQSP_CASES.items() if args.only != "qsp" else ():
+        # PennyLane finds roots, which takes minutes at the higher degree.
+        solvers = list(GQSP_SOLVERS)[: None if title == "Evolution, t = 440" else -1]
+        compare(title, solvers, poly.coef, args.python, args.limit)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """Run one solver on one polynomial: ``python -m benchmarks.worker SOLVER FOLDER``.
 
 It reads ``coef.npy`` and rewrites ``result.npz`` after every call, so that a time limit keeps what
-was done. The result holds ``"wx"`` angles, and the factor by which the solver scaled its target.
+was done. The result holds ``"wx"`` angles, or GQSP's θ, φ and λ in the solver's own convention, and
+the factor by which the solver scaled its target.
 """
 
 import importlib
@@ -11,7 +12,7 @@ from pathlib import Path
 from types import ModuleType
 
 import numpy as np
-from numpy.polynomial import Chebyshev
+from numpy.polynomial import Chebyshev, Polynomial
 
 from .measure import peak_megabytes
 
@@ -51,6 +52,32 @@ def pyqsp(module: ModuleType, coef: np.ndarray) -> Answer:
     return angles, 1.0
 
 
+def ours_gqsp(module: ModuleType, coef: np.ndarray) -> Answer:
+    found = module.find_gqsp_phases(Polynomial(coef))
+    return np.r_[found.theta, found.phi, found.lam], 1.0
+
+
+def nlft_gqsp(module: ModuleType, coef: np.ndarray) -> Answer:
+    found = module.GQSPPhaseFactors.solve(module.Polynomial(list(coef)))
+    return np.r_[found.theta, found.phi, found.lbd], 1.0
+
+
+def qrisp_gqsp(module: ModuleType, coef: np.ndarray) -> Answer:
+    angles, alpha = module.gqsp_angles(coef)
+    return np.hstack([np.array(part) for part in angles]), float(1 / np.float64(alpha))
+
+
+def pennylane_gqsp(module: ModuleType, coef: np.ndarray) -> Answer:
+    theta, phi, lam = module.poly_to_angles(coef, "GQSP")
+    return np.r_[theta, phi, lam[0]], 1.0
+
+
+GQSP_SOLVERS = {
+    "ours, GQSP": ("qiskit_qsp_prony.factorization.gqsp_solver", ours_gqsp),
+    "Qrisp, GQSP": ("qrisp.algorithms.gqsp.gqsp_angles", qrisp_gqsp),
+    "nlft-qsp, GQSP": ("nlft_qsp", nlft_gqsp),
+    "PennyLane, GQSP": ("pennylane", pennylane_gqsp),
+}
 SOLVERS = {
     "ours": ("qiskit_qsp_prony.factorization.solver", ours),
     "ours, as published": ("qiskit_qsp_prony.factorization.solver", ours_as_published),
@@ -62,7 +89,7 @@ SOLVERS = {
 
 
 def main(solver: str, folder: Path) -> None:
-    name, solve = SOLVERS[solver]
+    name, solve = (SOLVERS | GQSP_SOLVERS)[solver]
     try:
         module = importlib.import_module(name)
     except ModuleNotFoundError:

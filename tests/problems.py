@@ -123,3 +123,12 @@ def lattice(side):
     ]
     terms = [(pauli, bond, 1) for bond in bonds for pauli in ("XX", "YY", "ZZ")]
     return SparsePauliOp.from_sparse_list(terms, side * side)
+
+
+def laplacian(size, periodic=False):
+    return qsp.BlockEncoding.from_diagonals({-1: -1, 0: 2, 1: -1}, size, periodic=periodic)
+
+
+def laplacian_2d(qubits):
+    line, identity = laplacian(2**qubits), qsp.BlockEncoding.identity(qubits)
+    return line.tensor(identity) + identity.tensor(line)

@@ -91,3 +91,12 @@ def gqsp_error(theta, phi, lam, coef, count=24, value=gqsp_value):
     )
     exact = np.polynomial.polynomial.polyval(z, np.asarray(coef, np.clongdouble))
     return float(np.abs(value(theta, phi, lam, z) - exact).max())
+
+
+def band_matrix(diagonals, size, periodic=False):
+    matrix = np.zeros((size, size), dtype=complex)
+    for offset, values in diagonals.items():
+        length = size if periodic else max(0, size - abs(offset))
+        for index, value in enumerate(np.broadcast_to(values, length)):
+            matrix[(index - min(offset, 0)) % size, (index + max(offset, 0)) % size] += value
+    return matrix

@@ -14,11 +14,13 @@ from scipy import linalg
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.synthesis.projector import ProjectorRotation
 from tests.problems import black_box, gaussian, hermitian, unitary
-from tests.reference import assert_close, function_of, lowered, through_qpy
+from tests.reference import assert_close, band_matrix, function_of, lowered, through_qpy
 
 A, B = hermitian(2), gaussian((2, 2))
 H = SparsePauliOp(["X", "Y", "I"], [0.5, -0.3, 0.2])
 G = SparsePauliOp(["ZZ", "IX", "XI"], [0.5, -0.3, 0.2])
+BAND = {0: [1, -0.5j], 1: 0.3}
+dense = qsp.BlockEncoding.from_matrix
 P = Polynomial([0.1, 0.4j, -0.3])
 
 
@@ -47,6 +49,17 @@ CASES = {
         qsp.gqsp(unitary(2), P), 0.1 * np.eye(2) + 0.4j * unitary(2) - 0.3 * unitary(2) @ unitary(2)
     ),
     "two signals": lambda: encoded(qsp.qet(A, P + 0.2j, method="gqsp"), function_of(A, P + 0.2j)),
+    "band": lambda: encoded(qsp.BlockEncoding.from_diagonals(BAND, 2), band_matrix(BAND, 2)),
+    "ring": lambda: encoded(
+        qsp.BlockEncoding.from_diagonals({1: 1j}, 3, periodic=True), band_matrix({1: 1j}, 3, True)
+    ),
+    "identity": lambda: encoded(qsp.BlockEncoding.identity(1), np.eye(2)),
+    "sum": lambda: encoded(dense(A) - 2j * dense(B).adjoint(), A - 2j * B.conj().T),
+    "product": lambda: encoded(dense(A) @ dense(B), A @ B),
+    "tensor": lambda: encoded(dense(A).tensor(dense(B)), np.kron(A, B)),
+    "control": lambda: encoded(
+        qsp.qet(A, P, method="gqsp").control(), linalg.block_diag(np.eye(2), function_of(A, P))
+    ),
     "evolution": lambda: encoded(qsp.evolve(A, 0.01, tol=1e-12), linalg.expm(-0.01j * A)),
     "rotation": lambda: rotation([0.3], 3),
     "multiplexed rotation": lambda: rotation([0.3, 1e-10, -2, 0.7], 1),

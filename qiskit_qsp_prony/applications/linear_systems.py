@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import Pauli, SparsePauliOp
+from scipy import sparse
 
 from .._checks import EPS, positive_number, shown, tolerance
 from .._errors import ConvergenceError
@@ -96,9 +97,9 @@ def solve(A: Operand, b: Vector, *, tol: float = 1e-6, kappa: float | None = Non
                 f"The solution leaves a relative residual of {residual:.1e}: kappa="
                 f"{encoded.alpha / least:g} is too small, or the matrix is singular. Raise kappa."
             )
-    is_array = not isinstance(A, BlockEncoding | SparsePauliOp | Pauli)
-    if is_array and np.isrealobj(as_matrix(A)) and np.isrealobj(b):
-        x = x.real
+    if not isinstance(A, BlockEncoding | SparsePauliOp | Pauli) and np.isrealobj(b):
+        entries = sparse.coo_array(A).data if sparse.issparse(A) else as_matrix(A)
+        x = x if np.imag(entries).any() else x.real
     return Solution(x, probability, circuit)
 
 

@@ -15,7 +15,7 @@ from ..applications.evolution import evolve
 from ..encoding.block_encoding import BlockEncoding, Operand, inside, wrap
 from ..factorization.solver import find_phases
 from ..files import writers
-from ..files.readers import read_angles, read_matrix_or_sum, read_vector
+from ..files.readers import Content, read_angles, read_matrix_or_sum, read_vector
 from ..hardware.resources import estimate_resources
 from ..polynomials import targets
 from ..polynomials.approximation import approximate
@@ -125,7 +125,7 @@ def solve(args: Namespace) -> Report:
     """``qsp-prony solve``."""
     writers.check_output(args.output, writers.VECTOR_SUFFIXES, args.matrix, args.b)
     operator, given = _operator(args)
-    rows = 2**operator.num_qubits if isinstance(operator, SparsePauliOp) else len(operator)
+    rows = 2**operator.num_qubits if isinstance(operator, SparsePauliOp) else operator.shape[0]
     b = read_vector(args.b, rows)
     with stage("building and simulating the circuit"):
         solution = linear_systems.solve(given, b, tol=args.tol, kappa=args.kappa)
@@ -149,7 +149,7 @@ def _function(args: Namespace) -> Function:
     return target
 
 
-def _operator(args: Namespace) -> tuple[np.ndarray | SparsePauliOp, Operand]:
+def _operator(args: Namespace) -> tuple[Content, Operand]:
     """The file's content, and what to hand to the library."""
     with stage("reading the matrix"):
         operator = read_matrix_or_sum(

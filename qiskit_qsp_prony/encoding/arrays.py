@@ -46,7 +46,7 @@ def as_matrix(value: Matrix, name: str = "The matrix", limit: int = MAX_DENSE_SI
 def _refuse_size(shape: tuple[int, ...], limit: int) -> None:
     raise ValueError(
         f"A matrix of shape {shape} is past the dense limit of {limit:,} rows and columns. "
-        "Pass a SparsePauliOp or your own oracle."
+        "Pass a SciPy sparse matrix if it has few diagonals, a SparsePauliOp, or your own oracle."
     )
 
 

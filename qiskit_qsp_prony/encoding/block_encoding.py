@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import cmath
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Complex, Number
 from typing import TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import Pauli, SparsePauliOp
+from scipy import sparse
 
 from .._checks import choice, integer, positive_number
+from .._limits import MAX_DENSE_SIZE
 from ..gates.box import Box
 from ..simulation import aer
+from .algebra import operations
 from .arrays import Matrix, as_matrix
 from .encoded import Encoded
 from .metadata import describe
+from .oracles.bands.band import from_sparse, from_users
+from .oracles.bands.encode import encode_band
 from .oracles.black_box import encode_circuit
 from .oracles.dense import encode_dense
 from .oracles.pauli_sum import LAYOUTS, encode_pauli_sum
@@ -28,7 +36,8 @@ class BlockEncoding:
     """A circuit whose top-left block, times ``alpha``, is a matrix. Immutable.
 
     The system is qubits ``0..n-1``. With ``N = 2**n`` the matrix is
-    ``alpha * Operator(circuit).data[:N, :N]``, global phase included.
+    ``alpha * Operator(circuit).data[:N, :N]``, global phase included. Encodings can be added,
+    subtracted, multiplied by ``@``, and scaled by numbers.
 
     Args:
         circuit: Any unitary circuit. It is copied, and need not be Hermitian.
@@ -67,9 +76,10 @@ class BlockEncoding:
     def from_matrix(A: Matrix) -> BlockEncoding:
         """Encode an array, a sparse matrix or nested lists, of any shape, on one ancilla.
 
-        ``alpha`` is the spectral norm, or 1 for the zero matrix.
+        ``alpha`` is the spectral norm, or 1 for the zero matrix. A sparse matrix past the dense
+        limit goes to :meth:`from_diagonals`.
         """
-        return wrap(BlockEncoding, encode_dense(as_matrix(A)))
+        return wrap(BlockEncoding, _encode_matrix(A))
 
     @staticmethod
     def from_operator(sparse_pauli_op: SparsePauliOp, *, layout: str = "binary") -> BlockEncoding:
@@ -90,6 +100,83 @@ class BlockEncoding:
                 "For an array use BlockEncoding.from_matrix."
             )
         return wrap(BlockEncoding, encode_pauli_sum(SparsePauliOp(sparse_pauli_op), layout))
+
+    @staticmethod
+    def from_diagonals(
+        diagonals: Mapping[int, ArrayLike], size: int, *, periodic: bool = False
+    ) -> BlockEncoding:
+        """Encode a band without forming its matrix. ``alpha`` is the sum of the diagonals' peaks.
+
+        Args:
+            diagonals: For each offset, as in ``numpy.diag``, one number or all the entries. A
+                constant diagonal costs gates linear in the qubits.
+            size: The rows and columns, any number of them.
+            periodic: Continue each diagonal round the corner, so that it has ``size`` entries.
+        """
+        return wrap(BlockEncoding, encode_band(from_users(diagonals, size, periodic)))
+
+    @staticmethod
+    def identity(num_qubits: int) -> BlockEncoding:
+        """The identity, which takes no gate."""
+        return wrap(BlockEncoding, operations.identity(integer(num_qubits, "num_qubits", 1)))
+
+    def adjoint(self) -> BlockEncoding:
+        """The conjugate transpose."""
+        return wrap(BlockEncoding, operations.adjoint(inside(self)))
+
+    def tensor(self, other: BlockEncoding) -> BlockEncoding:
+        """``numpy.kron(self, other)``: as in Qiskit, ``other`` is on the first qubits.
+
+        The size of ``other`` must be a power of two.
+        """
+        return wrap(BlockEncoding, operations.tensor(inside(self), _operand(other, "tensor()")))
+
+    def control(self) -> BlockEncoding:
+        """``diag(I, self)``, whose control is one more system qubit, the last.
+
+        Of a transform, only the signal gates are controlled. The size must be a power of two.
+        """
+        return wrap(BlockEncoding, operations.control(inside(self)))
+
+    # This makes NumPy's scalars and arrays leave the operators to us.
+    __array_ufunc__ = None
+
+    def __add__(self, other: BlockEncoding) -> BlockEncoding:
+        return wrap(
+            BlockEncoding, operations.combination([(1, inside(self)), (1, _operand(other, "+"))])
+        )
+
+    def __radd__(self, other: int) -> BlockEncoding:
+        if not (isinstance(other, int) and other == 0):  # sum() starts from 0.
+            _operand(other, "+")
+        return self
+
+    def __sub__(self, other: BlockEncoding) -> BlockEncoding:
+        return wrap(
+            BlockEncoding, operations.combination([(1, inside(self)), (-1, _operand(other, "-"))])
+        )
+
+    def __rsub__(self, other: BlockEncoding) -> BlockEncoding:
+        return wrap(
+            BlockEncoding, operations.combination([(1, _operand(other, "-")), (-1, inside(self))])
+        )
+
+    def __mul__(self, number: complex) -> BlockEncoding:
+        return wrap(BlockEncoding, operations.combination([(_factor(number), inside(self))]))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, number: complex) -> BlockEncoding:
+        return self * (1 / _factor(number))
+
+    def __neg__(self) -> BlockEncoding:
+        return self * -1
+
+    def __matmul__(self, other: BlockEncoding) -> BlockEncoding:
+        return wrap(BlockEncoding, operations.product(inside(self), _operand(other, "@")))
+
+    def __rmatmul__(self, other: BlockEncoding) -> BlockEncoding:
+        return wrap(BlockEncoding, operations.product(_operand(other, "@"), inside(self)))
 
     def to_gate(self) -> Gate:
         """The whole circuit as one gate, which supports ``inverse`` and ``control``."""
@@ -133,7 +220,37 @@ def inside(A: Operand) -> Encoded:
         return A._inside
     if isinstance(A, SparsePauliOp | Pauli):
         return encode_pauli_sum(SparsePauliOp(A), None)
+    return _encode_matrix(A)
+
+
+def _encode_matrix(A: Matrix) -> Encoded:
+    shape: tuple[int, ...] = getattr(A, "shape", ())
+    if sparse.issparse(A) and len(shape) == 2 and min(shape) > 0 and max(shape) > MAX_DENSE_SIZE:
+        return encode_band(from_sparse(A), (int(shape[0]), int(shape[1])))
     return encode_dense(as_matrix(A))
+
+
+def _operand(other: object, sign: str) -> Encoded:
+    """The other side of an operator, which must be an encoding."""
+    if isinstance(other, BlockEncoding):
+        return inside(other)
+    if isinstance(other, Number):
+        mend = "For a multiple of the identity, write number * BlockEncoding.identity(num_qubits)."
+    else:
+        mend = "Encode it first, with from_matrix() or from_operator(); for a state, use apply()."
+    raise TypeError(f"{sign} needs two encodings, but one side is a {type(other).__name__}. {mend}")
+
+
+def _factor(number: object) -> complex:
+    if isinstance(number, np.ndarray) and number.ndim == 0:
+        number = number.item()
+    if not isinstance(number, Complex):
+        raise TypeError(
+            f"* and / take a number, not {type(number).__name__}. For a matrix product use @."
+        )
+    if not cmath.isfinite(number):
+        raise ValueError(f"The factor must be finite, not {number}.")
+    return complex(number)
 
 
 def wrap(

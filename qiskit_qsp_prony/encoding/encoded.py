@@ -2,12 +2,34 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .._lazy import Lazy
+from .actions import Action
 from .oracle import Oracle
 from .spectrum import Spectrum
+
+
+@dataclass(frozen=True)
+class Form:
+    """The expression behind an encoding. By default it is an atom, unlike any other.
+
+    Attributes:
+        key: Equal for expressions that are the same matrix by their structure alone.
+        adjoint_key: The key of the adjoint. If the two are equal, the matrix is Hermitian.
+        terms: The weights and terms of a sum, whose ``constant`` multiple of the identity is apart.
+        idle: The system qubits on which it is known to be the identity, as a bit mask.
+        users: Whether it is a user's own oracle, which is probed or trusted.
+    """
+
+    key: Hashable = field(default_factory=object)
+    adjoint_key: Hashable = field(default_factory=object)
+    terms: tuple[tuple[complex, Encoded], ...] | None = None
+    constant: complex = 0
+    idle: int = 0
+    users: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +45,12 @@ class Encoded:
         shape: The rows and columns of ``A``. The rest of the block never mixes with them.
         hermitian: Whether ``A`` is Hermitian, or ``None`` if that is not known.
         spectrum: Its eigenvalues if ``hermitian`` is true, and otherwise its singular values.
+        action: ``A`` as a classical map.
         defect: How far the oracle's block may lie from ``A / alpha``: what rounding, and parts of
             the input that were put down to rounding, have changed. A steep ``f`` magnifies it.
         centred: ``A`` less a multiple of the identity, if that has a smaller ``alpha``.
         narrower: A sentence on how to save qubits, for a simulation that is too wide.
+        form: How the algebra made it.
     """
 
     gates: Lazy[Oracle]
@@ -34,13 +58,24 @@ class Encoded:
     shape: tuple[int, int]
     hermitian: bool | None
     spectrum: Lazy[Spectrum]
+    action: Action
     defect: float = 0.0
     centred: Lazy[Centred] | None = None
     narrower: str = ""
+    form: Form = field(default_factory=Form)
 
     @property
     def oracle(self) -> Oracle:
         return self.gates()
+
+    @property
+    def num_system(self) -> int:
+        return max(1, (max(self.shape) - 1).bit_length())
+
+    @property
+    def keys(self) -> tuple[Hashable, Hashable]:
+        """The keys of the matrix and of its adjoint."""
+        return self.form.key, self.form.key if self.hermitian else self.form.adjoint_key
 
     @property
     def singular_values(self) -> Spectrum:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
@@ -20,14 +21,16 @@ class Oracle:
         num_system: The number of system qubits, which come first.
         core: The part that every call repeats.
         controlled_core: ``core`` under the control of one more qubit, the last. Where that is 0
-            its block is the identity, but for any frame that ``left`` takes back, and the flags
-            still tell all.
+            its block is the identity, but for any frame that ``left`` takes back, and on
+            any other state it leaves zero flags zero and others not.
         flags: The ancillas that the projector looks at. The others are zero whenever those are.
         work: Ancillas that are zero between calls, and so are free for borrowing.
         left, right: Unitaries on the system alone. They commute with the projector, so a sequence
             needs them only at its ends.
         opening: A cheaper ``controlled_core``, if there is one, that is right only where every
             ancilla is zero: before it, or after it.
+        balance: Where ``left`` does not undo ``right``: the gate on the system and a control that
+            undoes both if the control is 0.
     """
 
     num_system: int
@@ -38,6 +41,7 @@ class Oracle:
     left: Box | None = None
     right: Box | None = None
     opening: Box | None = None
+    balance: Box | None = None
 
     @property
     def num_qubits(self) -> int:
@@ -55,11 +59,13 @@ class Oracle:
 
     def adjoint(self) -> Oracle:
         """The oracle of ``A†``."""
-        left, right = (None if box is None else box.inverse() for box in (self.right, self.left))
+        left, right, opening, balance = (
+            None if box is None else box.inverse()
+            for box in (self.right, self.left, self.opening, self.balance)
+        )
         core, switched = self.core.inverse(), self.controlled_core.inverse()
-        opening = None if self.opening is None else self.opening.inverse()
-        return replace(
-            self, core=core, controlled_core=switched, left=left, right=right, opening=opening
+        return Oracle(
+            self.num_system, core, switched, self.flags, self.work, left, right, opening, balance
         )
 
     def add_ends(self, circuit: QuantumCircuit, calls: int, *, inverse_first: bool = False) -> None:
@@ -83,10 +89,37 @@ class Oracle:
     def circuit(self) -> QuantumCircuit:
         """One call."""
         circuit = self.empty_circuit("block_encoding")
-        for box in (self.right, self.core, self.left):
-            if box is not None:
-                circuit.append(box, range(box.num_qubits))
+        self.append_to(circuit, range(self.num_qubits))
         return circuit
+
+    def append_to(
+        self, circuit: QuantumCircuit, qubits: Sequence[int], control: int | None = None
+    ) -> None:
+        """Append one whole call on these qubits, under a control or none."""
+        system = list(qubits[: self.num_system])
+        middle = (
+            [(self.core, list(qubits))]
+            if control is None
+            else [(self.controlled_core, [*qubits, control])]
+        )
+        balance = [] if control is None else [(self.balance, [*system, control])]
+        for box, places in [(self.right, system), *middle, (self.left, system), *balance]:
+            if box is not None:
+                circuit.append(box, places)
+
+
+def lazy_oracle(
+    build: Callable[[bool], QuantumCircuit],
+    num_system: int,
+    width: int,
+    flags: Iterable[int],
+    work: Iterable[int] = (),
+) -> Oracle:
+    """An oracle whose core is ``build(False)``, and ``build(True)`` under a control."""
+    core = Box("qsp_oracle", "U(A)", width, Body(partial(build, False)))
+    return Oracle(
+        num_system, core, control_box(core, Body(partial(build, True))), tuple(flags), tuple(work)
+    )
 
 
 def core_box(circuit: QuantumCircuit) -> Box:

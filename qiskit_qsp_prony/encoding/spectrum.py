@@ -9,11 +9,14 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse import linalg as sparse_linalg
 
-from .._checks import EPS
+from .._checks import EPS, real_if_exact
+from .actions import Action, SumMap, times
 
 # A matrix is diagonalised if its blocks take no longer than one block of this size.
 WHOLE_SIZE = 1_024
-_MAX_VALUES = 2**14
+# The multiplications of one product for which Lanczos' method takes a second or two.
+CHEAP_WORK = 2**22
+MAX_VALUES = 2**14
 _LANCZOS_RESIDUAL = 1e-9
 
 
@@ -65,6 +68,15 @@ class Spectrum:
             self.strict,
         )
 
+    def scaled(self, factor: float) -> Spectrum:
+        """The spectrum of a real multiple of the matrix."""
+        low, high = sorted((factor * self.low, factor * self.high))
+        core = self.core and (
+            min(factor * end for end in self.core),
+            max(factor * end for end in self.core),
+        )
+        return Spectrum(low, high, factor * self.values, self.complete, core)
+
     def within(self, low: float, high: float) -> Spectrum:
         """With these further bounds."""
         return (
@@ -87,9 +99,30 @@ def of_dense(matrix: np.ndarray, hermitian: bool) -> Spectrum:
     return Spectrum.of(np.linalg.eigvalsh(matrix) if hermitian else np.linalg.svdvals(matrix))
 
 
+def of_action(action: Action, shape: tuple[int, int], hermitian: bool) -> Spectrum | None:
+    """The whole spectrum, if the matrix is small and its products are quick."""
+    if max(shape) > WHOLE_SIZE or action.work * shape[1] > 256 * CHEAP_WORK:
+        return None
+    matrix = real_if_exact(times(action, np.eye(shape[1])))
+    return of_dense((matrix + matrix.conj().T) / 2 if hermitian else matrix, hermitian)
+
+
+def singular_values(action: Action, shape: tuple[int, int], alpha: float) -> Spectrum:
+    """All of them if that is cheap, and otherwise their bounds."""
+    return of_action(action, shape, False) or Spectrum.unknown(0, alpha).moduli()
+
+
+def ends_of(action: Action, size: int, alpha: float) -> Spectrum | None:
+    """The ends of a Hermitian matrix's spectrum, if its products are quick."""
+    if action.work > CHEAP_WORK or size <= 2:
+        return None
+    found = by_lanczos(SumMap((size, size), 2 * alpha, [(1, action)]))
+    return found and found.shifted(-2 * alpha)
+
+
 def of_sparse(matrix: sparse.csr_array) -> Spectrum | None:
     """A Hermitian matrix's eigenvalues: all if it splits into small blocks, or else the ends."""
-    values = _by_blocks(matrix) if matrix.shape[0] <= _MAX_VALUES else None
+    values = _by_blocks(matrix) if matrix.shape[0] <= MAX_VALUES else None
     return by_lanczos(matrix) if values is None else Spectrum.of(values)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import io as scipy_io
 from scipy import sparse
 
-from .._limits import MAX_DENSE_SIZE
+from .._limits import MAX_DENSE_SIZE, MAX_SPARSE_SIZE
 from .tables import Row, check_decimal_marks
 from .text import content_lines, number
 
@@ -19,8 +19,8 @@ _VALUES = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 
 
-def read_market(text: str) -> np.ndarray:
-    """The dense matrix of a file in array or coordinate form."""
+def read_market(text: str) -> np.ndarray | sparse.csr_array:
+    """The matrix of a file in array or coordinate form. Past the dense limit it stays sparse."""
     banner = text[text.lower().index(BANNER) :].splitlines()[0].lower().split()
     if (
         len(banner) != 5
@@ -39,10 +39,11 @@ def read_market(text: str) -> np.ndarray:
         )
     sizes, entries = rows[0], rows[1:]
     height, width = map(int, sizes.cells[:2])
-    if not 0 < min(height, width) <= max(height, width) <= MAX_DENSE_SIZE:
+    most = MAX_SPARSE_SIZE if indices or min(height, width) == 1 else MAX_DENSE_SIZE
+    if not 0 < min(height, width) <= max(height, width) <= most:
         raise ValueError(
             f"line {sizes.line}: a {height} x {width} matrix is empty or past the limit of "
-            f"{MAX_DENSE_SIZE:,} rows and columns."
+            f"{most:,} rows and columns{'' if indices else ' for the array form'}."
         )
     if symmetry != "general" and height != width:
         raise ValueError(f"line {sizes.line}: a {symmetry} matrix must be square.")
@@ -58,7 +59,8 @@ def read_market(text: str) -> np.ndarray:
     clean = [f"%%MatrixMarket matrix {form} {field} {symmetry}", " ".join(sizes.cells)]
     seen: dict[tuple[int, ...], int] = {}
     # An array lists the lower triangle by columns, so each diagonal entry starts one.
-    diagonal = {0, *np.cumsum(range(height, 1, -1)).tolist()} if symmetry == "hermitian" else set()
+    packed = symmetry == "hermitian" and not indices
+    diagonal = {0, *np.cumsum(range(height, 1, -1)).tolist()} if packed else set()
     for position, (line, cells) in enumerate(entries):
         values = [number(cell, line) for cell in cells]
         if len(cells) != indices + _VALUES[field] or any(value.imag for value in values):
@@ -78,6 +80,8 @@ def read_market(text: str) -> np.ndarray:
             _check_diagonal(values[indices:], symmetry, line)
         clean.append(" ".join([*cells[:indices], *(repr(v.real) for v in values[indices:])]))
     matrix = scipy_io.mmread(io.BytesIO("\n".join([*clean, ""]).encode()), spmatrix=False)
+    if min(height, width) > 1 and max(height, width) > MAX_DENSE_SIZE:
+        return sparse.csr_array(matrix)
     return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
 
 

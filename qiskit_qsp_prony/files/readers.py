@@ -5,9 +5,11 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
+from scipy import sparse
 
 from .._checks import numeric_array
 from .._files import read_bounded
@@ -20,16 +22,18 @@ from .paulis.forms import find_form, read_form
 from .tables import Table, read_table
 from .text import Line, content_lines, decode, is_number
 
+Content: TypeAlias = np.ndarray | sparse.csr_array | SparsePauliOp
+
 _PAULI = re.compile(r"[IXYZ]+", re.IGNORECASE)
 _MARK_HEADER = "Put # before it if it is a header, or write 0.0 if it is data."
 
 
-def read_operator(path: str | os.PathLike[str]) -> np.ndarray | SparsePauliOp:
+def read_operator(path: str | os.PathLike[str]) -> Content:
     """Read a matrix or a Pauli sum from a file, as the ``qsp-prony`` command does.
 
     A matrix may be text, ``.npy`` or Matrix Market. A Pauli sum may be a list of labels and
     weights, JSON, or as Qiskit, OpenFermion or PennyLane print it. The content decides, and none of
-    it is run as code.
+    it is run as code. A Matrix Market file past the dense limit gives a SciPy sparse array.
 
     Raises:
         ValueError: The file is in no such form, or could be read in two ways. The message has
@@ -38,12 +42,14 @@ def read_operator(path: str | os.PathLike[str]) -> np.ndarray | SparsePauliOp:
     return read_matrix_or_sum(Path(path), square=True)
 
 
-def read_matrix_or_sum(path: Path, *, square: bool) -> np.ndarray | SparsePauliOp:
+def read_matrix_or_sum(path: Path, *, square: bool) -> Content:
     """:func:`read_operator`. Expecting a ``square`` matrix settles some doubts about headers."""
     with _naming(path):
         content = _load(path)
         if isinstance(content, np.ndarray):
             return as_matrix(content, "the array")
+        if not isinstance(content, str):
+            return content
         form = find_form(content)
         if form is None:
             return _table(content_lines(content), square)
@@ -82,6 +88,8 @@ def read_vector(path: Path, length: int | None = None) -> np.ndarray:
     """A row or a column of numbers. Knowing its ``length`` settles some doubts about headers."""
     with _naming(path):
         content = _load(path)
+        if not isinstance(content, np.ndarray | str):
+            raise ValueError(f"it must hold one row or one column, not shape {content.shape}.")
         values = (
             content if isinstance(content, np.ndarray) else _vector(_vector_lines(content), length)
         )
@@ -118,7 +126,7 @@ def _naming(path: Path) -> Iterator[None]:
         raise ValueError(f"{path}: {str(error).removeprefix(f'{path} ')}") from None
 
 
-def _load(path: Path) -> np.ndarray | str:
+def _load(path: Path) -> np.ndarray | sparse.csr_array | str:
     data = read_bounded(path)
     if data.startswith(MAGIC):
         return read_npy(data)

@@ -8,10 +8,11 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from .._checks import EPS
+from .controls import control_basic
 
 # The magic basis, in which SO(4) is SU(2) x SU(2): S on both, H on qubit 0, and CX from it.
 _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) / np.sqrt(2)
-REAL_ANGLES, COMPLEX_ANGLES = 6, 16
+REAL_ANGLES = 6
 
 
 def layer_angles(unitaries: np.ndarray) -> np.ndarray:
@@ -32,12 +33,23 @@ def layer_angles(unitaries: np.ndarray) -> np.ndarray:
     return np.hstack([_local_angles(right.mT), _local_angles(left), phases @ signs / 4])
 
 
-def append_layer(circuit: QuantumCircuit, angles: list[float], low: int, high: int) -> None:
-    """Append the unitary of one row of :func:`layer_angles`."""
+def append_layer(
+    circuit: QuantumCircuit, angles: list[float], low: int, high: int, control: int | None = None
+) -> None:
+    """Append the unitary of one row of :func:`layer_angles`, under a control or none."""
     if len(angles) == REAL_ANGLES:
-        enter_magic(circuit, low, high)
-        _append_local(circuit, angles, low, high)
-        leave_magic(circuit, low, high)
+        circuit.s([low, high])
+        circuit.h(low)
+        circuit.cx(low, high)
+        _append_local(circuit, angles, low, high, control)
+        circuit.cx(low, high)
+        circuit.h(low)
+        circuit.sdg([low, high])
+        return
+    if control is not None:
+        plain = QuantumCircuit(2)
+        append_layer(plain, angles, 0, 1)
+        circuit.compose(control_basic(plain), [low, high, control], inplace=True)
         return
     # Vatan and Williams' circuit (quant-ph/0308006).
     phase, a, b, c = angles[12:]
@@ -54,24 +66,20 @@ def append_layer(circuit: QuantumCircuit, angles: list[float], low: int, high: i
     _append_local(circuit, angles[6:12], low, high)
 
 
-def enter_magic(circuit: QuantumCircuit, low: int, high: int) -> None:
-    """Append the change of basis after which a real layer is one gate on each qubit."""
-    circuit.s([low, high])
-    circuit.h(low)
-    circuit.cx(low, high)
-
-
-def leave_magic(circuit: QuantumCircuit, low: int, high: int) -> None:
-    """Undo :func:`enter_magic`."""
-    circuit.cx(low, high)
-    circuit.h(low)
-    circuit.sdg([low, high])
-
-
-def _append_local(circuit: QuantumCircuit, angles: list[float], low: int, high: int) -> None:
+def _append_local(
+    circuit: QuantumCircuit, angles: list[float], low: int, high: int, control: int | None = None
+) -> None:
     for qubit, (first, tilt, last) in ((low, angles[:3]), (high, angles[3:])):
-        circuit.rz(first, qubit)
-        circuit.ry(tilt, qubit)
+        if control is None:
+            circuit.rz(first, qubit)
+            circuit.ry(tilt, qubit)
+        else:  # Without the two flips, these rotations and the last cancel.
+            circuit.rz((first - last) / 2, qubit)
+            circuit.cx(control, qubit)
+            circuit.rz(-(first + last) / 2, qubit)
+            circuit.ry(-tilt / 2, qubit)
+            circuit.cx(control, qubit)
+            circuit.ry(tilt / 2, qubit)
         circuit.rz(last, qubit)
 
 

@@ -95,6 +95,21 @@ def amplitudes(
     return _run(_for_aer(circuit), indices, backend)
 
 
+def block_times(circuit: QuantumCircuit, columns: np.ndarray) -> np.ndarray:
+    """The top-left block times some columns, by one run for each."""
+    from qiskit_aer.library import SetStatevector
+
+    flat, outputs = _for_aer(circuit), np.zeros(columns.shape, dtype=complex)
+    for column, output in zip(columns.T, outputs.T, strict=True):
+        if size := np.linalg.norm(column):
+            run = QuantumCircuit(flat.num_qubits)
+            start = np.pad(column / size + 0j, (0, 2**flat.num_qubits - len(column)))
+            run.append(SetStatevector(start), run.qubits)
+            run.compose(flat, inplace=True, copy=False)
+            output[:] = size * _run(run, np.arange(len(column)), None)
+    return outputs
+
+
 def simulated_gates(circuit: QuantumCircuit) -> int:
     """How many gates Aer would be given."""
     return count_gates(circuit, _is_large_unitary).total()

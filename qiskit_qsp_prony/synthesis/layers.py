@@ -4,15 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
 
 from ..gates.box import LazyGate
-from ..gates.controls import controlled_rz
+from ..gates.controls import controlled_phase, controlled_rz
 from ..gates.lowering import count_entanglers
 from ..gates.two_qubit import append_layer
 from .projector import merge_flags
+
+
+class Shape(NamedTuple):
+    """All that sets a layer's gates, but for its angles."""
+
+    num_flags: int
+    num_work: int = 0
+    place: str = ""
+    inverted: bool = False
+    controlled: bool = False
 
 
 class SignalLayer(LazyGate):
@@ -23,68 +34,62 @@ class SignalLayer(LazyGate):
     counts only where it goes out as 0; either saves a gate.
     """
 
-    def __init__(
-        self,
-        angles: Sequence[float],
-        num_flags: int,
-        num_work: int = 0,
-        place: str = "",
-        inverted: bool = False,
-    ) -> None:
-        self.num_flags, self.num_work, self.place, self.inverted = (
-            num_flags,
-            num_work,
-            place,
-            inverted,
-        )
-        name = "signal_layer_dg" if inverted else "signal_layer"
-        super().__init__(
-            name, 2 + num_flags + num_work, list(angles), label="L†" if inverted else "L"
-        )
+    def __init__(self, angles: Sequence[float], shape: Shape) -> None:
+        self.shape = shape
+        name, label = ("signal_layer_dg", "L†") if shape.inverted else ("signal_layer", "L")
+        width = 2 + shape.num_flags + shape.num_work + shape.controlled
+        super().__init__(name, width, list(angles), label=label)
 
     def build(self) -> QuantumCircuit:
-        circuit = _construct(self, _merges(self.num_flags, self.num_work))
-        return circuit.inverse() if self.inverted else circuit
+        circuit = _construct(self, _merges(self.shape))
+        return circuit.inverse() if self.shape.inverted else circuit
 
     def cost_key(self) -> Hashable:
-        return self.name, len(self.params), self.num_flags, self.num_work, self.place
+        return self.shape, len(self.params)
 
     def inverse(self, annotated: bool = False) -> Gate:
         if annotated:
             return super().inverse(annotated=True)
-        return SignalLayer(
-            self.params, self.num_flags, self.num_work, self.place, not self.inverted
-        )
+        return SignalLayer(self.params, self.shape._replace(inverted=not self.shape.inverted))
+
+    def switched(self) -> SignalLayer:
+        """Under one more qubit, the last. Where that and ``s`` are 0 it does nothing."""
+        return SignalLayer(self.params, self.shape._replace(controlled=True))
 
 
 def _construct(gate: SignalLayer, merged: int) -> QuantumCircuit:
     """``iZ`` on ``s`` where the flags are zero, on each side of the two-qubit unitary."""
-    circuit = QuantumCircuit(gate.num_qubits)
-    first_work = 2 + gate.num_flags
-    flags = merge_flags(circuit, range(2, first_work), range(first_work, gate.num_qubits), merged)
+    circuit, shape = QuantumCircuit(gate.num_qubits), gate.shape
+    first_work = 2 + shape.num_flags
+    control = [gate.num_qubits - 1] * shape.controlled
+    work = range(first_work, first_work + shape.num_work)
+    flags = merge_flags(circuit, range(2, first_work), work, merged)
     undo = circuit.inverse()
     if len(flags) == 1:
-        if gate.place != "start":  # There the sign on s = 1 and the two factors i cancel.
-            circuit.z(*flags)
+        if shape.place != "start":  # There the sign on s = 1 and the two factors i cancel.
+            (circuit.cz if control else circuit.z)(*control, *flags)
             circuit.cz(*flags, 1)
-        append_layer(circuit, gate.params, 0, 1)
-        if gate.place != "end":
+        append_layer(circuit, gate.params, 0, 1, *control)
+        if shape.place != "end":
             circuit.cz(*flags, 1)
     else:
         controlled_rz(circuit, -np.pi, flags, 1)
-        append_layer(circuit, gate.params, 0, 1)
-        controlled_rz(circuit, -np.pi, flags, 1)
+        append_layer(circuit, gate.params, 0, 1, *control)
+        controlled_rz(circuit, np.pi if control else -np.pi, flags, 1)
+        if control:
+            controlled_phase(circuit, np.pi, [*flags, *control])
     circuit.compose(undo, inplace=True, copy=False)
     return circuit
 
 
 @cache
-def _merges(num_flags: int, num_work: int) -> int:
-    """How many flags to trade for ANDs, found by counting each candidate's CX."""
-    gate, most = (
-        SignalLayer([1.0] * 6, num_flags, num_work),
-        max(0, min(2 * num_work, num_flags - 1)),
-    )
+def _merges(shape: Shape) -> int:
+    """How many flags to trade for ANDs, found by counting each candidate's CX.
+
+    At the ends, one flag and several give different unitaries, so a control changes nothing here.
+    """
+    gate = SignalLayer([1.0] * 6, Shape(shape.num_flags, shape.num_work))
+    most = max(0, min(2 * shape.num_work, shape.num_flags - 1))
     return min(
-        range(max(0, most - 3), most + 1), key=lambda n: count_entanglers(_construct(gate, n))
+        range(most, max(0, most - 3) - 1, -1), key=lambda n: count_entanglers(_construct(gate, n))
     )

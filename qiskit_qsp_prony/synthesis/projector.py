@@ -134,7 +134,9 @@ METHODS: dict[str, Callable[[QuantumCircuit, np.ndarray, range, list[int], bool]
 @cache
 def _plan(num_select: int, num_flags: int, num_work: int, method: str | None) -> tuple[int, str]:
     """How many flags to merge and which method to use, found by counting each candidate's CX."""
-    generic = ProjectorRotation(np.sqrt([2, 3, 5, 7][: 2**num_select]).tolist(), num_flags)
+    generic = ProjectorRotation(
+        np.sqrt([2, 3, 5, 7, 11, 13, 17, 19][: 2**num_select]).tolist(), num_flags
+    )
     most = max(0, min(2 * num_work, num_flags - 1))
     # Merging a flag is cheaper than keeping it, by any method, until only a few are left.
     candidates = [

@@ -16,7 +16,7 @@ from ..factorization.gqsp_phases import untwisted
 from ..factorization.gqsp_solver import PEAKS, scaled_angles
 from ..gates.two_qubit import layer_angles
 from ..polynomials.supnorm import sup_norm
-from .layers import SignalLayer
+from .layers import Shape, SignalLayer
 from .program import Method, Program
 
 # The basis states are numbered 2s + p.
@@ -73,7 +73,7 @@ class TwoSignals(Program):
             if step:
                 circuit._append(calls[step % 2])
             place = "start" if step == 0 else "end" if step == self.calls - 2 else ""
-            layer = SignalLayer(row, len(oracle.flags), len(oracle.work), place)
+            layer = SignalLayer(row, Shape(len(oracle.flags), len(oracle.work), place))
             circuit._append(CircuitInstruction(layer, watched))
         circuit.append(opening if self.calls % 2 else opening.inverse(), [*inner, p])
         circuit.p(-self.turn, p)

@@ -1,19 +1,24 @@
 """From a design to its circuit, as an encoding that can be transformed in its turn."""
 
+from functools import partial
+
 import numpy as np
 from numpy.polynomial import Chebyshev
 from qiskit.circuit import QuantumCircuit
 
 from .._lazy import Lazy
+from ..encoding.actions import Action
 from ..encoding.block_encoding import wrap
 from ..encoding.encoded import Encoded
 from ..encoding.oracle import Oracle, control_box, core_box
 from ..encoding.spectrum import Spectrum
 from ..factorization.phase_factors import PhaseFactors
-from ..gates.box import extend
+from ..gates.box import Body, extend
 from ..polynomials import chebyshev
+from ..synthesis.control import control_sequence
 from ..synthesis.lcu import split
 from .budget import Design
+from .series_map import SeriesMap
 from .transformed import Transformed
 
 
@@ -32,12 +37,14 @@ def build(plan: Design, kind: str = "eigenvalues", *, phase: float = 0.0) -> Tra
     coef = plan.fit.coef * np.exp(1j * phase) if phase else plan.fit.coef
     alpha, (rows, columns) = plan.program.alpha, inner.shape
     hermitian = False if np.iscomplexobj(coef) else kind == "even" or inner.hermitian
+    shape = {"even": (columns, columns), "inverse": (columns, rows)}.get(kind, (rows, columns))
     encoded = Encoded(
         as_oracle(circuit, oracle, flags),
         alpha,
-        {"even": (columns, columns), "inverse": (columns, rows)}.get(kind, (rows, columns)),
+        shape,
         hermitian,
         Lazy(_spectrum, inner, coef, kind, bool(hermitian), alpha),
+        Action(Lazy(SeriesMap, shape, inner, coef, kind), len(coef) * (inner.action.work + 3000)),
         defect=plan.rounding * plan.fit.scale / alpha,
         narrower=inner.narrower,
     )
@@ -67,7 +74,13 @@ def as_oracle(circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...]) ->
 
 def _as_oracle(circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...]) -> Oracle:
     core = core_box(circuit)
-    return Oracle(inner.num_system, core, control_box(core), flags, inner.work)
+    return Oracle(
+        inner.num_system,
+        core,
+        control_box(core, Body(partial(control_sequence, circuit, inner))),
+        flags,
+        inner.work,
+    )
 
 
 def _spectrum(

@@ -10,10 +10,11 @@ from .._checks import tolerance
 from .._errors import ConvergenceError, warn
 from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
+from ..encoding.actions import Action
 from ..encoding.block_encoding import BlockEncoding, wrap
-from ..encoding.encoded import Encoded
+from ..encoding.encoded import Encoded, Form
 from ..encoding.oracles.unitary import Unitary, encode_unitary
-from ..encoding.spectrum import Spectrum
+from ..encoding.spectrum import singular_values
 from ..factorization.gqsp_phases import GQSPPhases, from_rotations, monomials_of
 from ..factorization.gqsp_solver import PEAKS, monomials, scaled_angles
 from ..polynomials.chebyshev import AnyPolynomial
@@ -21,6 +22,7 @@ from ..polynomials.supnorm import peak_on_circle
 from ..synthesis.one_signal import gqsp_sequence
 from .budget import gate_rounding
 from .building import as_oracle
+from .series_map import PowersMap
 from .transformed import Transformed
 
 
@@ -72,10 +74,23 @@ def gqsp(
         )
     circuit = gqsp_sequence(inner.oracle, phases, int(lowest_power))
     gates = as_oracle(circuit, inner.oracle, (circuit.num_qubits - 1,))
-    unknown = Lazy.of(Spectrum.unknown(0, alpha).moduli())
+    powers_of = Lazy(
+        PowersMap, inner.shape, inner.action, alpha * monomials_of(phases), int(lowest_power)
+    )
+    action = Action(powers_of, (len(coef) + abs(lowest_power)) * inner.action.work)
+    spectrum = Lazy(singular_values, action, inner.shape, alpha)
     return wrap(
         Transformed,
-        Encoded(gates, alpha, inner.shape, None, unknown, error * scale / alpha),
+        Encoded(
+            gates,
+            alpha,
+            inner.shape,
+            None,
+            spectrum,
+            action,
+            error * scale / alpha,
+            form=Form(users=True),
+        ),
         circuit,
         polynomial=Polynomial(coef),
         _phases=Lazy.of((phases,)),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..encoding.block_encoding import Operand, inside
 from ..encoding.encoded import Encoded
-from ..encoding.oracles.black_box import examined
+from ..encoding.hermiticity import as_hermitian, examined
 from ..polynomials.intervals import Span
 
 
@@ -25,9 +25,11 @@ def views(encoded: Encoded) -> list[View]:
     if not encoded.hermitian or encoded.centred is None:
         return [plain_view(encoded)]
     centre, rest = encoded.centred()
+    if abs(centre.imag) > 1e-15 * encoded.alpha:
+        return [plain_view(encoded)]
     if rest is None:
         return [View(encoded, Span(centre.real, 0.0))]
-    centred = View(rest, Span(centre.real, rest.alpha))
+    centred = View(as_hermitian(rest), Span(centre.real, rest.alpha))
     return [centred] if centred.span == plain_view(encoded).span else [centred, plain_view(encoded)]
 
 

@@ -173,7 +173,7 @@ def test_an_oracle_whose_qubits_were_moved():
         (lambda: BlockEncoding.from_matrix([[1, np.nan]]), r"NaN.*\[0, 1\]"),
         (lambda: BlockEncoding.from_matrix([1, 2]), "two dimensions"),
         (lambda: BlockEncoding.from_matrix([[1, 2], [3]]), "different lengths"),
-        (lambda: BlockEncoding.from_matrix(sparse.eye_array(10**6)), "limit of 1,024"),
+        (lambda: BlockEncoding.from_matrix(np.broadcast_to(1, (10**6, 10**6))), "limit of 1,024"),
         (lambda: BlockEncoding.from_operator(ising(2), layout="ternary"), "Unknown layout"),
         (lambda: BlockEncoding.from_operator(SparsePauliOp("X", np.nan)), "NaN"),
         (

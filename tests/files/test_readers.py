@@ -190,7 +190,7 @@ def test_a_leading_zero_coefficient_is_data(saved):
         (f"{BANNER} skew-symmetric\n2 2 2\n2 1 1\n2 2 3\n", "line 4: the diagonal.*zero"),
         ("%%MatrixMarket matrix array complex hermitian\n2 2\n1 0\n2 1\n3 1", "line 5.*real"),
         (f"{BANNER} symetric\n1 1 1\n1 1 1\n", "its banner must read"),
-        (f"{BANNER} general\n99999999 99999999 0\n", "limit of 1,024"),
+        (f"{BANNER} general\n99999999 99999999 0\n", "limit of 4,194,304"),
         (npy(np.array([{}], dtype=object)), "pickles are never loaded"),
         (npy(np.eye(2))[:-8], "takes 32 bytes, but 24"),
         (pickle.dumps(np.eye(2)), "not a text file"),

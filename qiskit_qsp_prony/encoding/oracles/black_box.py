@@ -1,49 +1,40 @@
 """The user's own oracle: a private copy of it, and probes of what is claimed about it."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ..._checks import integer
 from ..._lazy import Lazy
 from ...gates.lowering import check_circuit
 from ...gates.multiplexors import prepare
 from ...simulation import aer
+from ..actions import Action, Map
 from ..circuits import own_copy, placement
-from ..encoded import Encoded
+from ..encoded import Encoded, Form
 from ..oracle import Oracle, control_box, core_box
-from ..spectrum import Spectrum, of_dense
+from ..spectrum import singular_values
 
 _PROBE_QUBITS = 20
 _PROBE_WORK = 2**31
 _BLOCK_QUBITS = 8
-_BLOCK_WORK = 2**28
 _PROBE_ROUNDING = 1e-10
 
 
 def encode_circuit(
     circuit: QuantumCircuit, num_system: int, alpha: float, flags: Iterable[int] | None
 ) -> Encoded:
-    """A user's oracle. Whether it is Hermitian is left to :func:`examined`."""
+    """A user's oracle. Whether it is Hermitian is left to ``examined``."""
     oracle = _wrap(circuit, num_system, flags)
-    size = 2**num_system
-    return Encoded(
-        Lazy.of(oracle), alpha, (size, size), None, Lazy(_spectrum, oracle, alpha, False)
+    shape = (2**num_system,) * 2
+    gates = aer.simulated_gates(oracle.circuit()) + 200  # Starting Aer costs about as many.
+    action = Action(
+        Lazy(_operator, oracle, alpha), gates * 2.0 ** min(max(oracle.num_qubits, 8), 1000)
     )
-
-
-def examined(encoded: Encoded) -> Encoded:
-    """The same, once it is settled whether it is Hermitian. What is too large is taken on trust."""
-    if encoded.hermitian is not None:
-        return encoded
-    skew = _skew_part(encoded.oracle)
-    if skew > _PROBE_ROUNDING:
-        return replace(encoded, hermitian=False)
-    eigenvalues = Lazy(_spectrum, encoded.oracle, encoded.alpha, True)
-    # The circuit follows singular values, and f(A) eigenvalues; each moves by the skew part.
-    return replace(encoded, hermitian=True, spectrum=eigenvalues, defect=encoded.defect + 3 * skew)
+    spectrum = Lazy(singular_values, action, shape, alpha)
+    return Encoded(Lazy.of(oracle), alpha, shape, None, spectrum, action, form=Form(users=True))
 
 
 def _wrap(circuit: QuantumCircuit, num_system: int, flags: Iterable[int] | None) -> Oracle:
@@ -63,7 +54,7 @@ def _wrap(circuit: QuantumCircuit, num_system: int, flags: Iterable[int] | None)
     ancillas = tuple(order[num_system:])
     oracle = Oracle(num_system, core, control_box(core), _check_flags(flags, ancillas))
     if len(oracle.flags) < len(ancillas):
-        outputs = _probe(oracle, [qubit for qubit in order if qubit not in oracle.flags])
+        outputs = probe(oracle, [qubit for qubit in order if qubit not in oracle.flags])
         if outputs is not None and np.abs(outputs[:, 2**num_system :]).max() > _PROBE_ROUNDING:
             raise ValueError(
                 f"flag_qubits={list(oracle.flags)} is not enough: the other ancillas are not "
@@ -72,28 +63,23 @@ def _wrap(circuit: QuantumCircuit, num_system: int, flags: Iterable[int] | None)
     return oracle
 
 
-def _skew_part(oracle: Oracle) -> float:
-    """About the norm of the block's anti-Hermitian part."""
-    block = _small_block(oracle)
-    if block is not None:
-        return float(np.linalg.norm(block - block.conj().T, 2)) / 2
-    outputs = _probe(oracle, list(range(oracle.num_system)))
-    return 0.0 if outputs is None else float(np.linalg.norm(outputs[0] - outputs[1]))
-
-
-def _spectrum(oracle: Oracle, alpha: float, hermitian: bool) -> Spectrum:
-    block = _small_block(oracle)
-    if block is not None:
-        return of_dense(alpha * ((block + block.conj().T) / 2 if hermitian else block), hermitian)
-    return Spectrum.unknown(0, alpha) if hermitian else Spectrum.unknown(0, alpha).moduli()
-
-
-def _small_block(oracle: Oracle) -> np.ndarray | None:
-    """The whole block, where that is quickly simulated."""
+def _operator(oracle: Oracle, alpha: float) -> LinearOperator:
+    """The whole block where that is quickly simulated, and otherwise a run for each vector."""
     width, call = oracle.num_qubits + oracle.num_system, oracle.circuit()
-    if width > _PROBE_QUBITS or aer.simulated_gates(call) << max(width, 14) > _BLOCK_WORK:
-        return None
-    return aer.block(call, oracle.num_system) if oracle.num_system <= _BLOCK_QUBITS else None
+    quick = width <= _PROBE_QUBITS and aer.simulated_gates(call) << max(width, 14) <= _PROBE_WORK
+    if quick and oracle.num_system <= _BLOCK_QUBITS:
+        return aslinearoperator(alpha * aer.block(call, oracle.num_system))
+    aer.check_width(oracle.num_qubits)
+    return _Runs(call, oracle.num_system, alpha)
+
+
+class _Runs(Map):
+    def __init__(self, call: QuantumCircuit, num_system: int, alpha: float) -> None:
+        super().__init__((2**num_system,) * 2)
+        self.calls, self.alpha = (call, call.inverse()), alpha
+
+    def times(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+        return self.alpha * aer.block_times(self.calls[adjoint], columns)
 
 
 def _check_flags(flags: Iterable[int] | None, ancillas: tuple[int, ...]) -> tuple[int, ...]:
@@ -109,7 +95,7 @@ def _check_flags(flags: Iterable[int] | None, ancillas: tuple[int, ...]) -> tupl
     return chosen
 
 
-def _probe(oracle: Oracle, free: list[int]) -> np.ndarray | None:
+def probe(oracle: Oracle, free: list[int]) -> np.ndarray | None:
     """What ``U`` and ``U†`` make of a random product state, where only ``free`` qubits are set.
 
     Product states span the space, so a linear identity that fails anywhere fails on this one.

@@ -5,11 +5,13 @@ from functools import partial
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
+from scipy import linalg
 
 from ..._checks import EPS
 from ..._lazy import Lazy
 from ...gates.box import Body, Box
-from ...gates.multiplexors import parity_network, walsh
+from ...gates.multiplexors import diagonal, parity_network, walsh
+from ..actions import Action
 from ..arrays import is_hermitian, norm, qubits_for
 from ..encoded import Centred, Encoded
 from ..oracle import Oracle, control_box, core_box
@@ -24,11 +26,11 @@ def encode_dense(matrix: np.ndarray) -> Encoded:
     if not is_hermitian(matrix):
         u, values, vh = np.linalg.svd(matrix)
         bases: _Bases = _basis("W", u, size), _basis("V", vh.conj().T, size).inverse()
-        return _encode(values, bases, matrix.shape, hermitian=False)
+        return _encode(matrix, values, bases, hermitian=False)
     symmetric = matrix / 2 + matrix.conj().T / 2
     skew = norm((matrix / 2 - matrix.conj().T / 2).ravel())
     values, bases = _diagonalise(symmetric)
-    encoded = _encode(values, bases, matrix.shape, skew)
+    encoded = _encode(symmetric, values, bases, skew)
     centre = float(values.min() / 2 + values.max() / 2)
     if abs(centre) <= 1e-12 * encoded.alpha:
         return encoded
@@ -46,16 +48,16 @@ def _diagonalise(matrix: np.ndarray) -> tuple[np.ndarray, _Bases]:
 def _centred(
     matrix: np.ndarray, centre: float, values: np.ndarray, bases: _Bases, skew: float
 ) -> Centred:
-    values = values - centre
+    matrix, values = matrix - centre * np.eye(len(matrix)), values - centre
     if abs(centre) > 1.5 * np.abs(values).max():  # The eigenvalues were only as exact as the norm.
-        values, bases = _diagonalise(matrix - centre * np.eye(len(matrix)))
-    return Centred(centre, _encode(values, bases, matrix.shape, skew) if values.any() else None)
+        values, bases = _diagonalise(matrix)
+    return Centred(centre, _encode(matrix, values, bases, skew) if values.any() else None)
 
 
 def _encode(
+    matrix: np.ndarray,
     values: np.ndarray,
     bases: _Bases,
-    shape: tuple[int, ...],
     skew: float = 0.0,
     *,
     hermitian: bool = True,
@@ -63,13 +65,14 @@ def _encode(
     alpha = float(np.abs(values).max()) or 1.0
     if not np.isfinite(alpha):
         raise ValueError("The norm of the matrix overflows. Divide the matrix by a constant.")
-    num_system = max(1, (max(shape) - 1).bit_length())
+    num_system = qubits_for(matrix)
     return Encoded(
         Lazy(_oracle, np.pad(values / alpha, (0, 2**num_system - len(values))), bases),
         alpha,
-        (shape[0], shape[1]),
+        (matrix.shape[0], matrix.shape[1]),
         hermitian,
         Lazy.of(Spectrum.of(values, strict=True)),
+        Action.of(matrix),
         defect=EPS * (1 if bases[0] is None else 2 + 2 * num_system) + skew / alpha,
     )
 
@@ -81,7 +84,26 @@ def _oracle(cosines: np.ndarray, bases: _Bases) -> Oracle:
     end = parity_network(circuit, "y", walsh(angles), range(flag), flag, closed=False)
     core = core_box(circuit)
     switched = Body(partial(_switched, angles, end))
-    return Oracle(flag, core, control_box(core, switched), (flag,), (), *bases)
+    left, right = bases
+    balance = None
+    if left is not None and right is not None and right.body is not left.body.inverse:
+        balance = Box(
+            "qsp_balance", "VW†", flag + 1, Body(partial(_balance, left.body, right.body))
+        )
+    return Oracle(flag, core, control_box(core, switched), (flag,), (), left, right, None, balance)
+
+
+def _balance(left: Body, right: Body) -> QuantumCircuit:
+    """``(left · right)†`` where the last qubit is 0, as a diagonal between two changes of basis."""
+    triangle, vectors = linalg.schur(np.asarray(left.matrix) @ right.matrix, output="complex")
+    basis = _basis("Q", vectors, len(vectors))
+    circuit = QuantumCircuit(basis.num_qubits + 1)
+    circuit.append(basis.inverse(), range(basis.num_qubits))
+    diagonal(
+        circuit, np.pad(-np.angle(np.diag(triangle)), (0, len(vectors))), range(circuit.num_qubits)
+    )
+    circuit.append(basis, range(basis.num_qubits))
+    return circuit
 
 
 def _switched(angles: np.ndarray, end: int) -> QuantumCircuit:

@@ -5,26 +5,22 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.quantum_info import PauliList, SparsePauliOp
-from scipy import sparse
+from qiskit.quantum_info import SparsePauliOp
 
-from ..._checks import EPS, positive_number, real_if_exact
+from ..._checks import EPS, positive_number
 from ..._lazy import Lazy
 from ...gates.lowering import count_entanglers
-from .. import spectrum
-from ..arrays import norm
 from ..encoded import Centred, Encoded
 from ..oracle import Oracle
 from ..spectrum import Spectrum
 from .binary import addressed_oracle, binary_oracle
 from .grouped.search import search
+from .pauli_action import pauli_action, pauli_spectrum
 from .paulis import Term, decompose
 from .steps import Selection, Step
 from .unary import unary_oracle
 
 LAYOUTS = ("binary", "unary", "grouped")
-# The entries of a sparse matrix for which Lanczos' method takes a second or two.
-_CHEAP_ENTRIES = 2**22
 # The CX that it takes to control one more step, on a ladder and by an address.
 _RUNG, _ADDRESS = 4, 8
 _MAX_PLAIN_TERMS = 1_200
@@ -89,12 +85,14 @@ def _of_steps(part: _Sum, selection: Selection, build: Callable[[Selection], Ora
 def _encoded(part: _Sum, gates: Lazy[Oracle], weights: np.ndarray) -> Encoded:
     alpha = positive_number(weights.sum(), "The sum of the weights")
     size, hermitian = 2 ** part.terms[0].pauli.num_qubits, part.skew is not None
+    action = pauli_action(part.terms, part.weights)
     return Encoded(
         gates,
         alpha,
         (size, size),
         hermitian,
-        Lazy(_spectrum, part.terms, part.weights, hermitian),
+        Lazy(pauli_spectrum, action, size, part.weights, hermitian),
+        action,
         defect=EPS * (1 + np.log2(len(part.terms)) / 2) + (part.skew or 0) / alpha,
     )
 
@@ -106,7 +104,12 @@ def _cheapest(centre: complex, part: _Sum, binary: Encoded) -> Centred:
         found = search(part.terms, part.weights, _ADDRESS, effort=0.05)
         spare = binary.oracle.num_qubits - binary.oracle.num_system
         build = unary_oracle if len(found.steps) <= spare else addressed_oracle
-        grouped = replace(_of_steps(part, found, build), spectrum=binary.spectrum, narrower="")
+        grouped = replace(
+            _of_steps(part, found, build),
+            spectrum=binary.spectrum,
+            action=binary.action,
+            narrower="",
+        )
         if grouped.oracle.num_qubits <= binary.oracle.num_qubits:
             candidates.append(grouped)
     return Centred(centre, min(candidates, key=_price) if candidates[1:] else binary)
@@ -122,22 +125,3 @@ def _shifted(centred: Lazy[Centred]) -> Spectrum:
     centre, rest = centred()
     assert rest is not None
     return rest.spectrum().within(-rest.alpha, rest.alpha).shifted(centre.real)
-
-
-def _spectrum(terms: list[Term], weights: np.ndarray, hermitian: bool) -> Spectrum:
-    alpha, size = float(weights.sum()), 2 ** terms[0].pauli.num_qubits
-    paulis = PauliList([term.pauli for term in terms])
-    found = None
-    if size <= spectrum.WHOLE_SIZE or (
-        hermitian and size * len(np.unique(paulis.x, axis=0)) <= _CHEAP_ENTRIES
-    ):
-        operator = SparsePauliOp(paulis, weights * [term.phase for term in terms])
-        matrix = sparse.csr_array(operator.to_matrix(sparse=True))
-        matrix.data = real_if_exact(matrix.data)
-        small = size <= 64 or not hermitian
-        found = (
-            spectrum.of_dense(matrix.toarray(), hermitian) if small else spectrum.of_sparse(matrix)
-        )
-    # The mean square of the eigenvalues is that of the weights.
-    guess = Spectrum.unknown(0, alpha, norm(weights))
-    return found or (guess if hermitian else guess.moduli())

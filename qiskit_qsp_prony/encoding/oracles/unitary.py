@@ -12,6 +12,7 @@ from ..._checks import EPS
 from ..._lazy import Lazy
 from ...gates.box import Body, Box
 from ...gates.multiplexors import diagonal
+from ..actions import Action
 from ..arrays import Matrix, as_matrix, qubits_for
 from ..encoded import Encoded
 from ..oracle import Oracle, control_box, core_box
@@ -48,7 +49,13 @@ def encode_unitary(U: Unitary) -> Encoded:
     oracle = Oracle(core.num_qubits, core, switched, (), (), basis, basis.inverse())
     ones = Lazy.of(Spectrum.of(np.ones(size)))
     return Encoded(
-        Lazy.of(oracle), 1.0, (size, size), False, ones, float(defect) + 4 * EPS * core.num_qubits
+        Lazy.of(oracle),
+        1.0,
+        (size, size),
+        False,
+        ones,
+        Action.of(matrix),
+        float(defect) + 4 * EPS * core.num_qubits,
     )
 
 

@@ -1,0 +1,1 @@
+"""Sums, products, tensor products, adjoints and controls of encodings."""

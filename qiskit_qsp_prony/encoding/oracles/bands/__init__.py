@@ -1,0 +1,1 @@
+"""Matrices that are given by a few diagonals."""

@@ -1,0 +1,56 @@
+"""A polynomial of an encoded matrix as a classical map, by the Chebyshev recurrence."""
+
+import numpy as np
+
+from ..encoding.actions import Action, Map, times
+from ..encoding.encoded import Encoded
+
+
+class SeriesMap(Map):
+    """The series of ``A / alpha``, of eigenvalues or of singular values as ``kind`` says.
+
+    The recurrence multiplies by ``A`` and by its adjoint in turn, as the circuit does.
+    """
+
+    def __init__(self, shape: tuple[int, int], inner: Encoded, coef: np.ndarray, kind: str) -> None:
+        super().__init__(shape)
+        self.inner, self.coef, self.kind = inner, coef, kind
+
+    def times(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+        coef, inner = self.coef.conj() if adjoint else self.coef, self.inner
+        backward = self.kind != "even" and adjoint != (self.kind == "inverse")
+        # Only the terms of one parity have the right shape, unless the matrix is Hermitian.
+        step = 1 if inner.hermitian else 2
+        total = np.zeros((self.shape[adjoint], columns.shape[1]), dtype=complex)
+        last = now = columns if columns.imag.any() else columns.real
+        for degree, weight in enumerate(coef):
+            if degree:
+                ahead = times(
+                    inner.action, now, not inner.hermitian and backward == (degree % 2 == 1)
+                )
+                last, now = (
+                    now,
+                    ahead / inner.alpha if degree == 1 else 2 / inner.alpha * ahead - last,
+                )
+            if weight and (len(coef) - 1 - degree) % step == 0:
+                total += weight * now
+        return total
+
+
+class PowersMap(Map):
+    """``U**lowest`` times a polynomial of a unitary ``U``."""
+
+    def __init__(
+        self, shape: tuple[int, int], unitary: Action, coef: np.ndarray, lowest: int
+    ) -> None:
+        super().__init__(shape)
+        self.unitary, self.coef, self.lowest = unitary, coef, lowest
+
+    def times(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+        coef = self.coef.conj() if adjoint else self.coef
+        for _ in range(abs(self.lowest)):
+            columns = times(self.unitary, columns, adjoint != (self.lowest < 0))
+        total = coef[-1] * columns
+        for weight in coef[-2::-1]:
+            total = times(self.unitary, total, adjoint) + weight * columns
+        return total

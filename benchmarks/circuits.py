@@ -15,6 +15,7 @@ from tests.problems import (
     heisenberg,
     hermitian,
     ising,
+    laplacian_2d,
     lattice,
     molecule,
     random_polynomial,
@@ -104,6 +105,30 @@ def growth() -> None:
         row([f"{degree:,}", f"{elapsed:.2f}", f"{each:.0f}", f"{added:.0f}", f"{peak:.0f}"])
 
 
+def poisson(qubits: int) -> list[str]:
+    """It runs in a new process, for its memory."""
+    start = time.perf_counter()
+    result = qsp.invert(laplacian_2d(qubits), tol=1e-6)
+    cost, elapsed = qsp.estimate_resources(result), time.perf_counter() - start
+    counts = (
+        f"{n:,}" for n in (2**qubits, cost.num_qubits, cost.num_queries, cost.two_qubit_gates)
+    )
+    return [
+        *counts,
+        f"{result.alpha / result.scale:.2f}",
+        f"{elapsed:.1f}",
+        f"{peak_megabytes():.0f}",
+    ]
+
+
+def grids() -> None:
+    columns = "Side", "Qubits", "Calls", "CX", "alpha / norm", "Seconds", "Peak MB"
+    heading("The inverse of the 2D Laplacian, to 1e-6", *columns)
+    for qubits in (5, 10, 13):
+        with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+            row(pool.submit(poisson, qubits).result())
+
+
 def wide() -> None:
     columns = "Layout", "Qubits", "CX before routing", "CZ", "Depth", "CZ depth", "Seconds"
     heading("Ising(50) at degree 20 on FakeFez", *columns)
@@ -162,6 +187,7 @@ if __name__ == "__main__":
     gate_counts()
     searches()
     ranges()
+    grids()
     growth()
     wide()
     solving()

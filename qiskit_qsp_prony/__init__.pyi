@@ -2,12 +2,14 @@
 
 from . import plot as plot
 from ._errors import ConvergenceError as ConvergenceError
+from .applications.amplification import amplify as amplify
 from .applications.evolution import evolve as evolve
 from .applications.linear_systems import Solution as Solution
 from .applications.linear_systems import invert as invert
 from .applications.linear_systems import solve as solve
 from .applications.spectral import fermi_dirac as fermi_dirac
 from .applications.spectral import filter_eigenstate as filter_eigenstate
+from .applications.spectral import spectral_projector as spectral_projector
 from .encoding.block_encoding import BlockEncoding as BlockEncoding
 from .encoding.states import AppliedState as AppliedState
 from .factorization.gqsp_phases import GQSPPhases as GQSPPhases

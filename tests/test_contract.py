@@ -25,6 +25,8 @@ P = Polynomial([0.1, 0.4j, -0.3])
 
 
 def encoded(encoding, matrix):
+    state = gaussian(encoding.shape[1])
+    assert_close(encoding.predict(state).state, encoding.apply(state).state, 1e-10)
     return encoding.circuit, encoding.to_gate(), matrix / encoding.alpha
 
 
@@ -60,6 +62,12 @@ CASES = {
     "control": lambda: encoded(
         qsp.qet(A, P, method="gqsp").control(), linalg.block_diag(np.eye(2), function_of(A, P))
     ),
+    "amplified": lambda: encoded(
+        qsp.amplify(dense(B / 2) @ dense(B), [1, 0]), (B @ B)[:, :1] / np.linalg.norm((B @ B)[:, 0])
+    ),
+    "projector": lambda: encoded(
+        qsp.spectral_projector(np.diag([-1, 1]), (1, 2), 2, tol=1e-12), np.diag([0, 1])
+    ),
     "evolution": lambda: encoded(qsp.evolve(A, 0.01, tol=1e-12), linalg.expm(-0.01j * A)),
     "rotation": lambda: rotation([0.3], 3),
     "multiplexed rotation": lambda: rotation([0.3, 1e-10, -2, 0.7], 1),
@@ -74,7 +82,7 @@ def case(request):
 
 def test_block(case):
     _, gate, block, whole = case
-    assert_close(whole[: len(block), : len(block)], block, 1e-11)
+    assert_close(whole[: len(block), : block.shape[1]], block, 1e-11)
     assert_close(Operator(gate).data, whole, 1e-13)
 
 

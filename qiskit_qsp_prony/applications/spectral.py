@@ -1,4 +1,4 @@
-"""Eigenstate filtering and the Fermi-Dirac operator."""
+"""Projectors on an eigenvalue or a range of them, and the Fermi-Dirac operator."""
 
 import math
 from dataclasses import replace
@@ -10,15 +10,20 @@ from scipy.special import expit
 from .._checks import positive_number, real_number, tolerance
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..encoding.block_encoding import Operand
-from ..polynomials import optimal
+from ..polynomials import intervals, optimal, steps
 from ..polynomials.approximation import Approximation
 from ..polynomials.intervals import Span
+from ..synthesis.lcu import LCU
+from ..synthesis.two_signals import GQSP
+from ..transforms.budget import FIRST_SHARE
 from ..transforms.building import build
-from ..transforms.choice import Probes, Way, choose, counting
+from ..transforms.choice import NO_PROBES, Probes, Way, choose, counting
 from ..transforms.claims import report
 from ..transforms.functions import transform_eigenvalues
 from ..transforms.transformed import Transformed
 from ..transforms.views import hermitian_encoding, views
+
+_RANGE = "If you know only a bound on it, use spectral_projector()."
 
 
 def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-10) -> Transformed:
@@ -27,7 +32,8 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
     Args:
         H: A Hermitian array, ``SparsePauliOp`` or :class:`BlockEncoding`.
         energy: The eigenvalue, anywhere in the spectrum. Give it to full precision: the filter
-            falls from 1 to ``tol`` within ``gap`` of it.
+            falls from 1 to ``tol`` within ``gap`` of it. If you know it only roughly, use
+            :func:`spectral_projector`.
         gap: A lower bound on its distance from all other eigenvalues.
         tol: The spectral-norm error allowed.
     """
@@ -37,7 +43,7 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
     if abs(energy) - alpha >= gap / 2:
         raise ValueError(
             f"energy={energy:.12g} is no eigenvalue: the spectrum lies in [{-alpha:.12g}, "
-            f"{alpha:.12g}]."
+            f"{alpha:.12g}]. {_RANGE}"
         )
     distance = np.abs(spectrum.values - energy)
     probes = Probes(spectrum.values, 1.0 * (distance < min(gap / 2, alpha / 8)))
@@ -54,7 +60,7 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
         report(
             replace(spectrum, strict=spectrum.strict and (gap <= alpha or misses.max() > tol)),
             f"The eigenvalue {spectrum.values[index]:.12g} is {distance[index]:.3g} from energy: "
-            f"neither equal to it, nor gap={gap:g} away. Correct energy, or lower gap.",
+            f"neither equal to it, nor gap={gap:g} away. Correct energy, or lower gap. {_RANGE}",
         )
         # Such an eigenvalue may have been meant or not, so the worse of the two counts.
         other = Probes(probes.x[missed], 1 - probes.wanted[missed]).misses(plan.view, plan.fit)
@@ -72,6 +78,51 @@ def _filter(span: Span, energy: float, gap: float, tol: float, max_degree: int) 
     slip = 1e-13 * (span.radius + abs(span.centre))
     width = max(gap - beyond - slip, gap / 4) / span.radius
     return optimal.eigenvalue_filter(centre, width, tol, max_degree)
+
+
+def spectral_projector(
+    H: Operand, interval: tuple[float, float], gap: float, *, tol: float = 1e-10
+) -> Transformed:
+    """Block-encode the projector on the eigenvalues in an interval.
+
+    It is 1 on the interval, 0 from ``gap`` outside it, and between 0 and 1 in between, each to
+    within ``tol``. On ``(-inf, E)``, for an energy ``E`` just above the lowest, it prepares a
+    ground state.
+
+    Args:
+        H: A Hermitian array, ``SparsePauliOp`` or :class:`BlockEncoding`.
+        interval: ``(low, high)``. Either end may be infinite.
+        gap: The width of the transition beyond each end. The cost is inverse to it.
+        tol: The spectral-norm error allowed.
+    """
+    gap, tol = positive_number(gap, "gap"), tolerance(tol)
+    if np.shape(interval) != (2,):
+        raise ValueError(f"interval must be (low, high), not {interval!r:.60}.")
+    ((low, high),) = intervals.parse(interval, "interval")
+    encoded = hermitian_encoding(H)
+    hull = encoded.spectrum().ends
+    ways = [Way(view, partial(_window, view.span, hull, low, high, gap)) for view in views(encoded)]
+    # The parts of a step may add up to half as much again, which two signal qubits avoid.
+    _, alpha, _ = LCU.estimate(ways[0].polynomial(FIRST_SHARE * tol).coef)
+    return build(choose(ways, tol, NO_PROBES, hull, GQSP if alpha > 1.1 else LCU))
+
+
+def _window(
+    span: Span, hull: np.ndarray, low: float, high: float, gap: float, tol: float, max_degree: int
+) -> Approximation:
+    slip = 1e-13 * (span.radius + abs(span.centre))
+    bottom, top = np.clip(hull[0], *span.ends[0]) + np.array([-slip, slip])
+    if high < bottom or low > top:
+        return Approximation(np.zeros(1), 1.0, 0.0)
+    # An eigenvalue at exactly an end must not slip past it by rounding.
+    slip = min(slip, gap / 4)
+    rise = (
+        tuple(span.unit(np.array([low - gap + slip, low - slip]))) if low - gap >= bottom else None
+    )
+    fall = (
+        tuple(span.unit(np.array([high + gap - slip, high + slip]))) if high + gap <= top else None
+    )
+    return steps.window(rise, fall, tol, max_degree)
 
 
 def fermi_dirac(H: Operand, beta: float, mu: float = 0.0, *, tol: float = 1e-10) -> Transformed:

@@ -1,6 +1,7 @@
 """The command line's grammar."""
 
 import argparse
+import math
 import re
 from pathlib import Path
 from typing import Any, NoReturn
@@ -26,7 +27,7 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when an option is added.
         super().__init__(allow_abbrev=False, **options)
-        self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse takes -1e-3 for an option.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf$)")  # Or -1e-3 is an option.
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message}. See {self.prog} --help.")
@@ -98,6 +99,11 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     sub.add_argument("--energy", type=float, required=True, help="the eigenvalue")
     sub.add_argument("--gap", type=float, required=True, help="its distance from the others")
 
+    sub = circuit_command("project", "Build the projector on the eigenvalues from --low to --high.")
+    sub.add_argument("--low", type=float, default=-math.inf, help="(default -inf)")
+    sub.add_argument("--high", type=float, default=math.inf, help="(default inf)")
+    sub.add_argument("--gap", type=float, required=True, help="the transition beyond each end")
+
     sub = circuit_command("fermi-dirac", "Build the circuit of 1 / (1 + exp(beta (H - mu))).")
     sub.add_argument("--beta", type=float, required=True, help="inverse temperature")
     sub.add_argument("--mu", type=float, default=0.0, help="chemical potential (default 0)")
@@ -107,6 +113,7 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     solve.add_argument("b", type=Path, help="text, .npy or Matrix Market")
     for sub in (invert, solve):
         sub.add_argument("--kappa", type=float, help="alpha over the smallest singular value")
+        sub.add_argument("--rcond", type=float, help="for the pseudo-inverse: the relative cut-off")
 
     args = parser.parse_args(argv)
     if "target" in args:

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -128,7 +129,7 @@ def solve(args: Namespace) -> Report:
     rows = 2**operator.num_qubits if isinstance(operator, SparsePauliOp) else operator.shape[0]
     b = read_vector(args.b, rows)
     with stage("building and simulating the circuit"):
-        solution = linear_systems.solve(given, b, tol=args.tol, kappa=args.kappa)
+        solution = linear_systems.solve(given, b, tol=args.tol, kappa=args.kappa, rcond=args.rcond)
     report = {
         "qubits": solution.circuit.num_qubits,
         "alpha": solution.circuit.metadata["alpha"],
@@ -151,10 +152,9 @@ def _function(args: Namespace) -> Function:
 
 def _operator(args: Namespace) -> tuple[Content, Operand]:
     """The file's content, and what to hand to the library."""
+    any_shape = getattr(args, "singular_values", False) or getattr(args, "rcond", None) is not None
     with stage("reading the matrix"):
-        operator = read_matrix_or_sum(
-            args.matrix, square=not getattr(args, "singular_values", False)
-        )
+        operator = read_matrix_or_sum(args.matrix, square=not any_shape)
     if args.layout is None:
         return operator, operator
     if not isinstance(operator, SparsePauliOp):
@@ -168,7 +168,11 @@ def _transform(args: Namespace, A: Operand) -> tuple[Transformed, Function]:
         result = evolve(A, args.time, tol=args.tol, amplify=not args.no_amplify)
         return result, lambda x: np.exp(-1j * args.time * x)
     if args.command == "invert":
-        return linear_systems.invert(A, tol=args.tol, kappa=args.kappa), np.reciprocal
+        result = linear_systems.invert(A, tol=args.tol, kappa=args.kappa, rcond=args.rcond)
+        return result, lambda x: np.where(x > (args.rcond or 0) * x.max(), 1 / x, 0)
+    if args.command == "project":
+        result = spectral.spectral_projector(A, (args.low, args.high), args.gap, tol=args.tol)
+        return result, partial(_projected, args, result.polynomial)
     if args.command == "filter":
         result = spectral.filter_eigenstate(A, args.energy, args.gap, tol=args.tol)
         return result, lambda x: abs(x - args.energy) < args.gap / 2
@@ -179,3 +183,11 @@ def _transform(args: Namespace, A: Operand) -> tuple[Transformed, Function]:
     if args.singular_values:
         return qsvt(A, f, tol=args.tol, domain=args.domain), f
     return qet(A, f, tol=args.tol, domain=args.domain, method=args.method or "lcu"), f
+
+
+def _projected(args: Namespace, polynomial: Function, x: np.ndarray) -> np.ndarray:
+    """In a gap, any value from 0 to 1 is right."""
+    outside = np.maximum(args.low - x, x - args.high)
+    return np.where(
+        outside <= 0, 1, np.where(outside >= args.gap, 0, np.clip(polynomial(x).real, 0, 1))
+    )

@@ -17,6 +17,8 @@ _WORDING = {
     "qet() or qsvt() a domain=": "the circuit command a --domain",
     "qet() a domain=": "the circuit command a --domain",
     "domain=": "--domain",
+    "rcond=": "--rcond ",
+    "spectral_projector()": "the project command",
     'layout="binary"': "--layout binary",
 }
 

@@ -64,4 +64,6 @@ def is_hermitian(matrix: np.ndarray, rounding: float = HERMITIAN_ROUNDING) -> bo
 
 def norm(vector: np.ndarray) -> float:
     """The Euclidean norm, without overflow or underflow in the squares."""
-    return float(np.hypot.reduce(np.abs(vector)))
+    sizes = np.abs(vector)
+    unit = float(sizes.max(initial=0))
+    return unit and unit * float(np.sqrt(np.square(sizes / unit).sum()))

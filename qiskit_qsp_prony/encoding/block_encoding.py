@@ -19,6 +19,7 @@ from .._checks import choice, integer, positive_number
 from .._limits import MAX_DENSE_SIZE
 from ..gates.box import Box
 from ..simulation import aer
+from ..simulation.limits import check_block, check_width
 from .algebra import operations
 from .arrays import Matrix, as_matrix
 from .encoded import Encoded
@@ -28,7 +29,7 @@ from .oracles.bands.encode import encode_band
 from .oracles.black_box import encode_circuit
 from .oracles.dense import encode_dense
 from .oracles.pauli_sum import LAYOUTS, encode_pauli_sum
-from .states import AppliedState, State, after_state, simulate
+from .states import AppliedState, State, after_state, predicted, simulate
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -185,20 +186,33 @@ class BlockEncoding:
     def to_matrix(self, *, backend: BackendV2 | None = None) -> np.ndarray:
         """The encoded matrix, of ``shape``, simulated on Aer or on your own Aer ``backend``."""
         rows, columns = self.shape
-        aer.check_block(
-            self.circuit.num_qubits, self.num_system_qubits, backend, self._inside.narrower
-        )
+        check_block(self.circuit.num_qubits, self.num_system_qubits, backend, self._inside.narrower)
         block = aer.block(self.circuit, self.num_system_qubits, backend)
         return self.alpha * block[:rows, :columns]
 
-    def apply(self, state: State, *, backend: BackendV2 | None = None) -> AppliedState:
+    def apply(
+        self, state: State | None = None, *, backend: BackendV2 | None = None
+    ) -> AppliedState:
         """Simulate the encoded matrix times ``state``, on Aer or on your own Aer ``backend``.
 
         Args:
-            state: A vector of any norm, a ``Statevector``, or a circuit that prepares it.
+            state: A vector of any norm, a ``Statevector``, or a circuit that prepares it. All zeros
+                by default.
         """
-        aer.check_width(self.circuit.num_qubits, backend, self._inside.narrower)
+        check_width(self.circuit.num_qubits, backend, self._inside.narrower)
         return simulate(self._inside, *after_state(self._inside, self.circuit, state), backend)
+
+    def predict(self, state: State | None = None) -> AppliedState:
+        """What :meth:`apply` would return, with no gate of this circuit simulated.
+
+        It takes sparse products with the matrix, and the polynomial that a transform's own angles
+        encode, so the ancillas cost nothing. It is therefore no check of the gates: use
+        :func:`verify` for that. Only your own oracle, and a state's circuit, are run on Aer.
+
+        Args:
+            state: As for :meth:`apply`. All zeros by default.
+        """
+        return predicted(self._inside, state)
 
     def _summary(self) -> str:
         return (
@@ -214,9 +228,17 @@ Operand: TypeAlias = Matrix | SparsePauliOp | Pauli | BlockEncoding
 _Encoding = TypeVar("_Encoding", bound=BlockEncoding)
 
 
-def inside(A: Operand) -> Encoded:
-    """The inner form of an encoding, or of the default encoding of a Pauli sum or a matrix."""
+def inside(A: Operand, *, to_run: bool = False) -> Encoded:
+    """The inner form of an encoding, or of the default encoding of a Pauli sum or a matrix.
+
+    A result of ``amplify`` is refused, unless it is only ``to_run``.
+    """
     if isinstance(A, BlockEncoding):
+        if A._inside.uses and not to_run:
+            raise ValueError(
+                "A result of amplify() prepares a state, and is no matrix to build on. Transform "
+                "or combine the encodings first, and amplify last."
+            )
         return A._inside
     if isinstance(A, SparsePauliOp | Pauli):
         return encode_pauli_sum(SparsePauliOp(A), None)

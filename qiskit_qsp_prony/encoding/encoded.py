@@ -51,6 +51,8 @@ class Encoded:
         centred: ``A`` less a multiple of the identity, if that has a smaller ``alpha``.
         narrower: A sentence on how to save qubits, for a simulation that is too wide.
         form: How the algebra made it.
+        uses: If it only prepares a state, how often it uses the encoding that it amplifies. Its
+            other columns then do mix with the first, so nothing may be built on it.
     """
 
     gates: Lazy[Oracle]
@@ -63,6 +65,7 @@ class Encoded:
     centred: Lazy[Centred] | None = None
     narrower: str = ""
     form: Form = field(default_factory=Form)
+    uses: int = 0
 
     @property
     def oracle(self) -> Oracle:

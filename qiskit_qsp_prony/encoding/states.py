@@ -10,10 +10,11 @@ from qiskit.quantum_info import Statevector
 
 from .._checks import numeric_array
 from .._errors import warn
-from .._limits import MAX_STATE_QUBITS
+from .._limits import MAX_PREDICTED_QUBITS, MAX_STATE_QUBITS
 from ..gates.box import extend
 from ..gates.multiplexors import prepare
 from ..simulation import aer
+from .actions import times
 from .arrays import norm
 from .circuits import own_copy, placement
 from .encoded import Encoded
@@ -39,7 +40,7 @@ def after_state(
 ) -> tuple[QuantumCircuit, float]:
     """An encoding's ``circuit`` after the preparation of ``state``, and the state's norm."""
     num_system = encoded.oracle.num_system
-    preparation, size = state_circuit(state, num_system, encoded.shape[1])
+    preparation, size = _preparation(encoded, state)
     whole = circuit.copy_empty_like()
     whole.compose(preparation, range(num_system), inplace=True)
     return extend(whole, circuit), size
@@ -49,13 +50,43 @@ def simulate(
     encoded: Encoded, whole: QuantumCircuit, size: float, backend: BackendV2 | None = None
 ) -> AppliedState:
     """Run what :func:`after_state` returned."""
-    if "reset" in whole.count_ops():
+    output = _amplitudes(whole, encoded.shape[0], backend)
+    return AppliedState(encoded.alpha * size * output, min(1.0, norm(output) ** 2))
+
+
+def _amplitudes(
+    circuit: QuantumCircuit, count: int, backend: BackendV2 | None = None
+) -> np.ndarray:
+    if "reset" in circuit.count_ops():
         warn(
             "The state's circuit resets a qubit that it has used, so this is one random outcome, "
             "with a random phase. Remove that reset, or sample measured_circuit()."
         )
-    output = aer.amplitudes(whole, np.arange(encoded.shape[0]), backend)
-    return AppliedState(encoded.alpha * size * output, min(1.0, norm(output) ** 2))
+    return aer.amplitudes(circuit, np.arange(count), backend)
+
+
+def predicted(encoded: Encoded, state: State | None) -> AppliedState:
+    """What :func:`simulate` would give, from the encoding's classical action."""
+    num_system, columns = encoded.oracle.num_system, encoded.shape[1]
+    if num_system > MAX_PREDICTED_QUBITS:
+        raise ValueError(
+            f"A state on {num_system} qubits is past the limit of {MAX_PREDICTED_QUBITS} for "
+            "predict(). Try a smaller system; estimate_resources() has no such limit."
+        )
+    if state is None or isinstance(state, QuantumCircuit):
+        preparation, size = _preparation(encoded, state)
+        vector = _amplitudes(preparation, columns)
+    else:
+        vector = as_vector(state, num_system, columns, "The state", MAX_PREDICTED_QUBITS)
+        vector = vector / (size := norm(vector))
+    output = times(encoded.action, vector[:, None])[:, 0].astype(complex)
+    return AppliedState(size * output, min(1.0, (norm(output) / encoded.alpha) ** 2))
+
+
+def _preparation(encoded: Encoded, state: State | None) -> tuple[QuantumCircuit, float]:
+    if encoded.uses and isinstance(state, QuantumCircuit) and state.size():
+        raise ValueError("A result of amplify() has its state built in. Leave the state out.")
+    return state_circuit(state, encoded.oracle.num_system, encoded.shape[1])
 
 
 def state_circuit(
@@ -81,12 +112,15 @@ def state_circuit(
     return prepare(np.pad(vector / size, (0, 2**num_qubits - len(vector)))), size
 
 
-def as_vector(state: Vector, num_qubits: int, length: int, name: str) -> np.ndarray:
+def as_vector(
+    state: Vector, num_qubits: int, length: int, name: str, limit: int = MAX_STATE_QUBITS
+) -> np.ndarray:
     """A nonzero vector of ``length`` entries. It may come padded to ``2**num_qubits``."""
-    if num_qubits > MAX_STATE_QUBITS:
+    if num_qubits > limit:
         raise ValueError(
-            f"A vector on {num_qubits} qubits is past the limit of {MAX_STATE_QUBITS}. "
-            "Give apply() or measured_circuit() a circuit that prepares the state."
+            f"A vector on {num_qubits} qubits is past the limit of {limit}. "
+            "Give apply() or measured_circuit() a circuit that prepares the state, or use "
+            "predict()."
         )
     vector = numeric_array(state.data if isinstance(state, Statevector) else state, name)
     if vector.ndim == 2 and 1 in vector.shape:
@@ -98,3 +132,13 @@ def as_vector(state: Vector, num_qubits: int, length: int, name: str) -> np.ndar
     if not vector.any():
         raise ValueError(f"{name} is zero, and no quantum state stands for the zero vector.")
     return vector[:length]
+
+
+def may_reach_padding(state: State | None, columns: int) -> bool:
+    """Whether this is a circuit whose state may have weight past the matrix's columns."""
+    if not isinstance(state, QuantumCircuit) or columns == 2**state.num_qubits:
+        return False
+    preparation, _ = state_circuit(state, state.num_qubits, columns)
+    if state.num_qubits > MAX_PREDICTED_QUBITS or "reset" in preparation.count_ops():
+        return True
+    return norm(aer.amplitudes(preparation, np.arange(columns, 2**state.num_qubits))) > 1e-13

@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit.library import DiagonalGate, UnitaryGate
 from qiskit.quantum_info import Operator
 
 from .._checks import EPS
+from .._lazy import Lazy
+from .multiplexors import parity_network, walsh
 from .unitaries import synthesize
+
+# From this many rows or angles on, a simulator gets one instruction in place of the gates.
+NATIVE_SIZE = 32
 
 
 class LazyGate(Gate):
@@ -37,11 +43,18 @@ class LazyGate(Gate):
 
 
 class Body:
-    """A circuit that is built on first use, and shared by every copy of a :class:`Box`."""
+    """A circuit that is built on first use, and shared by every copy of a :class:`Box`.
 
-    def __init__(self, build: Callable[[], QuantumCircuit], matrix: np.ndarray | None = None):
-        self._build = build
-        self.matrix = matrix
+    ``native`` gives the same unitary in a few large instructions, for a simulator.
+    """
+
+    def __init__(
+        self,
+        build: Callable[[], QuantumCircuit],
+        matrix: np.ndarray | None = None,
+        native: Lazy[QuantumCircuit] | None = None,
+    ):
+        self._build, self.matrix, self.native = build, matrix, native
 
     @cached_property
     def circuit(self) -> QuantumCircuit:
@@ -58,7 +71,8 @@ class Body:
 
     @cached_property
     def inverse(self) -> Body:
-        twin = Body(self._inverted, None if self.matrix is None else self.matrix.conj().T)
+        matrix = None if self.matrix is None else self.matrix.conj().T
+        twin = Body(self._inverted, matrix, self.native and Lazy(_inverse_of, self.native))
         twin.inverse = self
         return twin
 
@@ -81,7 +95,10 @@ class Box(LazyGate):
     @classmethod
     def of_unitary(cls, name: str, label: str, matrix: np.ndarray) -> Box:
         """Wrap a matrix, which is synthesised only when its gates are needed."""
-        body = Body(partial(synthesize, matrix), matrix)
+        large = len(matrix) >= NATIVE_SIZE
+        body = Body(
+            partial(synthesize, matrix), matrix, Lazy(_as_one_gate, matrix) if large else None
+        )
         return cls(name, label, len(matrix).bit_length() - 1, body)
 
     def build(self) -> QuantumCircuit:
@@ -104,6 +121,55 @@ class Box(LazyGate):
             return super().inverse(annotated=True)
         label = self.label and _toggle(self.label, "†")
         return Box(_toggle(self.name, "_dg"), label, self.num_qubits, self.body.inverse)
+
+
+def multiplexor(
+    axis: Literal["y", "z"], angles: np.ndarray, order: Sequence[int], target: int, end: int = 0
+) -> Body:
+    """A rotation of ``target`` by ``angles[i]`` where the other qubits, in ``order``, read ``i``.
+
+    About the y axis, the mask ``end`` names the closing gates that it leaves out.
+    """
+    arguments = axis, angles, order, target, end
+    large = len(angles) >= NATIVE_SIZE
+    return Body(
+        partial(_network, *arguments), None, Lazy(_as_diagonal, *arguments) if large else None
+    )
+
+
+def _network(
+    axis: Literal["y", "z"], angles: np.ndarray, order: Sequence[int], target: int, end: int
+) -> QuantumCircuit:
+    circuit = QuantumCircuit(len(order) + 1)
+    parity_network(circuit, axis, walsh(angles), order, target, end=end)
+    return circuit
+
+
+def _as_diagonal(
+    axis: str, angles: np.ndarray, order: Sequence[int], target: int, end: int
+) -> QuantumCircuit:
+    circuit = QuantumCircuit(len(order) + 1)
+    if axis == "y":
+        circuit.rx(np.pi / 2, target)
+    circuit.append(
+        DiagonalGate(np.exp(0.5j * np.outer(angles, [-1, 1])).ravel().tolist()), [target, *order]
+    )
+    if axis == "y":
+        circuit.rx(-np.pi / 2, target)
+    for bit, control in enumerate(order):
+        if end >> bit & 1:
+            circuit.cz(control, target)
+    return circuit
+
+
+def _as_one_gate(matrix: np.ndarray) -> QuantumCircuit:
+    circuit = QuantumCircuit(len(matrix).bit_length() - 1)
+    circuit.append(UnitaryGate(matrix, check_input=False), circuit.qubits)
+    return circuit
+
+
+def _inverse_of(circuit: Lazy[QuantumCircuit]) -> QuantumCircuit:
+    return circuit().inverse()
 
 
 def extend(circuit: QuantumCircuit, more: QuantumCircuit) -> QuantumCircuit:

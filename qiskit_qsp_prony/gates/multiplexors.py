@@ -23,6 +23,13 @@ def walsh(angles: np.ndarray) -> np.ndarray:
     return weights
 
 
+def parities(weights: np.ndarray) -> list[int]:
+    """The masks of the nonzero weights, in Gray-code order."""
+    order = np.arange(len(weights))
+    order ^= order >> 1
+    return order[weights[order] != 0].tolist()
+
+
 def parity_network(
     circuit: QuantumCircuit,
     axis: Literal["y", "z"],
@@ -32,19 +39,17 @@ def parity_network(
     *,
     mirrored: bool = False,
     closed: bool = True,
-    end: int | None = None,
-) -> int:
+    end: int = 0,
+) -> None:
     """Append a rotation for each nonzero :func:`walsh` weight, in Gray-code order.
 
-    ``mirrored`` reverses the order of the gates, which leaves the unitary as it is. Without
-    ``closed`` the last entangling gates are left out. About the y axis those are CZ gates, so they
-    do nothing where the target is 0: on the output or, if ``mirrored``, on the input.
-    Which were left out is returned as a mask of controls, and ``end`` asks for a certain one.
+    ``mirrored`` reverses the order of the gates, which leaves the unitary as it is. About the
+    y axis the entangling gates are CZ, which do nothing where the target is 0. So those for the
+    controls in the mask ``end`` may be left out at the end; and the first are, if ``mirrored`` and
+    not ``closed``.
     """
     rotate, entangle = (circuit.ry, circuit.cz) if axis == "y" else (circuit.rz, circuit.cx)
-    order = np.arange(len(weights))
-    order ^= order >> 1
-    masks = order[weights[order] != 0].tolist()
+    masks = parities(weights)
     if mirrored:
         masks.reverse()
     held = masks[0] if masks and mirrored and not closed else 0
@@ -59,9 +64,7 @@ def parity_network(
     for mask in masks:
         held = move(mask)
         rotate(float(weights[mask]), target)
-    if end is None:
-        end = 0 if closed or mirrored else held
-    return move(end)
+    move(end)
 
 
 def multiplex(

@@ -12,6 +12,8 @@ from .controls import control_basic
 
 # The magic basis, in which SO(4) is SU(2) x SU(2): S on both, H on qubit 0, and CX from it.
 _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) / np.sqrt(2)
+# In that basis, exp(i (g + a XX + b YY + c ZZ)) is diagonal, with these signs on its angles.
+_SIGNS = np.array([[1, 1, -1, 1], [1, -1, 1, 1], [1, 1, 1, -1], [1, -1, -1, -1]])
 REAL_ANGLES = 6
 
 
@@ -28,9 +30,25 @@ def layer_angles(unitaries: np.ndarray) -> np.ndarray:
     improper = np.linalg.det(left) < 0
     left[improper, :, 0] *= -1
     phases[improper, 0] += np.pi
-    # D is exp(i (g + a XX + b YY + c ZZ)).
-    signs = np.array([[1, 1, -1, 1], [1, -1, 1, 1], [1, 1, 1, -1], [1, -1, -1, -1]])
-    return np.hstack([_local_angles(right.mT), _local_angles(left), phases @ signs / 4])
+    return np.hstack([_local_angles(right.mT), _local_angles(left), phases @ _SIGNS / 4])
+
+
+def layer_unitaries(angles: np.ndarray) -> np.ndarray:
+    """The inverse of :func:`layer_angles`."""
+    if angles.shape[1] == REAL_ANGLES:
+        return _MAGIC.conj().T @ _local(angles) @ _MAGIC
+    middle = _MAGIC * np.exp(1j * angles[:, None, 12:] @ _SIGNS.T) @ _MAGIC.conj().T
+    return _local(angles[:, 6:12]) @ middle @ _local(angles[:, :6])
+
+
+def _local(angles: np.ndarray) -> np.ndarray:
+    first, tilt, last = angles.reshape(-1, 2, 3).T / 2
+    corner, lower = (
+        np.cos(tilt) * np.exp(1j * (last + first)),
+        np.sin(tilt) * np.exp(1j * (last - first)),
+    )
+    low, high = np.array([[corner.conj(), -lower.conj()], [lower, corner]]).transpose(2, 3, 0, 1)
+    return np.einsum("nij,nkl->nikjl", high, low).reshape(-1, 4, 4)
 
 
 def append_layer(

@@ -9,11 +9,10 @@ from qiskit.providers import BackendV2
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
 from .._checks import EPS
-from .._limits import MAX_ESTIMATOR_FLAGS, MAX_STATE_QUBITS
-from ..encoding.arrays import HERMITIAN_ROUNDING, norm
+from .._limits import MAX_ESTIMATOR_FLAGS
+from ..encoding.arrays import HERMITIAN_ROUNDING
 from ..encoding.block_encoding import BlockEncoding, check_encoding, inside
-from ..encoding.states import State, after_state, state_circuit
-from ..simulation import aer
+from ..encoding.states import State, after_state, may_reach_padding
 from .transpiling import transpile_exact
 
 # An exact estimator sums Pauli terms of order 1, so it cannot resolve a smaller probability.
@@ -69,8 +68,8 @@ def expectation_value(
             f"The projector on {len(flags)} flags is past the limit of {MAX_ESTIMATOR_FLAGS}. "
             'Sample measured_circuit(), or build from an oracle with fewer: layout="unary" has one.'
         )
-    circuit, _ = after_state(inside(encoding), encoding.circuit, state)
-    if isinstance(state, QuantumCircuit) and _may_reach_padding(state, encoding.shape[1]):
+    circuit, _ = after_state(inside(encoding, to_run=True), encoding.circuit, state)
+    if may_reach_padding(state, encoding.shape[1]):
         flags.append(_flag_padding(circuit, size, encoding.shape[0]))
     projector = SparsePauliOp("I" * circuit.num_qubits)
     for flag in flags:
@@ -92,15 +91,6 @@ def expectation_value(
     value, unit = weighted / probability, unit / lift
     error = np.hypot(weighted_error, value * probability_error) / probability
     return Expectation(float(constant + unit * value), float(unit * error), float(probability))
-
-
-def _may_reach_padding(state: QuantumCircuit, columns: int) -> bool:
-    if columns == 2**state.num_qubits:
-        return False
-    preparation, _ = state_circuit(state, state.num_qubits, columns)
-    if state.num_qubits > MAX_STATE_QUBITS or "reset" in preparation.count_ops():
-        return True
-    return norm(aer.amplitudes(preparation, np.arange(columns, 2**state.num_qubits))) > 1e-13
 
 
 def _flag_padding(circuit: QuantumCircuit, size: int, rows: int) -> int:

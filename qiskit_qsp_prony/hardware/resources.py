@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..encoding.block_encoding import BlockEncoding, check_encoding
+from ..encoding.block_encoding import BlockEncoding, check_encoding, inside
 from ..gates.lowering import ENTANGLERS, ROTATIONS, count_gates
 from ..transforms.transformed import Transformed
 
@@ -13,7 +13,7 @@ class Resources:
 
     Attributes:
         num_qubits: System and ancillas together.
-        num_queries: The calls of the oracle; 1 for an encoding that is not a transform.
+        num_queries: The calls of the oracle, or the uses that :func:`amplify` makes; otherwise 1.
         two_qubit_gates: The CX count before optimisation and routing.
         rotations: The one-qubit gates that take an angle.
         alpha: The encoding's scale.
@@ -32,7 +32,9 @@ def estimate_resources(encoding: BlockEncoding) -> Resources:
     counts = count_gates(encoding.circuit)
     return Resources(
         num_qubits=encoding.circuit.num_qubits,
-        num_queries=encoding.num_queries if isinstance(encoding, Transformed) else 1,
+        num_queries=encoding.num_queries
+        if isinstance(encoding, Transformed)
+        else inside(encoding, to_run=True).uses or 1,
         two_qubit_gates=sum(counts[name] for name in ENTANGLERS),
         rotations=sum(counts[name] for name in ROTATIONS),
         alpha=encoding.alpha,

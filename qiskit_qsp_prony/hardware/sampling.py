@@ -47,7 +47,7 @@ def measured_circuit(encoding: BlockEncoding, state: State | None = None) -> Qua
         state: A vector, a ``Statevector``, or a circuit that prepares it. All zeros by default.
     """
     check_encoding(encoding)
-    circuit, _ = after_state(inside(encoding), encoding.circuit, state)
+    circuit, _ = after_state(inside(encoding, to_run=True), encoding.circuit, state)
     size = encoding.num_system_qubits
     for name, qubits in (("outcome", circuit.qubits[:size]), ("herald", circuit.qubits[size:])):
         if qubits:

@@ -33,17 +33,15 @@ class Span(NamedTuple):
 UNIT = Span(0.0, 1.0)
 
 
-def parse(domain: Domain) -> np.ndarray:
+def parse(domain: Domain, name: str = "domain") -> np.ndarray:
     """Read a user's ``(low, high)`` or list of such pairs, and merge those that touch."""
-    pairs = numeric_array(domain, "domain", infinite=True)
+    pairs = numeric_array(domain, name, infinite=True)
     if np.iscomplexobj(pairs) or pairs.ndim > 2 or pairs.shape[-1:] != (2,) or not pairs.size:
-        raise ValueError(f"domain must be (low, high) or a list of such pairs, not {domain!r}.")
+        raise ValueError(f"{name} must be (low, high) or a list of such pairs, not {domain!r}.")
     pairs = pairs.reshape(-1, 2)
     for low, high in pairs:
         if low > high:
-            raise ValueError(
-                f"The interval ({low:g}, {high:g}) of domain is reversed. Swap its ends."
-            )
+            raise ValueError(f"({low:g}, {high:g}) in {name} is reversed. Swap its ends.")
     return merge(pairs)
 
 

@@ -12,7 +12,7 @@ from ..factorization.solver import find_phases
 from ..polynomials.chebyshev import parity_part
 from ..polynomials.supnorm import sup_norm
 from .program import Method, Program
-from .sequence import Part, sequence
+from .sequence import Part, read_sequence, sequence
 
 # Close enough to 1 to cost 2% of the success probability, and far enough for Prony's method.
 PEAK = 0.99
@@ -43,6 +43,9 @@ class Sum(Program):
     def circuit(self, oracle: Oracle) -> tuple[QuantumCircuit, tuple[int, ...]]:
         circuit = sequence(oracle, self.parts)
         return circuit, (*oracle.flags, *range(oracle.num_qubits, circuit.num_qubits))
+
+    def series(self, circuit: QuantumCircuit) -> np.ndarray:
+        return read_sequence(circuit, self.parts)
 
 
 def _pieces(coef: np.ndarray) -> list[tuple[complex, np.ndarray, float]]:

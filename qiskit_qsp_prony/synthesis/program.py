@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import Gate, QuantumCircuit
 
 from ..encoding.oracle import Oracle
 from ..factorization.phase_factors import PhaseFactors
@@ -38,9 +38,22 @@ class Program(ABC):
     def circuit(self, oracle: Oracle) -> tuple[QuantumCircuit, tuple[int, ...]]:
         """The circuit, and its flag qubits."""
 
+    @abstractmethod
+    def series(self, circuit: QuantumCircuit) -> np.ndarray:
+        """The Chebyshev coefficients that the angles now in such a circuit encode, times ``alpha``.
+
+        They leave out the circuit's global phase.
+        """
+
 
 class Method(NamedTuple):
     """From Chebyshev coefficients: the calls, ``alpha`` and added qubits; or the angles too."""
 
     estimate: Callable[[np.ndarray], tuple[int, float, int]]
     compile: Callable[[np.ndarray], Program]
+
+
+def angles_in(circuit: QuantumCircuit, kind: type[Gate]) -> np.ndarray:
+    """A row for each gate of this kind."""
+    gates = (instruction.operation for instruction in circuit.data)
+    return np.array([gate.params for gate in gates if isinstance(gate, kind)], dtype=float)

@@ -12,7 +12,9 @@ from ..encoding.metadata import describe
 from ..encoding.oracle import Oracle
 from ..factorization.conventions import convert
 from ..factorization.phase_factors import PhaseFactors
+from ..factorization.response import response
 from ..gates.multiplexors import prepare
+from .program import angles_in
 from .projector import ProjectorRotation
 
 
@@ -87,6 +89,19 @@ def sequence(oracle: Oracle, parts: Sequence[Part]) -> QuantumCircuit:
     circuit.compose(prepare(np.sqrt(np.abs(weights))).inverse(), select, inplace=True)
     oracle.add_ends(circuit, degree, inverse_first=inverse_first)
     return circuit
+
+
+def read_sequence(circuit: QuantumCircuit, parts: Sequence[Part]) -> np.ndarray:
+    """The Chebyshev series of a :func:`sequence` for such parts, from its gates' angles."""
+    angles = angles_in(circuit, ProjectorRotation)
+    slots, mixed = _assign_slots(parts, len(angles) - 1)
+    weights = np.array([weight for weight, _ in slots])
+    coef = np.zeros(len(angles), dtype=complex)
+    for index, (weight, column) in enumerate(zip(weights, angles.T, strict=True)):
+        if mixed and index % 2 == 0:  # It skips the last call.
+            column = np.r_[column[:-2], column[-2:].sum()]
+        coef[: len(column)] += weight * response(convert(column, "reflection", "wx-imag"))
+    return coef * np.exp(-1j * prepare(np.sqrt(np.abs(weights)) * np.sign(weights)).global_phase)
 
 
 def _assign_slots(parts: Sequence[Part], degree: int) -> tuple[list[Part], bool]:

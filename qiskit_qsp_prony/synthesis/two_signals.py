@@ -9,15 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
+from scipy import fft
 
 from .._checks import EPS
 from ..encoding.oracle import Oracle
 from ..factorization.gqsp_phases import untwisted
 from ..factorization.gqsp_solver import PEAKS, scaled_angles
-from ..gates.two_qubit import layer_angles
+from ..gates.two_qubit import layer_angles, layer_unitaries
 from ..polynomials.supnorm import sup_norm
 from .layers import Shape, SignalLayer
-from .program import Method, Program
+from .program import Method, Program, angles_in
 
 # The basis states are numbered 2s + p.
 _CX = np.eye(4)[[0, 1, 3, 2]]
@@ -80,6 +81,33 @@ class TwoSignals(Program):
         circuit.h(p)
         oracle.add_ends(circuit, self.calls)
         return circuit, flags
+
+    def series(self, circuit: QuantumCircuit) -> np.ndarray:
+        if not self.calls:
+            return np.array([0 if self.turn else self.scale])
+        whole = _product(-_Z @ layer_unitaries(angles_in(circuit, SignalLayer)) @ _Z)
+        # Where p is 1, the first call brings a factor z, and the last 1/z. Powers run from -d - 1.
+        turn, laurent = np.exp(1j * self.turn), np.zeros(2 * self.calls - 1, dtype=complex)
+        laurent[1::2] = whole[:, 0, 2] + whole[:, 1, 3]
+        laurent[2::2] += whole[:, 0, 3] * turn
+        laurent[:-1:2] += whole[:, 1, 2] / turn
+        coef = laurent[self.calls - 1 :] + laurent[self.calls - 1 :: -1]
+        coef[0] /= 2
+        return self.scale / 2 * coef
+
+
+def _product(layers: np.ndarray) -> np.ndarray:
+    """The layers with ``diag(1, z²)`` on ``s`` between them, as a polynomial in ``z²``."""
+    count = 1 << (len(layers) - 1).bit_length()
+    factors = np.zeros((count, 2, 4, 4), dtype=complex)
+    factors[:, 0] = np.eye(4)
+    factors[: len(layers), 0] = layers
+    factors[1 : len(layers), 1, :, 2:], factors[1 : len(layers), 0, :, 2:] = layers[1:, :, 2:], 0
+    while len(factors) > 1:
+        length = 2 * factors.shape[1] - 1
+        spectra = fft.fft(factors, fft.next_fast_len(length), axis=1)
+        factors = fft.ifft(spectra[1::2] @ spectra[::2], axis=1)[:, :length]
+    return factors[0, : len(layers)]
 
 
 def _estimate(coef: np.ndarray) -> tuple[int, float, int]:

@@ -44,7 +44,10 @@ def build(plan: Design, kind: str = "eigenvalues", *, phase: float = 0.0) -> Tra
         shape,
         hermitian,
         Lazy(_spectrum, inner, coef, kind, bool(hermitian), alpha),
-        Action(Lazy(SeriesMap, shape, inner, coef, kind), len(coef) * (inner.action.work + 3000)),
+        Action(
+            Lazy(SeriesMap, shape, inner, plan.program, circuit, kind),
+            len(coef) * (inner.action.work + 3000),
+        ),
         defect=plan.rounding * plan.fit.scale / alpha,
         narrower=inner.narrower,
     )

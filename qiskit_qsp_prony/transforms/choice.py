@@ -56,6 +56,9 @@ class Probes:
         return np.nan_to_num(error - rounding, nan=0, posinf=fit.scale) / fit.scale
 
 
+NO_PROBES = Probes(np.empty(0), np.empty(0))
+
+
 @dataclass(frozen=True)
 class _Offer:
     way: Way

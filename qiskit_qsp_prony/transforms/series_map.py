@@ -1,23 +1,34 @@
 """A polynomial of an encoded matrix as a classical map, by the Chebyshev recurrence."""
 
 import numpy as np
+from qiskit.circuit import QuantumCircuit
 
 from ..encoding.actions import Action, Map, times
 from ..encoding.encoded import Encoded
+from ..synthesis.program import Program
 
 
 class SeriesMap(Map):
     """The series of ``A / alpha``, of eigenvalues or of singular values as ``kind`` says.
 
-    The recurrence multiplies by ``A`` and by its adjoint in turn, as the circuit does.
+    The recurrence multiplies by ``A`` and by its adjoint in turn, as the circuit does. The
+    coefficients are read from the circuit's angles at every use.
     """
 
-    def __init__(self, shape: tuple[int, int], inner: Encoded, coef: np.ndarray, kind: str) -> None:
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        inner: Encoded,
+        program: Program,
+        circuit: QuantumCircuit,
+        kind: str,
+    ) -> None:
         super().__init__(shape)
-        self.inner, self.coef, self.kind = inner, coef, kind
+        self.inner, self.program, self.circuit, self.kind = inner, program, circuit, kind
 
     def times(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
-        coef, inner = self.coef.conj() if adjoint else self.coef, self.inner
+        coef = self.program.series(self.circuit) * np.exp(1j * float(self.circuit.global_phase))
+        coef, inner = coef.conj() if adjoint else coef, self.inner
         backward = self.kind != "even" and adjoint != (self.kind == "inverse")
         # Only the terms of one parity have the right shape, unless the matrix is Hermitian.
         step = 1 if inner.hermitian else 2

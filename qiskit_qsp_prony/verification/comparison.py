@@ -15,7 +15,7 @@ from ..encoding.arrays import as_matrix, is_hermitian, qubits_for
 from ..encoding.block_encoding import BlockEncoding, Operand, check_encoding, inside
 from ..encoding.metadata import from_qasm3, system_first
 from ..polynomials.functions import Function, call
-from ..simulation import aer
+from ..simulation.limits import check_block
 
 # A matrix that was itself simulated is Hermitian only to the simulation's rounding.
 _SIMULATED_ROUNDING = 1e-9
@@ -59,7 +59,7 @@ def verify(
     """
     encoding = _as_encoding(encoding)
     size, saved = encoding.num_system_qubits, encoding.circuit.metadata
-    aer.check_block(encoding.circuit.num_qubits, size, backend, inside(encoding).narrower)
+    check_block(encoding.circuit.num_qubits, size, backend, inside(encoding, to_run=True).narrower)
     expected = _matrix(A, size, backend)
     if f is not None:
         expected = _function_of(expected, f, saved.get("kind", "eigenvalues"))

@@ -11,6 +11,7 @@ from ..._lazy import Lazy
 from ...gates.lowering import check_circuit
 from ...gates.multiplexors import prepare
 from ...simulation import aer
+from ...simulation.limits import check_width
 from ..actions import Action, Map
 from ..circuits import own_copy, placement
 from ..encoded import Encoded, Form
@@ -69,7 +70,7 @@ def _operator(oracle: Oracle, alpha: float) -> LinearOperator:
     quick = width <= _PROBE_QUBITS and aer.simulated_gates(call) << max(width, 14) <= _PROBE_WORK
     if quick and oracle.num_system <= _BLOCK_QUBITS:
         return aslinearoperator(alpha * aer.block(call, oracle.num_system))
-    aer.check_width(oracle.num_qubits)
+    check_width(oracle.num_qubits)
     return _Runs(call, oracle.num_system, alpha)
 
 

@@ -9,12 +9,12 @@ from scipy import linalg
 
 from ..._checks import EPS
 from ..._lazy import Lazy
-from ...gates.box import Body, Box
-from ...gates.multiplexors import diagonal, parity_network, walsh
+from ...gates.box import Body, Box, multiplexor
+from ...gates.multiplexors import diagonal, parities, walsh
 from ..actions import Action
 from ..arrays import is_hermitian, norm, qubits_for
 from ..encoded import Centred, Encoded
-from ..oracle import Oracle, control_box, core_box
+from ..oracle import Oracle, control_box
 from ..spectrum import Spectrum
 
 _Bases = tuple[Box | None, Box | None]
@@ -79,11 +79,13 @@ def _encode(
 
 def _oracle(cosines: np.ndarray, bases: _Bases) -> Oracle:
     angles, flag = 2 * np.arccos(cosines), len(cosines).bit_length() - 1
-    circuit = QuantumCircuit(flag + 1)
     # RY on the flag, multiplexed by the system. The block needs no closing gate.
-    end = parity_network(circuit, "y", walsh(angles), range(flag), flag, closed=False)
-    core = core_box(circuit)
-    switched = Body(partial(_switched, angles, end))
+    end = [0, *parities(walsh(angles))][-1]
+    core = Box("qsp_oracle", "U(A)", flag + 1, multiplexor("y", angles, range(flag), flag, end))
+    # With the control first, the network ends where the core's does.
+    switched = multiplexor(
+        "y", np.outer(angles, [0, 1]).ravel(), [flag + 1, *range(flag)], flag, 2 * end
+    )
     left, right = bases
     balance = None
     if left is not None and right is not None and right.body is not left.body.inverse:
@@ -103,15 +105,6 @@ def _balance(left: Body, right: Body) -> QuantumCircuit:
         circuit, np.pad(-np.angle(np.diag(triangle)), (0, len(vectors))), range(circuit.num_qubits)
     )
     circuit.append(basis, range(basis.num_qubits))
-    return circuit
-
-
-def _switched(angles: np.ndarray, end: int) -> QuantumCircuit:
-    """The core under a control. It leaves out the same closing gates as the core."""
-    flag = len(angles).bit_length() - 1
-    circuit = QuantumCircuit(flag + 2)
-    weights = walsh(np.outer(angles, [0, 1]).ravel())
-    parity_network(circuit, "y", weights, [flag + 1, *range(flag)], flag, end=2 * end)
     return circuit
 
 

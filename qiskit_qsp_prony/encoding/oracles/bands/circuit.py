@@ -5,13 +5,14 @@ distance share their adder. A carry out of the top bit is flagged, which gives D
 """
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from ....gates.arithmetic import add, flag_from
+from ....gates.box import Box, multiplexor
 from ....gates.iteration import iterate
-from ....gates.multiplexors import multiplex
 from ...oracle import Oracle, lazy_oracle
 from ..binary import surround
 from .band import Band
@@ -142,12 +143,16 @@ class _Plan:
         table = table.ravel() if by_sign else table[int(move.offsets[0] is None)]
         controls = [*self.system, *(self.sign if by_sign else ()), *controls]
         idle = (len(table) * (active is not None), 0)
+        rotations: list[tuple[Literal["y", "z"], np.ndarray]] = []
         if np.iscomplexobj(table):
-            multiplex(circuit, "z", np.pad(-2 * np.angle(table), idle), controls, self.damper[0])
+            rotations.append(("z", -2 * np.angle(table)))
             table = np.abs(table)
-        multiplex(
-            circuit, "y", np.pad(2 * np.arccos(table.clip(-1, 1)), idle), controls, self.damper[0]
-        )
+        rotations.append(("y", 2 * np.arccos(table.clip(-1, 1))))
+        for axis, angles in rotations:
+            body = multiplexor(axis, np.pad(angles, idle), range(len(controls)), len(controls))
+            circuit.append(
+                Box("qsp_diagonal", None, len(controls) + 1, body), [*controls, *self.damper]
+            )
 
     def _shift(
         self, circuit: QuantumCircuit, distance: int, active: int | None, work: range

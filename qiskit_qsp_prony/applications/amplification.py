@@ -1,0 +1,138 @@
+"""``amplify``: from a matrix and a state to a circuit that nearly always prepares their product."""
+
+import copy
+import math
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from .._checks import positive_number, tolerance
+from .._errors import warn
+from .._lazy import Lazy
+from .._limits import MAX_CIRCUIT_DEGREE, MAX_PREDICTED_QUBITS
+from ..encoding.actions import Action
+from ..encoding.arrays import norm
+from ..encoding.block_encoding import BlockEncoding, check_encoding, inside, wrap
+from ..encoding.encoded import Encoded
+from ..encoding.oracle import Oracle, control_box, core_box
+from ..encoding.spectrum import Spectrum
+from ..encoding.states import State, after_state, may_reach_padding, predicted
+from ..gates.box import extend
+from ..synthesis import amplification
+from ..transforms.transformed import Transformed
+
+# A bound on the probability is checked by predict(), if that takes no more multiplications.
+_CHECKED_WORK = 2e9
+
+
+def amplify(
+    encoding: BlockEncoding,
+    state: State | None = None,
+    *,
+    probability: float | None = None,
+    tol: float = 1e-3,
+) -> BlockEncoding:
+    """A circuit that prepares ``M|state>``, normalised, and fails with probability ``tol`` at most.
+
+    The result has one column, and its state is built in: give none to ``apply``,
+    :func:`measured_circuit` or :func:`expectation_value`. It cannot be transformed or combined.
+
+    Args:
+        encoding: The encoding of ``M``.
+        state: A vector, a ``Statevector``, or a circuit that prepares it. All zeros by default.
+        probability: A lower bound on the encoding's own success probability, for fixed-point
+            amplification. If the encoding is too large to predict quickly, the bound is trusted,
+            and the state has a global phase that depends on the true value. Without a bound, the
+            probability is found by :meth:`BlockEncoding.predict` and amplified exactly.
+        tol: The failure probability allowed.
+    """
+    check_encoding(encoding)
+    tol, encoded = tolerance(tol), inside(encoding)
+    if probability is not None and positive_number(probability, "probability") > 1:
+        raise ValueError(f"probability must be at most 1, not {probability}.")
+    step, _ = after_state(encoded, encoding.circuit, state)
+    if "reset" in step.count_ops() or may_reach_padding(state, encoded.shape[1]):
+        raise ValueError(
+            "The state's circuit must be unitary, and stay within the matrix's "
+            f"{encoded.shape[1]:,} columns. Pass the state as a vector."
+        )
+    predictable = encoded.num_system <= MAX_PREDICTED_QUBITS
+    if probability is None and not predictable:
+        raise ValueError(
+            f"The success probability cannot be predicted on {encoded.num_system} qubits. Pass a "
+            "lower bound on it as probability=."
+        )
+    amplitude = None
+    if probability is None or (predictable and encoded.action.work <= _CHECKED_WORK):
+        amplitude = _amplitude(encoding, state)
+    angles = _angles(amplitude, probability, tol)
+    circuit = amplification.amplified(step, encoded.oracle, angles)
+    alpha = 1.0
+    if amplitude is not None:
+        final = amplification.final_amplitude(amplitude, angles)
+        alpha, circuit.global_phase = 1 / abs(final), -float(np.angle(final))
+        if abs(final) ** 2 < 1 - tol * (1 + 1e-9) - 1e-15 * len(angles):
+            warn(
+                f"probability={probability:g} is no lower bound: the true value is "
+                f"{amplitude**2:.6g}. The result succeeds with probability {abs(final) ** 2:.3g}; "
+                "lower the bound, or omit it."
+            )
+    core, oracle = core_box(extend(circuit.copy_empty_like(), circuit)), encoded.oracle
+    gates = Oracle(oracle.num_system, core, control_box(core), oracle.flags, oracle.work)
+    column = Lazy(
+        _column, encoded, copy.deepcopy(state), angles, alpha * np.exp(1j * circuit.global_phase)
+    )
+    result = Encoded(
+        Lazy.of(gates),
+        alpha,
+        (encoded.shape[0], 1),
+        False,
+        Lazy.of(Spectrum.of(np.ones(1))),
+        Action(column, encoded.action.work),
+        narrower=encoded.narrower,
+        uses=len(angles) + 1,
+    )
+    return wrap(BlockEncoding, result, circuit)
+
+
+def _amplitude(encoding: BlockEncoding, state: State | None) -> float:
+    """The root of the success probability, unless that is all error."""
+    amplitude = math.sqrt(encoding.predict(state).success_probability)
+    error = (
+        encoding.error * encoding.scale / encoding.alpha if isinstance(encoding, Transformed) else 0
+    )
+    noise = error + inside(encoding).defect + 1e-14
+    if amplitude <= noise:
+        raise ValueError(
+            "The matrix sends this state to zero: what is left, "
+            f"{amplitude * encoding.alpha:.1e}, is within the encoding's own error. Choose "
+            "another state, or build the encoding with a tighter tol."
+        )
+    return amplitude
+
+
+def _angles(amplitude: float | None, probability: float | None, tol: float) -> np.ndarray:
+    least = math.sqrt(probability) if probability else amplitude or 1.0
+    if least**2 >= 1 - tol:
+        return np.empty(0)
+    uses = (
+        amplification.fixed_point_uses(least, tol)
+        if probability
+        else amplification.exact_uses(least)
+    )
+    if uses > MAX_CIRCUIT_DEGREE:
+        raise ValueError(
+            f"A probability of {least**2:.1e} takes {uses:.1e} uses, above the limit of "
+            f"{MAX_CIRCUIT_DEGREE:,}. Choose a state on which the matrix is larger."
+        )
+    if probability:
+        return amplification.fixed_point_angles(int(uses), tol)
+    return amplification.exact_angles(least, int(uses))
+
+
+def _column(
+    encoded: Encoded, state: State | None, angles: np.ndarray, factor: complex
+) -> LinearOperator:
+    vector, probability = predicted(encoded, state)
+    final = amplification.final_amplitude(math.sqrt(probability), angles)
+    return aslinearoperator(factor * final * vector[:, None] / (norm(vector) or 1))

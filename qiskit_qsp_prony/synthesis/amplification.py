@@ -1,0 +1,63 @@
+"""Amplitude amplification of one state: exact for a known amplitude, or else fixed-point."""
+
+import math
+
+import numpy as np
+from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
+
+from ..encoding.oracle import Oracle
+from ..gates.box import Box
+from .projector import ProjectorRotation
+
+
+def exact_uses(amplitude: float) -> float:
+    """The least odd number of uses that can bring this amplitude to 1."""
+    return 2 * np.ceil(math.pi / (4 * math.asin(amplitude)) - 0.5 - 1e-12) + 1
+
+
+def exact_angles(amplitude: float, uses: int) -> np.ndarray:
+    """Equal turns, a little short of reflections (Long, quant-ph/0106071)."""
+    return np.full(uses - 1, math.asin(min(1.0, math.sin(math.pi / (2 * uses)) / amplitude)))
+
+
+def fixed_point_uses(least: float, tol: float) -> float:
+    """The least odd number that fails within ``tol``, for any amplitude from ``least`` up."""
+    return 2 * np.ceil(math.acosh(tol**-0.5) / math.atanh(least) / 2 - 0.5) + 1
+
+
+def fixed_point_angles(uses: int, tol: float) -> np.ndarray:
+    """Equation (11) of Yoder, Low and Chuang (arXiv:1409.3305), halved."""
+    spread = math.tanh(math.acosh(tol**-0.5) / uses)
+    halves = np.arctan2(1, np.tan(2 * np.pi * np.arange(1, uses // 2 + 1) / uses) * spread)
+    return np.c_[halves[::-1], halves].ravel()
+
+
+def final_amplitude(amplitude: float, angles: np.ndarray) -> complex:
+    """What the turns make of an amplitude, in the plane of success and failure."""
+    rest = math.sqrt(max(0.0, 1 - amplitude**2))
+    good, bad = complex(amplitude), complex(rest)
+    for turn in np.exp(1j * angles).tolist():
+        good, bad = good * turn, bad / turn
+        good, bad = amplitude * good + rest * bad, rest * good - amplitude * bad
+    return good
+
+
+def amplified(step: QuantumCircuit, oracle: Oracle, angles: np.ndarray) -> QuantumCircuit:
+    """``step`` and its inverse in turn, between turns about success and about the start.
+
+    ``oracle`` says which of the step's qubits are the system, flags and work qubits.
+    """
+    circuit = QuantumCircuit(*step.qregs, name="amplified")
+    box, inner = Box.of("qsp_step", "M|ψ>", step), list(circuit.qubits)
+    uses = [CircuitInstruction(gate, inner) for gate in (box.inverse(), box)]
+    circuit._append(uses[1])
+    if len(angles):
+        circuit.add_register(QuantumRegister(1, "turn"))
+    for index, angle in enumerate(angles.tolist()):
+        watched = [*range(oracle.num_system * (index % 2)), *oracle.flags]
+        rotation = ProjectorRotation([angle], len(watched), len(oracle.work))
+        circuit._append(
+            CircuitInstruction(rotation, [circuit.qubits[q] for q in (-1, *watched, *oracle.work)])
+        )
+        circuit._append(uses[index % 2])
+    return circuit

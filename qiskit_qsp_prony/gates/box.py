@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
-from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit import Gate, QuantumCircuit, Qubit
 from qiskit.circuit.library import DiagonalGate, UnitaryGate
 from qiskit.quantum_info import Operator
 
@@ -31,6 +31,10 @@ class LazyGate(Gate):
     def cost_key(self) -> Hashable:
         """Equal for gates whose definitions hold the same gates, whatever their angles."""
         raise NotImplementedError
+
+    def append_lowered(self, circuit: QuantumCircuit, qubits: Sequence[Qubit]) -> bool:
+        """Append its basic gates, if it has a quicker way to than :meth:`build`; and say so."""
+        return False
 
     def _define(self) -> None:
         self.definition = self.build()

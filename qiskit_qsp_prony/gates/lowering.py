@@ -74,6 +74,8 @@ def _lower(
             flat._append(instruction)
             continue
         operation = instruction.operation
+        if isinstance(operation, LazyGate) and operation.append_lowered(flat, instruction.qubits):
+            continue
         if isinstance(operation, Box):
             if operation.body not in done:
                 done[operation.body] = _lower(operation.build(), keep, done)

@@ -1,6 +1,6 @@
 """Running a circuit on Aer and reading amplitudes. Aer is imported on first use."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, Operation, QuantumCircuit
@@ -100,6 +100,7 @@ def _pieces(circuit: QuantumCircuit, most: float) -> Iterator[tuple[QuantumCircu
         yield circuit, True
         return
     piece, entries = circuit.copy_empty_like(), 0
+    placed: dict[Hashable, list[CircuitInstruction]] = {}
     for instruction in circuit.data:
         if instruction.is_standard_gate() or not isinstance(box := instruction.operation, Box):
             piece._append(instruction)
@@ -108,7 +109,12 @@ def _pieces(circuit: QuantumCircuit, most: float) -> Iterator[tuple[QuantumCircu
             yield piece, False
             piece, entries = circuit.copy_empty_like(), 0
         assert box.body.native is not None
-        piece.compose(box.body.native(), instruction.qubits, inplace=True, copy=False)
+        if (key := (box.body, instruction.qubits)) not in placed:
+            placed[key] = list(
+                piece.copy_empty_like().compose(box.body.native(), instruction.qubits).data
+            )
+        for native in placed[key]:
+            piece._append(native)
         entries += 2**box.num_qubits
     yield piece, True
 

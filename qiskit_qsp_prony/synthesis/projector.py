@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import cache
 
 import numpy as np
-from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit import Gate, QuantumCircuit, Qubit
 
 from ..gates.box import LazyGate
 from ..gates.controls import flip_by_half
@@ -37,6 +37,19 @@ class ProjectorRotation(LazyGate):
         """The cheapest circuit, or the cheapest by ``method``, given more zeroed qubits."""
         merged, method = _plan(self.num_select, self.num_flags, self.num_work + extra_work, method)
         return _construct(self, merged, method)
+
+    def append_lowered(self, circuit: QuantumCircuit, qubits: Sequence[Qubit]) -> bool:
+        if not self.num_flags or not any(self.params):
+            return False
+        if _plan(self.num_select, self.num_flags, self.num_work, None) != (0, "multiplexor"):
+            return False
+        signal, *rest = qubits
+        select, flags = rest[: self.num_select], rest[self.num_select :][: self.num_flags]
+        weights = np.outer(2 * walsh(self.params), _sign_weights(self.num_flags)).ravel()
+        circuit.x(flags)
+        parity_network(circuit, "z", weights, [*flags, *select], signal, mirrored=self.mirrored)
+        circuit.x(flags[::-1])
+        return True
 
     def cost_key(self) -> Hashable:
         return self.num_flags, self.num_work, tuple(walsh(self.params) != 0)

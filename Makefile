@@ -27,6 +27,7 @@ bench: $(VENV)/with-test $(PEERS)/ready
 	$(RUN) -m benchmarks.scaling
 	$(RUN) -m benchmarks.circuits
 	$(RUN) -m benchmarks.evolution
+	$(RUN) -m benchmarks.simulation
 
 paper: $(VENV)/with-test
 	$(RUN) -m benchmarks.paper

@@ -1,4 +1,4 @@
-"""Gate counts, the time and memory to build a circuit, a wide one on a device, and ``solve``."""
+"""Gate counts, the time and memory to build a circuit, and a wide one on a device."""
 
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -11,7 +11,6 @@ from qiskit_ibm_runtime.fake_provider import FakeFez
 
 import qiskit_qsp_prony as qsp
 from tests.problems import (
-    gaussian,
     heisenberg,
     hermitian,
     ising,
@@ -19,7 +18,6 @@ from tests.problems import (
     lattice,
     molecule,
     random_polynomial,
-    with_condition,
     with_spectrum,
 )
 from tests.reference import cx_count
@@ -174,15 +172,6 @@ def ranges() -> None:
         )
 
 
-def solving() -> None:
-    heading("solve at tol=1e-6", "Size", "Condition", "Seconds", "Relative error")
-    for size, condition in ((2, 10), (4, 50), (8, 200)):
-        matrix, b = with_condition(size, condition), gaussian(size)
-        exact = np.linalg.solve(matrix, b)
-        error = np.linalg.norm(qsp.solve(matrix, b).x - exact) / np.linalg.norm(exact)
-        row([size, condition, f"{seconds(partial(qsp.solve, matrix, b), 2):.2f}", f"{error:.0e}"])
-
-
 if __name__ == "__main__":
     gate_counts()
     searches()
@@ -190,4 +179,3 @@ if __name__ == "__main__":
     grids()
     growth()
     wide()
-    solving()

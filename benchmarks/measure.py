@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -15,6 +16,13 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def timed(work: Callable, *arguments: object, **options: object) -> tuple[float, Any]:
+    """The seconds of one call, and its result."""
+    start = time.perf_counter()
+    result = work(*arguments, **options)
+    return time.perf_counter() - start, result
 
 
 def peak_megabytes() -> float:

@@ -17,6 +17,7 @@ from .factorization.gqsp_solver import find_gqsp_phases as find_gqsp_phases
 from .factorization.phase_factors import PhaseFactors as PhaseFactors
 from .factorization.solver import find_phases as find_phases
 from .files.readers import read_operator as read_operator
+from .hardware.clifford_t import to_clifford_t as to_clifford_t
 from .hardware.estimation import Expectation as Expectation
 from .hardware.estimation import expectation_value as expectation_value
 from .hardware.export import to_qasm3 as to_qasm3
@@ -25,6 +26,8 @@ from .hardware.resources import estimate_resources as estimate_resources
 from .hardware.sampling import PostSelection as PostSelection
 from .hardware.sampling import measured_circuit as measured_circuit
 from .hardware.sampling import postselect as postselect
+from .hardware.t_cost import TCost as TCost
+from .hardware.t_cost import estimate_t_cost as estimate_t_cost
 from .hardware.transpiling import transpile_exact as transpile_exact
 from .polynomials import targets as targets
 from .polynomials.approximation import approximate as approximate

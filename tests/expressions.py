@@ -13,15 +13,13 @@ from qiskit_qsp_prony.encoding.oracles.pauli_sum import LAYOUTS
 from tests.problems import black_box, gaussian, hermitian, unitary
 from tests.reference import band_matrix, function_of
 
-MOST_QUBITS = 12
-
 
 @cache
 def atoms(qubits):
     size, tail = 2**qubits, "Z" * (qubits - 1)
     M, S, U = gaussian((size, size)) / 2, hermitian(size), unitary(size)
     H = SparsePauliOp(
-        [tail + "X", "I" * (qubits - 1) + "Z", "I" * qubits, "X" * qubits], [0.5, -0.25, 0.5, 0.75]
+        [tail + "X", "I" * (qubits - 1) + "Z", "I" * qubits, "X" * qubits], [0.25, -0.25, 0.5, 0.75]
     )
     band, ring = {1: 0.5j, 0: np.arange(size) / 4}, {-1: 1, 0: -0.5}
     mixed, odd, even = (
@@ -34,6 +32,7 @@ def atoms(qubits):
         (BlockEncoding.from_matrix(M), M),
         (BlockEncoding.from_matrix(S + np.eye(size)), S + np.eye(size)),
         *((BlockEncoding.from_operator(H, layout=layout), H.to_matrix()) for layout in LAYOUTS[:3]),
+        (BlockEncoding.from_operator(H[::3], layout="alias"), H[::3].to_matrix()),
         (BlockEncoding.from_diagonals(band, size), band_matrix(band, size)),
         (BlockEncoding.from_diagonals(ring, size, periodic=True), band_matrix(ring, size, True)),
         (BlockEncoding.identity(qubits), np.eye(size)),
@@ -55,11 +54,12 @@ def atoms(qubits):
 
 
 def expression(seed):
-    """Of depth up to 3, and narrow enough to simulate."""
+    """Of depth up to 3, and small enough to simulate quickly."""
     rng = np.random.default_rng([seed, 3])
     while True:
         encoding, matrix = _grown(rng, int(rng.integers(1, 3)), 1 + seed % 3)
-        if encoding.circuit.num_qubits <= MOST_QUBITS:
+        width, gates = encoding.circuit.num_qubits, qsp.estimate_resources(encoding).two_qubit_gates
+        if width <= 12 and gates <= 400:
             return encoding, matrix
 
 

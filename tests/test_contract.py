@@ -21,6 +21,7 @@ H = SparsePauliOp(["X", "Y", "I"], [0.5, -0.3, 0.2])
 G = SparsePauliOp(["ZZ", "IX", "XI"], [0.5, -0.3, 0.2])
 BAND = {0: [1, -0.5j], 1: 0.3}
 dense = qsp.BlockEncoding.from_matrix
+DYADIC = SparsePauliOp(["X", "Y"], [0.75, -0.25j])
 P = Polynomial([0.1, 0.4j, -0.3])
 
 
@@ -67,6 +68,9 @@ CASES = {
     ),
     "projector": lambda: encoded(
         qsp.spectral_projector(np.diag([-1, 1]), (1, 2), 2, tol=1e-12), np.diag([0, 1])
+    ),
+    "alias": lambda: encoded(
+        qsp.BlockEncoding.from_operator(DYADIC, layout="alias"), DYADIC.to_matrix()
     ),
     "evolution": lambda: encoded(qsp.evolve(A, 0.01, tol=1e-12), linalg.expm(-0.01j * A)),
     "rotation": lambda: rotation([0.3], 3),

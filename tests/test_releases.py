@@ -31,10 +31,14 @@ def then_and_now(release, part):
 def test_every_name_takes_the_arguments_that_it_took(release):
     then, now = then_and_now(release, "names")
     for name, old in then.items():
-        positional = [parameter for parameter in old if parameter[1] != "KEYWORD_ONLY"]
-        assert now[name][: len(positional)] == positional, name
-        assert all(parameter in now[name] for parameter in old), name
-        assert all(new in old or new[2] != "required" for new in now[name]), name
+        new = {parameter: (kind, default) for parameter, kind, default in now[name]}
+        positional = [parameter for parameter, kind, _ in old if kind != "KEYWORD_ONLY"]
+        assert list(new)[: len(positional)] == positional, name
+        for parameter, kind, default in old:
+            now_kind, now_default = new.pop(parameter)
+            assert now_kind == kind, name
+            assert default in (now_default, "required"), name
+        assert "required" not in [default for _, default in new.values()], name
 
 
 def test_every_command_takes_the_flags_that_it_took(release):

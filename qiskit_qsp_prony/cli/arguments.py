@@ -48,7 +48,7 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
             sub.add_argument("matrix", type=Path, help="text, .npy, Matrix Market or a Pauli sum")
             sub.add_argument(
                 "--layout",
-                choices=["binary", "unary", "grouped"],
+                choices=["binary", "unary", "grouped", "alias"],
                 help="for a Pauli sum (default: a narrow one)",
             )
         return sub
@@ -56,6 +56,9 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     def circuit_command(name: str, summary: str) -> argparse.ArgumentParser:
         sub = command(name, summary, 1e-10, "the circuit, as .qpy or .qasm")
         sub.add_argument("--verify", action="store_true", help="simulate the block and compare")
+        sub.add_argument(
+            "--t-cost", action="store_true", help="count Toffolis and T gates, at --tol"
+        )
         return sub
 
     sub = command("phases", "Find the phases of a target or a polynomial.", 1e-12, "them as JSON")

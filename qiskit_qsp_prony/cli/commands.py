@@ -18,6 +18,7 @@ from ..factorization.solver import find_phases
 from ..files import writers
 from ..files.readers import Content, read_angles, read_matrix_or_sum, read_vector
 from ..hardware.resources import estimate_resources
+from ..hardware.t_cost import estimate_t_cost
 from ..polynomials import targets
 from ..polynomials.approximation import approximate
 from ..polynomials.functions import Function
@@ -92,6 +93,10 @@ def circuit(args: Namespace) -> Report:
         "two_qubit_gates": resources.two_qubit_gates,
         "alpha": result.alpha,
     } | facts
+    if args.t_cost:
+        with stage("counting the T gates"):
+            cost = estimate_t_cost(result, tol=args.tol)
+        report |= {"toffolis": cost.toffolis, "rotations": cost.rotations, "t_gates": cost.t_gates}
     if args.verify:
         with stage("simulating the block"):
             error = report["verified_error"] = verify(result, operator, f).error

@@ -92,7 +92,9 @@ class BlockEncoding:
             sparse_pauli_op: The sum, with real or complex weights.
             layout: ``"binary"`` takes few qubits, which suits simulation. ``"unary"`` takes one
                 ancilla for each term. ``"grouped"`` takes one for each group of terms that
-                anticommute, and the fewest gates, which suits hardware; its search takes seconds.
+                anticommute, and the fewest gates, which suits hardware; its search takes
+                seconds. ``"alias"`` takes many qubits and almost no rotations, which suits a
+                fault-tolerant machine.
         """
         choice(layout, "layout", LAYOUTS)
         if not isinstance(sparse_pauli_op, SparsePauliOp | Pauli):

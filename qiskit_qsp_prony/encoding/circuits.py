@@ -3,7 +3,7 @@
 from qiskit.circuit import QuantumCircuit
 
 from ..gates.box import LazyGate
-from ..gates.lowering import lower
+from ..gates.lowering import lower, toffolis_in
 
 
 def placement(circuit: QuantumCircuit) -> tuple[list[int], list[int]]:
@@ -14,14 +14,16 @@ def placement(circuit: QuantumCircuit) -> tuple[list[int], list[int]]:
 
 
 def own_copy(circuit: QuantumCircuit, name: str, *, resets: bool = False) -> QuantumCircuit:
-    """The circuit in basic gates, since Aer would run a gate's namesake in its place.
+    """The circuit in basic gates and Toffolis, since Aer would run a gate's namesake in its place.
 
     With ``resets`` those stay, but for the ones on qubits that are still zero.
     """
     if circuit.num_parameters:
         names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
         raise ValueError(f"The {name} has unbound parameters ({names}). Call assign_parameters().")
-    flat = lower(circuit, lambda operation: isinstance(operation, LazyGate))
+    flat = lower(
+        circuit, lambda operation: isinstance(operation, LazyGate) or toffolis_in(operation) > 0
+    )
     body = QuantumCircuit(flat.qubits, global_phase=flat.global_phase)
     touched = set()
     for instruction in flat.data:

@@ -3,8 +3,11 @@
 import math
 from collections.abc import Iterable
 
+from qiskit.circuit import CircuitInstruction
+
 from .._checks import EPS
 
+ROTATIONS = frozenset({"rx", "ry", "rz", "p"})
 # What the double nearest to 2π lacks.
 _TURN_REMAINDER = 2.4492935982947064e-16
 
@@ -21,3 +24,10 @@ def sum_of_phases(phases: Iterable[float]) -> float:
     reduced = math.remainder(coarse, math.tau)
     turns = round((coarse - reduced) / math.tau)
     return reduced + (math.fsum([*terms, -coarse]) - turns * _TURN_REMAINDER)
+
+
+def as_rotation(instruction: CircuitInstruction) -> float | None:
+    """The angle of a basic gate that is a rotation or a T gate, unless it is a free parameter."""
+    if instruction.name in ROTATIONS and not instruction.is_parameterized():
+        return float(instruction.params[0])
+    return {"t": math.pi / 4, "tdg": -math.pi / 4}.get(instruction.name)

@@ -1,11 +1,11 @@
 """Adding and comparing with a constant, in gates linear in the bits, lowest bit first."""
 
 from collections.abc import Sequence
-from functools import partial
 
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit.library import CCXGate
 
-from .iteration import toggle_and
+from .toffolis import AND, AND_DG, TOGGLE
 
 
 def add(
@@ -36,13 +36,13 @@ def add(
         return
     carries = [control, *work[: len(bits) - 1], *([] if overflow is None else [overflow])]
     for place in range(len(bits) - (overflow is None)):
-        _carry(circuit, constant, bits, carries, place)
+        _carry(circuit, constant, bits, carries, place, TOGGLE if place == len(bits) - 1 else AND)
     for place in reversed(range(len(bits))):
         circuit.cx(carries[place], bits[place])
         if place:
             if constant >> place & 1:
                 circuit.cx(control, bits[place])
-            _carry(circuit, constant, bits, carries, place - 1, undo=True)
+            _carry(circuit, constant, bits, carries, place - 1, AND_DG)
 
 
 def flag_from(
@@ -62,9 +62,11 @@ def flag_from(
         return
     carries = [control, *work[: len(bits) - 1], target]
     for place in range(len(bits)):
-        _carry(circuit, constant, bits, carries, place, exact=place == len(bits) - 1)
+        _carry(
+            circuit, constant, bits, carries, place, CCXGate() if place == len(bits) - 1 else AND
+        )
     for place in reversed(range(len(bits) - 1)):
-        _carry(circuit, constant, bits, carries, place, undo=True)
+        _carry(circuit, constant, bits, carries, place, AND_DG)
 
 
 def _from_lowest_one(constant: int, bits: Sequence[int]) -> tuple[int, Sequence[int]]:
@@ -78,19 +80,17 @@ def _carry(
     bits: Sequence[int],
     carries: Sequence[int],
     place: int,
-    *,
-    undo: bool = False,
-    exact: bool = False,
+    toffoli: Gate,
 ) -> None:
     """The carry out of one place. The control, which is the first carry, stands for the ones."""
     control, carry, out = carries[0], carries[place], carries[place + 1]
-    one = place > 0 and constant >> place & 1
+    one, undo = place > 0 and constant >> place & 1, toffoli is AND_DG
     # With a one here, the carry out is: carry XOR (bit AND (control XOR carry)).
     if one and undo:
         circuit.cx(carry, out)
     if one:
         circuit.cx(control, carry)
-    (circuit.ccx if exact else partial(toggle_and, circuit))(carry, bits[place], out)
+    circuit.append(toffoli, [carry, bits[place], out])
     if one:
         circuit.cx(control, carry)
     if one and not undo:

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
 from qiskit.circuit import QuantumCircuit
+
+from .toffolis import AND, AND_DG
 
 Leaf = Callable[[int, int | None], None]
 Pair = Callable[[int, int | None, int, bool], bool]
@@ -41,19 +42,11 @@ def iterate(
             circuit.x(bit)
             visit(high, bit, spare)
             return
-        toggle_and(circuit, active, bit, spare[0])
+        circuit.append(AND, [active, bit, spare[0]])
         circuit.x(bit)
         visit(low, spare[0], spare[1:])
         circuit.cx(active, spare[0])
         visit(high, spare[0], spare[1:])
-        toggle_and(circuit, active, bit, spare[0])
+        circuit.append(AND_DG, [active, bit, spare[0]])
 
     visit(range(count), control, work)
-
-
-def toggle_and(circuit: QuantumCircuit, first: int, second: int, target: int) -> None:
-    """Margolus' gate: a Toffoli in 3 CX, exact where the target is zero before or after."""
-    for angle, control in ((1, second), (1, first), (-1, second)):
-        circuit.ry(angle * np.pi / 4, target)
-        circuit.cx(control, target)
-    circuit.ry(-np.pi / 4, target)

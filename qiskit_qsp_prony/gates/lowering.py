@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 
+import numpy as np
 from qiskit.circuit import (
     AnnotatedOperation,
     CircuitInstruction,
@@ -15,19 +16,27 @@ from qiskit.circuit import (
     PowerModifier,
     QuantumCircuit,
 )
-from qiskit.circuit.library import MCPhaseGate, MCU1Gate, XGate
+from qiskit.circuit.library import (
+    CCXGate,
+    CCZGate,
+    CSwapGate,
+    MCPhaseGate,
+    MCU1Gate,
+    RC3XGate,
+    RCCXGate,
+    XGate,
+)
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 from qiskit.transpiler.passes import HighLevelSynthesis
 
 from .._limits import MAX_DENSE_SIZE
-from .angles import sum_of_phases
-from .box import Box, LazyGate
+from .angles import ROTATIONS, sum_of_phases
+from .box import Box, LazyGate, multiplexor
 from .controls import control_basic
 from .library import definition
 from .unitaries import generic_unitary, synthesize
 
-ROTATIONS = frozenset({"rx", "ry", "rz", "p"})
 ENTANGLERS = frozenset({"cx", "cy", "cz"})
 BASIC = ROTATIONS | ENTANGLERS | {"h", "x", "y", "z", "s", "sdg", "t", "tdg", "sx"}
 DIRECTIVES = frozenset({"measure", "reset", "barrier", "delay"})
@@ -42,12 +51,29 @@ def keep_none(operation: Operation) -> bool:
     return False
 
 
+def is_basic(instruction: CircuitInstruction) -> bool:
+    """Whether this is a basic gate or a directive, and not a namesake."""
+    if instruction.is_standard_gate():
+        return instruction.name in BASIC
+    return instruction.name in DIRECTIVES and instruction.operation.definition is None
+
+
 def _stays(instruction: CircuitInstruction, keep: Keep) -> bool:
-    """Whether this is a basic gate or a directive, and not a namesake; or is to be kept."""
-    if instruction.is_standard_gate() and instruction.name in BASIC:
-        return True
-    operation = instruction.operation
-    return (instruction.name in DIRECTIVES and operation.definition is None) or keep(operation)
+    return is_basic(instruction) or keep(instruction.operation)
+
+
+def toffolis_in(operation: Operation) -> int:
+    """How many Toffolis one of Qiskit's own such gates stands for, or 0 for any other gate."""
+    if getattr(operation, "ctrl_state", None) not in (
+        None,
+        2 ** getattr(operation, "num_ctrl_qubits", 0) - 1,
+    ):
+        return 0
+    return (
+        2
+        if isinstance(operation, RC3XGate)
+        else int(isinstance(operation, CCXGate | CCZGate | CSwapGate | RCCXGate))
+    )
 
 
 def check_circuit(circuit: QuantumCircuit) -> None:
@@ -76,12 +102,12 @@ def _lower(
         operation = instruction.operation
         if isinstance(operation, LazyGate) and operation.append_lowered(flat, instruction.qubits):
             continue
-        if isinstance(operation, Box):
-            if operation.body not in done:
-                done[operation.body] = _lower(operation.build(), keep, done)
-            inner = done[operation.body]
+        if isinstance(operation, LazyGate) and not operation.params:
+            if (key := operation.cost_key()) not in done:
+                done[key] = _lower(operation.build(), keep, done)
+            inner = done[key]
         else:
-            inner = _lower(_expand(instruction), keep, done)
+            inner = _lower(expand(instruction), keep, done)
         flat.compose(inner, instruction.qubits, instruction.clbits, inplace=True, copy=False)
         phases.append(inner.global_phase)
     if all(isinstance(phase, float) for phase in phases):  # A running sum would drift.
@@ -99,9 +125,10 @@ def count_gates(circuit: QuantumCircuit, keep: Keep = keep_none) -> Counter[str]
     known: dict[Hashable, Counter[str]] = {}
 
     def count_gate(gate: LazyGate) -> Counter[str]:
-        if isinstance(gate, Box) and gate.body.matrix is not None:
-            return count_unitary(gate.num_qubits) or count(gate.build())
-        return count(gate.build())
+        total: Counter[str] = Counter()
+        for times, part in generic_parts(gate):
+            total.update({name: times * number for name, number in count(part).items()})
+        return total
 
     def count(circuit: QuantumCircuit) -> Counter[str]:
         total: Counter[str] = Counter()
@@ -113,21 +140,25 @@ def count_gates(circuit: QuantumCircuit, keep: Keep = keep_none) -> Counter[str]
                     known[key] = count_gate(operation)
                 total.update(known[key])
             else:
-                total.update(count(_expand(instruction)))
+                total.update(count(expand(instruction)))
         return total
 
     return count(circuit)
 
 
-def count_unitary(num_qubits: int) -> Counter[str] | None:
-    """The gates of a generic unitary, if it is so large that synthesising it would take long."""
-    if num_qubits < _FORMULA_QUBITS:
-        return None
-    counts = count_gates(synthesize(generic_unitary(4)))
-    for controls in range(4, num_qubits):  # Four smaller unitaries, and three multiplexors.
-        counts = Counter({name: 4 * count for name, count in counts.items()})
-        counts.update(cx=2 << controls, rz=2 << controls, cz=1 << controls, ry=1 << controls)
-    return counts
+def generic_parts(gate: LazyGate) -> list[tuple[int, QuantumCircuit]]:
+    """Circuits, and how often each counts, that together have a gate's gates.
+
+    A unitary so large that synthesising it would take long counts as a generic one.
+    """
+    if not isinstance(gate, Box) or gate.body.matrix is None or gate.num_qubits < _FORMULA_QUBITS:
+        return [(1, gate.build())]
+    parts = [(4 ** (gate.num_qubits - 4), synthesize(generic_unitary(4)))]
+    for controls in range(4, gate.num_qubits):  # Four smaller unitaries, and three multiplexors.
+        angles = np.random.default_rng(0).uniform(0, np.pi, 2**controls)
+        part = multiplexor("z", angles, range(controls), controls).circuit
+        parts.append((3 * 4 ** (gate.num_qubits - 1 - controls), part))
+    return parts
 
 
 def count_entanglers(circuit: QuantumCircuit) -> int:
@@ -136,7 +167,7 @@ def count_entanglers(circuit: QuantumCircuit) -> int:
     return sum(counts[name] for name in ENTANGLERS)
 
 
-def _expand(instruction: CircuitInstruction) -> QuantumCircuit:
+def expand(instruction: CircuitInstruction) -> QuantumCircuit:
     """One step toward the basic gates."""
     operation = instruction.operation
     if isinstance(operation, LazyGate):

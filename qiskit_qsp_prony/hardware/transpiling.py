@@ -5,21 +5,20 @@ from collections import Counter
 from typing import Any
 
 from qiskit import transpile
-from qiskit.circuit import CircuitInstruction, Parameter, ParameterExpression, QuantumCircuit, Qubit
+from qiskit.circuit import Parameter, ParameterExpression, QuantumCircuit, Qubit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 
 from .._checks import EPS
 from ..encoding.metadata import without_layout
-from ..gates.angles import is_multiple, sum_of_phases
-from ..gates.lowering import BASIC, ROTATIONS, check_circuit, lower
+from ..gates.angles import as_rotation, is_multiple, sum_of_phases
+from ..gates.lowering import BASIC, check_circuit, lower
 from ..synthesis.projector import ProjectorRotation
 
 _DEFAULT_BASIS = ["cx", "rz", "sx", "x"]
 _PHASE_GATES = {"p", "u", "u1", "u3"}
 _CONTINUOUS = _PHASE_GATES | {"r", "rx", "ry", "rz", "u2", "unitary"}
-_T_ANGLES = {"t": math.pi / 4, "tdg": -math.pi / 4}
 # So few T gates in a row cannot spell an angle that is small enough to be rounded.
 _T_RUN = 4
 # The Clifford gates that turn an RZ into a rotation about another axis, before and after it.
@@ -119,7 +118,7 @@ def _mask_angles(
     phases = []
     runs: Counter[Qubit] = Counter()
     for instruction in flat.data:
-        angle = _angle(instruction)
+        angle = as_rotation(instruction)
         if angle is None or is_multiple(angle, math.pi / 2):
             masked._append(instruction)
             continue
@@ -142,17 +141,10 @@ def _mask_angles(
     return masked, {mask: angle for angle, mask in masks.items()}
 
 
-def _angle(instruction: CircuitInstruction) -> float | None:
-    """The angle of a rotation or a T gate, unless it is a free parameter."""
-    if instruction.name in ROTATIONS and not instruction.is_parameterized():
-        return float(instruction.params[0])
-    return _T_ANGLES.get(instruction.name)
-
-
 def _check_discrete(flat: QuantumCircuit) -> None:
-    for angle in filter(None, map(_angle, flat.data)):
+    for angle in filter(None, map(as_rotation, flat.data)):
         if not is_multiple(angle, math.pi / 4):
             raise ValueError(
                 f"The basis has no gate that takes an angle, so it cannot hold the rotation by "
-                f'{angle:.3g} exactly. Add "rz" to it.'
+                f'{angle:.3g} exactly. Use to_clifford_t(circuit, tol=...), or add "rz".'
             )

@@ -13,7 +13,7 @@ from ..gates.box import LazyGate
 from ..gates.controls import controlled_phase, controlled_rz
 from ..gates.lowering import count_entanglers
 from ..gates.two_qubit import append_layer
-from .projector import merge_flags
+from .projector import merge_choices, merge_flags
 
 
 class Shape(NamedTuple):
@@ -89,7 +89,5 @@ def _merges(shape: Shape) -> int:
     At the ends, one flag and several give different unitaries, so a control changes nothing here.
     """
     gate = SignalLayer([1.0] * 6, Shape(shape.num_flags, shape.num_work))
-    most = max(0, min(2 * shape.num_work, shape.num_flags - 1))
-    return min(
-        range(most, max(0, most - 3) - 1, -1), key=lambda n: count_entanglers(_construct(gate, n))
-    )
+    choices = merge_choices(shape.num_flags, shape.num_work)[::-1][:4]
+    return min(choices, key=lambda merged: count_entanglers(_construct(gate, merged)))

@@ -12,6 +12,7 @@ from ..gates.box import LazyGate
 from ..gates.controls import flip_by_half
 from ..gates.lowering import count_entanglers
 from ..gates.multiplexors import parity_network, walsh
+from ..gates.toffolis import Toffoli
 
 # A multiplexor doubles with every control.
 MAX_MULTIPLEXED_FLAGS = 12
@@ -74,10 +75,21 @@ def merge_flags(
         circuit.x(flag)
     while count:
         step, target = min(count, 2), next(free)
-        (circuit.rcccx if step == 2 else circuit.rccx)(*remaining[: step + 1], target)
+        circuit.append(Toffoli("and", step + 1), [*remaining[: step + 1], target])
         remaining = [*remaining[step + 1 :], target]
         count -= step
     return remaining
+
+
+def merge_choices(num_flags: int, num_work: int) -> range:
+    """How many flags are worth merging.
+
+    Merging one takes fewer CX than keeping it until only a few are left. An oracle with many flags
+    and room for them all is meant for a fault-tolerant machine, where each flag that is left would
+    double the rotations.
+    """
+    most = max(0, min(2 * num_work, num_flags - 1))
+    return range(most if num_work >= num_flags > 12 else max(0, min(most, num_flags - 5)), most + 1)
 
 
 def _construct(gate: ProjectorRotation, merged: int, method: str) -> QuantumCircuit:
@@ -150,17 +162,16 @@ def _plan(num_select: int, num_flags: int, num_work: int, method: str | None) ->
     generic = ProjectorRotation(
         np.sqrt([2, 3, 5, 7, 11, 13, 17, 19][: 2**num_select]).tolist(), num_flags
     )
-    most = max(0, min(2 * num_work, num_flags - 1))
-    # Merging a flag is cheaper than keeping it, by any method, until only a few are left.
+    merges = merge_choices(num_flags, num_work)
     candidates = [
         (merged, name)
-        for merged in range(max(0, min(most, num_flags - 5)), most + 1)
+        for merged in merges
         for name in ([method] if method else METHODS)
         if name != "multiplexor" or num_flags - merged <= (MAX_MULTIPLEXED_FLAGS if method else 6)
     ]
     if not candidates:
         raise ValueError(
-            f"A multiplexor on {num_flags - most} flags is past the limit of "
+            f"A multiplexor on {num_flags - merges[-1]} flags is past the limit of "
             f'{MAX_MULTIPLEXED_FLAGS}. Choose the "default" method.'
         )
     return min(candidates, key=lambda plan: count_entanglers(_construct(generic, *plan)))

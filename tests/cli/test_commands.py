@@ -201,3 +201,9 @@ def test_a_wide_sum_needs_kappa(capsys):
     Path("wide.txt").write_text("1.0 X0\n0.5 Z40")
     assert main(["invert", "wide.txt"]) == 1
     assert "Pass --kappa" in capsys.readouterr().err
+
+
+def test_the_t_cost_is_reported_on_request(report):
+    assert "toffolis" not in report("evolve h2.txt --time 1 --layout alias")
+    found = report("evolve h2.txt --time 1 --tol 1e-6 --layout alias --t-cost")
+    assert 0 < 4 * found["toffolis"] < found["t_gates"]

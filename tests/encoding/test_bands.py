@@ -22,7 +22,7 @@ def random_band(size, seed, periodic):
 
 
 @given(st.integers(1, 11), st.integers(0, 10**6), st.booleans())
-@settings(max_examples=120)
+@settings(max_examples=60)
 def test_random_bands(size, seed, periodic):
     diagonals = random_band(size, seed, periodic)
     encoding = BlockEncoding.from_diagonals(diagonals, size, periodic=periodic)

@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from ...gates.iteration import iterate, toggle_and
+from ...gates.iteration import iterate
 from ...gates.multiplexors import multiplex
+from ...gates.toffolis import AND, AND_DG
 from ..encoded import Encoded
 from ..oracle import Oracle, lazy_oracle
 from ..oracles.binary import surround
@@ -172,10 +173,10 @@ def _control(oracle: Oracle, alpha: float, spare: int, controlled: bool) -> Quan
     own = oracle.num_system
     places = [*range(own), *range(own + 1, oracle.num_qubits + 1)]
     if controlled:
-        toggle_and(circuit, spare + 1, own, spare)
+        circuit.append(AND, [spare + 1, own, spare])
     oracle.append_to(circuit, places, spare if controlled else own)
     if controlled:
-        toggle_and(circuit, spare + 1, own, spare)
+        circuit.append(AND_DG, [spare + 1, own, spare])
     if alpha != 1:
         angles = 2 * np.arccos(np.array([1, alpha]) / max(1, alpha))
         controls = [own, spare + 1][: 1 + controlled]

@@ -13,6 +13,7 @@ from ...gates.lowering import count_entanglers
 from ..encoded import Centred, Encoded
 from ..oracle import Oracle
 from ..spectrum import Spectrum
+from .alias.circuit import alias_oracle
 from .binary import addressed_oracle, binary_oracle
 from .grouped.search import search
 from .pauli_action import pauli_action, pauli_spectrum
@@ -20,7 +21,7 @@ from .paulis import Term, decompose
 from .steps import Selection, Step
 from .unary import unary_oracle
 
-LAYOUTS = ("binary", "unary", "grouped")
+LAYOUTS = ("binary", "unary", "grouped", "alias")
 # The CX that it takes to control one more step, on a ladder and by an address.
 _RUNG, _ADDRESS = 4, 8
 _MAX_PLAIN_TERMS = 1_200
@@ -68,8 +69,9 @@ def encode_pauli_sum(operator: SparsePauliOp, layout: str | None) -> Encoded:
 
 
 def _in_layout(part: _Sum, layout: str) -> Encoded:
-    if layout == "unary":
-        return _of_steps(part, Selection([*map(Step, part.terms)], part.weights), unary_oracle)
+    if layout != "binary":
+        build = unary_oracle if layout == "unary" else alias_oracle
+        return _of_steps(part, Selection([*map(Step, part.terms)], part.weights), build)
     return _encoded(part, Lazy(binary_oracle, part.terms, part.weights), part.weights)
 
 
@@ -79,6 +81,7 @@ def _of_steps(part: _Sum, selection: Selection, build: Callable[[Selection], Ora
         part, Lazy(build if count > 1 else addressed_oracle, selection), selection.weights
     )
     wide = build is unary_oracle and count > 2 * (len(part.terms) - 1).bit_length() - 1
+    wide = wide or (build is alias_oracle and count > 1)
     return replace(encoded, narrower='layout="binary" takes fewer qubits. ' * wide)
 
 
@@ -93,7 +96,7 @@ def _encoded(part: _Sum, gates: Lazy[Oracle], weights: np.ndarray) -> Encoded:
         hermitian,
         Lazy(pauli_spectrum, action, size, part.weights, hermitian),
         action,
-        defect=EPS * (1 + np.log2(len(part.terms)) / 2) + (part.skew or 0) / alpha,
+        defect=EPS * (2 + np.log2(len(part.terms)) / 2) + (part.skew or 0) / alpha,
     )
 
 

@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit, synthesis
+from qiskit.circuit.random import random_circuit
+from qiskit.quantum_info import Operator, SparsePauliOp
+
+import qiskit_qsp_prony as qsp
+from qiskit_qsp_prony.gates import lowering
+from tests.problems import hermitian, ising, laplacian
+
+CLIFFORD_T = {"cx", "h", "s", "sdg", "t", "tdg", "x", "y", "z"}
+spelling = pytest.mark.skipif(not hasattr(synthesis, "gridsynth_rz"), reason="It needs Qiskit 2.3.")
+
+
+def cost_of(circuit, **options):
+    return qsp.estimate_t_cost(qsp.BlockEncoding(circuit, 1), **options)
+
+
+def test_toffolis_stay_visible_and_eighths_are_no_rotations():
+    circuit = QuantumCircuit(4)
+    circuit.ccx(0, 1, 2)
+    circuit.ccx(0, 1, 2, ctrl_state=1)
+    circuit.cswap(0, 1, 2)
+    circuit.rcccx(0, 1, 2, 3)
+    circuit.t(0)
+    circuit.ry(3 * np.pi / 4, 1)
+    circuit.rx(np.pi / 2, 2)
+    assert cost_of(circuit) == qsp.TCost(toffolis=5, rotations=0, t_gates=22, num_qubits=4)
+    circuit.rz(0.3, [0, 1])
+    assert (cost_of(circuit).rotations, cost_of(circuit, tol=2.0**-19).t_gates) == (2, 22 + 117)
+
+
+def test_undoing_an_and_is_free_in_the_oracle_and_in_its_inverse():
+    line = laplacian(2**10)
+    assert qsp.estimate_t_cost(line) == qsp.TCost(10, 0, 40, line.circuit.num_qubits)
+    shift = qsp.BlockEncoding.from_diagonals({0: 1, 1: 1}, 2**10)
+    assert (
+        qsp.estimate_t_cost(shift.adjoint()).toffolis == qsp.estimate_t_cost(shift).toffolis == 10
+    )
+
+
+def test_nothing_is_unrolled(monkeypatch):
+    monkeypatch.setattr(lowering, "_lower", None)
+    result = qsp.evolve(qsp.BlockEncoding.from_operator(ising(200), layout="unary"), 1, tol=1e-3)
+    assert qsp.estimate_t_cost(result).rotations > 4 * 390 * result.num_queries
+    assert qsp.estimate_t_cost(qsp.BlockEncoding.from_matrix(hermitian(256))).rotations > 2 * 4**8
+
+
+@spelling
+@pytest.mark.parametrize(
+    ("build", "tol"),
+    [
+        (lambda: qsp.qet(hermitian(2), np.exp, tol=1e-4), 1e-2),
+        (lambda: qsp.qet(np.diag([-1, 0.3]), lambda x: np.cos(12 * x), tol=1e-12), 1e-6),
+        (lambda: qsp.evolve(SparsePauliOp(["X", "Z"], [1, 0.4]), 1, tol=1e-6), 1e-9),
+        (
+            lambda: qsp.evolve(
+                qsp.BlockEncoding.from_operator(ising(2), layout="grouped"), 0.3, tol=1e-3
+            ),
+            1e-4,
+        ),
+    ],
+)
+def test_the_estimate_matches_a_circuit_that_meets_tol(build, tol):
+    result = build()
+    spelt, cost = qsp.to_clifford_t(result.circuit, tol=tol), qsp.estimate_t_cost(result, tol=tol)
+    counts = spelt.count_ops()
+    assert set(counts) <= CLIFFORD_T
+    assert spelt.metadata == result.circuit.metadata
+    assert np.linalg.norm(Operator(spelt).data - Operator(result.circuit).data, 2) <= tol
+    assert cost.toffolis == 0
+    assert cost.t_gates == pytest.approx(counts["t"] + counts.get("tdg", 0), rel=0.05)
+
+
+@spelling
+@pytest.mark.parametrize("seed", range(4))
+def test_any_circuit_with_its_global_phase(seed):
+    circuit = random_circuit(3, 4, seed=seed)
+    circuit.global_phase = 0.7
+    circuit.sx(0)
+    circuit.cy(1, 2)
+    spelt = qsp.to_clifford_t(circuit, tol=1e-7)
+    assert set(spelt.count_ops()) <= CLIFFORD_T
+    assert np.linalg.norm(Operator(spelt).data - Operator(circuit).data, 2) <= 1e-7
+
+
+@spelling
+def test_each_angle_is_spelt_once(monkeypatch):
+    asked, spell = [], synthesis.gridsynth_rz
+    monkeypatch.setattr(synthesis, "gridsynth_rz", lambda a, e: asked.append(a) or spell(a, e))
+    circuit = QuantumCircuit(2)
+    for angle in (0.3, -0.3, 0.3, 1.1, np.pi / 4, 1e-12):
+        circuit.rx(angle, [0, 1])
+    qsp.to_clifford_t(circuit, tol=1e-5)
+    assert sorted(asked) == [0.3, 1.1]
+    with pytest.raises(qsp.ConvergenceError, match="Double precision"):
+        qsp.to_clifford_t(circuit, tol=1e-14)
+
+
+def test_an_old_qiskit_is_told_which_version_it_needs(monkeypatch):
+    monkeypatch.delattr(synthesis, "gridsynth_rz", raising=False)
+    with pytest.raises(ImportError, match=r"Qiskit 2\.3"):
+        qsp.to_clifford_t(QuantumCircuit(1), tol=1e-3)
+
+
+def test_transpile_exact_points_here():
+    with pytest.raises(ValueError, match="to_clifford_t"):
+        qsp.transpile_exact(qsp.qet(hermitian(2), np.cos).circuit, basis_gates=sorted(CLIFFORD_T))

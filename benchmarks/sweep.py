@@ -17,7 +17,7 @@ from tests.reference import phase_error
 from .measure import heading, row
 
 COUNT = 10_000
-CASES = 5_500
+CASES = 6_600
 TOL = 1e-12
 
 
@@ -51,11 +51,23 @@ def phases() -> bool:
 
 def calls(outcomes: list[end_to_end.Outcome]) -> bool:
     verdicts = "right", "raised", "warned", "wrong"
-    heading("From end to end", "Call", *verdicts, "Largest error over tol")
+    heading(
+        "From end to end",
+        "Call",
+        *verdicts,
+        "Largest error over tol",
+        "Cost over the release's: median",
+        "and largest",
+    )
     for call in dict.fromkeys(end_to_end.CALLS):
         own = [outcome for outcome in outcomes if outcome.call == call]
         counts = (sum(outcome.verdict == verdict for outcome in own) for verdict in verdicts)
-        row([call, *counts, f"{max(o.miss for o in own if o.verdict != 'warned'):.3f}"])
+        ratios = [
+            end_to_end.cost_ratio(*pair) for pair in enumerate(outcomes) if pair[1].call == call
+        ]
+        ratios = [ratio for ratio in ratios if ratio is not None]
+        figures = (f"{f(ratios):.2f}" if ratios else "" for f in (np.median, np.max))
+        row([call, *counts, f"{max(o.miss for o in own if o.verdict != 'warned'):.3f}", *figures])
     wrong = [seed for seed, outcome in enumerate(outcomes) if outcome.verdict == "wrong"]
     if wrong:
         print("Wrong seeds:", *wrong)

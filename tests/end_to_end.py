@@ -1,6 +1,8 @@
 """Seeded calls as users make them, from the input to the simulated block, judged by SciPy."""
 
 import warnings
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from scipy import linalg, sparse, special
 
 import qiskit_qsp_prony as qsp
 from tests import problems
+from tests.reference import band_matrix
 
 KINDS = ["array", "definite", "diagonal", "sparse", "binary", "unary", "sum", "oracle", "any shape"]
 CALLS = [
@@ -25,6 +28,9 @@ CALLS = [
     "filter",
     "fermi",
 ]
+# Seeds from here on draw what the first release lacked. Those below also ran on it.
+LATER = 5_500
+LATER_KINDS = ["grouped", "band", "expression", "array"]
 BASES = [None, None, None, ["cx", "rz", "sx", "x"], ["u", "cx"]]
 
 
@@ -39,30 +45,35 @@ class Outcome(NamedTuple):
 
 
 def trial(seed):
-    rng = np.random.default_rng([seed, 2])
+    rng, later = np.random.default_rng([seed, 2]), seed >= LATER
     call, tol = CALLS[seed % len(CALLS)], 10 ** rng.uniform(-11, -1.5)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            given, matrix = _input(rng, call)
+            given, matrix = _input(rng, call, later)
             while call in ("invert", "solve") and _kappa(rng, given, linalg.svdvals(matrix)) > 80:
-                given, matrix = _input(rng, call)  # That one would take long to simulate.
-            outcome = (_solved if call == "solve" else _transformed)(rng, call, given, matrix, tol)
+                given, matrix = _input(rng, call, later)  # That one would take long to simulate.
+            if call == "solve":
+                outcome = _solved(rng, given, matrix, tol)
+            else:
+                outcome = _transformed(rng, call, given, matrix, tol, later)
         except (ValueError, qsp.ConvergenceError) as error:
             return Outcome("raised", call, note=str(error))
-    return outcome._replace(verdict="warned", note=str(caught[0].message)) if caught else outcome
+    notes = [str(warning.message) for warning in caught if warning.category is UserWarning]
+    return outcome._replace(verdict="warned", note=notes[0]) if notes else outcome
 
 
-def _input(rng, call):
+def _input(rng, call, later):
     """What the user passes, and its matrix."""
     kind = rng.choice(KINDS if call in ("qsvt", "invert", "solve") else KINDS[:-1])
+    kind = rng.choice(LATER_KINDS) if later else kind
     seed, size, norm = (
         rng.integers(10**6),
         rng.integers(1, 7),
         10.0 ** rng.choice([-6, -1, 0, 0, 1, 6]),
     )
     shift = rng.choice([0, rng.uniform(-3, 3)])
-    if kind in ("binary", "unary", "sum"):
+    if kind in ("binary", "unary", "sum", "grouped"):
         qubits = rng.integers(1, 4)
         operator = problems.pauli_sum(qubits, rng.integers(1, 6), seed)
         operator = norm * (operator + SparsePauliOp("I" * qubits, 2 * shift))
@@ -70,6 +81,17 @@ def _input(rng, call):
             operator if kind == "sum" else qsp.BlockEncoding.from_operator(operator, layout=kind)
         )
         matrix = operator.to_matrix()
+    elif kind == "band":
+        hop, periodic = problems.gaussian(1, seed)[0], bool(rng.integers(2))
+        main = 2 * shift + rng.choice([0, 1]) * rng.normal(size=size)
+        diagonals = {-1: norm * hop, 0: norm * (main + (size == 1)), 1: norm * hop.conjugate()}
+        given = qsp.BlockEncoding.from_diagonals(diagonals, size, periodic=periodic)
+        matrix = band_matrix(diagonals, size, periodic)
+    elif kind == "expression":
+        X, H = problems.gaussian((2, 2), seed), problems.pauli_sum(1, 2, seed)
+        x, h = qsp.BlockEncoding.from_matrix(X), qsp.BlockEncoding.from_operator(H)
+        given = norm * (x.adjoint() @ x - h + shift * qsp.BlockEncoding.identity(1))
+        matrix = norm * (X.conj().T @ X - H.to_matrix() + shift * np.eye(2))
     elif kind == "oracle":
         matrix = problems.hermitian(2 ** rng.integers(1, 3), seed)
         circuit = problems.black_box(matrix).circuit
@@ -135,7 +157,7 @@ def _kappa(rng, given, singular_values):
     return alpha / max(singular_values[-1], 1e-9 * alpha) * rng.choice([1 + 1e-9, 1.3])
 
 
-def _transformed(rng, call, given, matrix, tol):
+def _transformed(rng, call, given, matrix, tol, later):
     unit, domain = linalg.norm(matrix, 2), None
     if call in ("qsvt", "invert"):
         left, values, right = linalg.svd(matrix, full_matrices=False)
@@ -156,6 +178,11 @@ def _transformed(rng, call, given, matrix, tol):
         mu = rng.uniform(-1.2, 1.2) * unit
         result = qsp.fermi_dirac(given, 2 * rate, mu, tol=tol)
         f = lambda x: special.expit(2 * rate * (mu - x))  # noqa: E731
+    elif call == "filter" and later:
+        index = np.diff(np.r_[values, values[-1] + unit / 4]).argmax()
+        gap = np.r_[values, values[-1] + unit / 4][index + 1] - values[index]
+        result = qsp.spectral_projector(given, (-np.inf, values[index]), gap * 0.999, tol=tol)
+        f = lambda x: 1.0 * (x <= values[index])  # noqa: E731
     elif call == "filter":
         energy = rng.choice(values)
         gap = min([d for d in np.abs(values - energy) if d > 1e-9 * unit], default=unit)
@@ -167,7 +194,7 @@ def _transformed(rng, call, given, matrix, tol):
         f, domain = (
             _with_domain(rng, values, unit) if call == "domain" else (_smooth(rng, unit), None)
         )
-        result = qsp.qet(given, f, tol=tol, domain=domain)
+        result = qsp.qet(given, f, tol=tol, domain=domain, method="gqsp" if later else "lcu")
 
     encoding, basis = result, BASES[rng.integers(len(BASES))]
     cost = qsp.estimate_resources(result)
@@ -190,9 +217,23 @@ def _largest(f, values, domain):
     return np.abs(f(np.r_[values, np.linspace(*pairs.T, 20_001).ravel()])).max() or 1
 
 
-def _solved(rng, call, given, matrix, tol):
+def _solved(rng, given, matrix, tol):
     b, tol = problems.gaussian(len(matrix), rng.integers(999)), max(tol, 1e-9)
     x = qsp.solve(given, b, tol=tol, kappa=_kappa(rng, given, linalg.svdvals(matrix))).x
     expected = linalg.solve(matrix, b)
     miss = linalg.norm(x - expected) / linalg.norm(expected) / tol
-    return Outcome("right" if miss <= 1 else "wrong", call, miss)
+    return Outcome("right" if miss <= 1 else "wrong", "solve", miss)
+
+
+@cache
+def _release_costs():
+    path = Path(__file__).parent / "data" / "release-0.1.0" / "costs.txt"
+    return path.read_text().split("\n", 1)[1].split()
+
+
+def cost_ratio(seed, outcome):
+    """The cost over the first release's, where its result met today's ``tol``."""
+    if seed >= LATER or _release_costs()[seed] == "-":
+        return None
+    before = float(_release_costs()[seed])
+    return outcome.cost / before if before else np.inf if outcome.cost else 1.0

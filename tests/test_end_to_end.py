@@ -1,10 +1,11 @@
 import pytest
 
-from tests.end_to_end import trial
+from tests.end_to_end import LATER, cost_ratio, trial
 
 
-@pytest.mark.parametrize("start", range(0, 88, 11))
+@pytest.mark.parametrize("start", [0, 11, 22, 44, LATER, LATER + 11])
 def test_a_slice_of_the_sweep(start):
     outcomes = {seed: trial(seed) for seed in range(start, start + 11)}
     assert not {seed: outcome for seed, outcome in outcomes.items() if outcome.verdict == "wrong"}
     assert sum(outcome.verdict == "right" for outcome in outcomes.values()) >= 9
+    assert all((cost_ratio(*pair) or 0) <= 1.1 for pair in outcomes.items())

@@ -57,6 +57,7 @@ def test_every_plugin_is_where_it_was(release):
     assert then.items() <= now.items()
 
 
+@pytest.mark.filterwarnings("ignore:The qiskit version used to generate")
 def test_its_qpy_file_opens(release):
     with open(release / "circuit.qpy", "rb") as file:
         (circuit,) = qpy.load(file)

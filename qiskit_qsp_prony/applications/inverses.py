@@ -18,14 +18,20 @@ from ..transforms.transformed import Transformed
 from ..transforms.views import View, plain_view, views
 
 _RCOND = "For the pseudo-inverse, pass rcond=1e-8."
+_TOO_LARGE = (
+    "A pseudo-inverse by rcond= needs all singular values, and this matrix is too large for that. "
+    "Call qsvt() on its adjoint, with an f that is 0 at 0 and 1/x elsewhere, and domain=[(0, 0), "
+    "(least, largest)]."
+)
 
 
 def inverse(encoded: Encoded, least: float, tol: float) -> Transformed:
     """The inverse, for singular values from ``least`` up."""
     spectrum, alpha = encoded.spectrum(), encoded.alpha
     odd = Way(plain_view(encoded), partial(optimal.inverse, alpha / least, alpha))
-    ways = [*_hermitian_ways(encoded, least), odd]
     wrong = np.abs(spectrum.values) < least * (1 - 1e-9)
+    # Below a kappa that is too small, the odd polynomial at least falls to zero.
+    ways = [odd] if wrong.any() else [*_hermitian_ways(encoded, least), odd]
     plan = choose(ways, tol, NO_PROBES, spectrum.ends)
     domain = np.array([[-np.inf, -least], [least, np.inf]])
     return build(
@@ -67,9 +73,12 @@ def least_value(encoded: Encoded, kappa: float | None) -> float:
     alpha, known = encoded.alpha, encoded.singular_values
     least = min(known.low, alpha)
     singular = least <= max(len(known.values), 4) * EPS * alpha
-    if singular and known.complete and (known.strict or kappa is None):
+    smallest = known.values.min(initial=np.inf)
+    surely = singular and smallest <= max(len(known.values), 4) * EPS * alpha
+    if surely and (known.strict or kappa is None):
         raise ValueError(
-            f"The matrix is singular: its smallest singular value is {least:.3g}. {_RCOND}"
+            f"The matrix is singular to rounding: its smallest singular value is {smallest:.3g}. "
+            + (_RCOND if known.complete else _TOO_LARGE)
         )
     if kappa is None:
         if singular:
@@ -78,13 +87,8 @@ def least_value(encoded: Encoded, kappa: float | None) -> float:
                 f"singular value), or any larger number; here alpha = {alpha:.6g}."
             )
         return least
-    smallest = known.values.min(initial=np.inf)
     if smallest < alpha / kappa * (1 - 1e-9):
-        needs = (
-            "is singular"
-            if singular and known.complete
-            else f"needs {shown(alpha / smallest, up=True)}"
-        )
+        needs = "is singular" if surely else f"needs {shown(alpha / smallest, up=True)}"
         report(known, f"kappa={kappa:g} is too small: the matrix {needs}. Raise it, or omit it.")
         return alpha / kappa
     return least if known.complete else max(least, alpha / kappa)
@@ -100,11 +104,7 @@ def least_kept(encoded: Encoded, kappa: float | None, rcond: float) -> float:
         )
     known = encoded.singular_values
     if not known.complete:
-        raise ValueError(
-            "rcond needs all singular values, and this matrix is too large for that. Leave it "
-            "out, and pass a kappa for those that are not zero: the inverse sends the others to "
-            "zero."
-        )
+        raise ValueError(_TOO_LARGE)
     # What an oracle's rounding makes of a zero cannot be inverted, whatever rcond says.
     cut = max(rcond * known.high, 0 if known.strict else 64 * EPS * encoded.alpha)
     return float(known.values[known.values > cut].min(initial=np.inf))

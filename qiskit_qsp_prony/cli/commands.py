@@ -16,7 +16,8 @@ from ..applications.evolution import evolve
 from ..encoding.block_encoding import BlockEncoding, Operand, inside, wrap
 from ..factorization.solver import find_phases
 from ..files import writers
-from ..files.readers import Content, read_angles, read_matrix_or_sum, read_vector
+from ..files.angles import read_angles
+from ..files.readers import Content, read_matrix_or_sum, read_vector
 from ..hardware.resources import estimate_resources
 from ..hardware.t_cost import estimate_t_cost
 from ..polynomials import targets

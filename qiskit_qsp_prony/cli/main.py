@@ -28,7 +28,9 @@ def main(argv: list[str] | None = None) -> int:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         status, problem = _run(argv)
-    notes = list(dict.fromkeys(str(warning.message) for warning in caught))
+    notes = list(
+        dict.fromkeys(str(warning.message) for warning in caught if warning.category is UserWarning)
+    )
     if problem:  # A warning may be its cause.
         _say("error", " ".join([problem, *notes]))
     else:

@@ -50,9 +50,9 @@ def _refuse_size(shape: tuple[int, ...], limit: int) -> None:
     )
 
 
-def qubits_for(matrix: np.ndarray) -> int:
-    """The system qubits that hold a matrix once it is padded."""
-    return max(1, (max(matrix.shape) - 1).bit_length())
+def qubits_for(shape: tuple[int, ...]) -> int:
+    """The system qubits that hold a matrix of this shape once it is padded."""
+    return max(1, (max(shape) - 1).bit_length())
 
 
 def is_hermitian(matrix: np.ndarray, rounding: float = HERMITIAN_ROUNDING) -> bool:

@@ -3,14 +3,17 @@
 from qiskit.circuit import QuantumCircuit
 
 from ..gates.box import LazyGate
-from ..gates.lowering import lower, toffolis_in
+from ..gates.counting import toffolis_in
+from ..gates.lowering import lower
 
 
 def placement(circuit: QuantumCircuit) -> tuple[list[int], list[int]]:
     """Where each qubit of the circuit before transpiling stands at the start, and at the end."""
     if not circuit.layout:
         return list(range(circuit.num_qubits)), list(range(circuit.num_qubits))
-    return circuit.layout.initial_index_layout(True), circuit.layout.final_index_layout()
+    # Qiskit 2.1's own filter for added ancillas fails on a layout from QPY.
+    start, routing = circuit.layout.initial_index_layout(), circuit.layout.routing_permutation()
+    return start, [routing[place] for place in start]
 
 
 def own_copy(circuit: QuantumCircuit, name: str, *, resets: bool = False) -> QuantumCircuit:

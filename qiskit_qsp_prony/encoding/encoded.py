@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from .._lazy import Lazy
 from .actions import Action
+from .arrays import qubits_for
 from .oracle import Oracle
 from .spectrum import Spectrum
 
@@ -73,7 +74,7 @@ class Encoded:
 
     @property
     def num_system(self) -> int:
-        return max(1, (max(self.shape) - 1).bit_length())
+        return qubits_for(self.shape)
 
     @property
     def keys(self) -> tuple[Hashable, Hashable]:

@@ -102,7 +102,6 @@ def state_circuit(
             )
         preparation = own_copy(state, "state", resets=True)
         end = placement(state)[1]
-        end += sorted(set(range(num_qubits)) - set(end))
         if end != sorted(end):  # The transpiler has moved the qubits; they start as zeros anyway.
             places = np.argsort(end).tolist()
             preparation = QuantumCircuit(num_qubits).compose(preparation, places)

@@ -1,4 +1,4 @@
-"""Matrices, Pauli sums, vectors and angles from files. The content decides the format."""
+"""Matrices, Pauli sums and vectors from files. The content decides the format."""
 
 import os
 import re
@@ -14,8 +14,6 @@ from scipy import sparse
 from .._checks import numeric_array
 from .._files import read_bounded
 from ..encoding.arrays import as_matrix
-from ..factorization.phase_factors import PhaseFactors
-from ..factorization.storage import PHASES
 from .market import BANNER, read_market
 from .npy import MAGIC, read_npy
 from .paulis.forms import find_form, read_form
@@ -44,7 +42,7 @@ def read_operator(path: str | os.PathLike[str]) -> Content:
 
 def read_matrix_or_sum(path: Path, *, square: bool) -> Content:
     """:func:`read_operator`. Expecting a ``square`` matrix settles some doubts about headers."""
-    with _naming(path):
+    with naming(path):
         content = _load(path)
         if isinstance(content, np.ndarray):
             return as_matrix(content, "the array")
@@ -86,7 +84,7 @@ def _table(content: list[Line], square: bool) -> np.ndarray | SparsePauliOp:
 
 def read_vector(path: Path, length: int | None = None) -> np.ndarray:
     """A row or a column of numbers. Knowing its ``length`` settles some doubts about headers."""
-    with _naming(path):
+    with naming(path):
         content = _load(path)
         if not isinstance(content, np.ndarray | str):
             raise ValueError(f"it must hold one row or one column, not shape {content.shape}.")
@@ -99,27 +97,9 @@ def read_vector(path: Path, length: int | None = None) -> np.ndarray:
         return vector.ravel()
 
 
-def read_angles(path: Path, convention: str | None) -> PhaseFactors:
-    """Our phases file, or a row or a column of angles in the given ``convention``."""
-    data = read_bounded(path)
-    if data.lstrip()[:1] == b"{" or PHASES.name.encode() in data:
-        phases = PhaseFactors.load(path)
-        stated = phases.convention
-    else:
-        note = re.search(rb"^# convention: ([\w-]+)", data, re.MULTILINE)  # As `phases` prints it.
-        stated = note[1].decode() if note else convention or ""
-        if not stated:
-            raise ValueError(f"{path} holds bare angles. Name theirs with --convention.")
-        angles = read_vector(path)
-        with _naming(path):
-            phases = PhaseFactors(angles, stated)
-    if convention not in (None, stated):
-        raise ValueError(f"{path} says that its convention is {stated}. Leave --convention out.")
-    return phases
-
-
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before any complaint about its content."""
     try:
         yield
     except (TypeError, ValueError) as error:

@@ -4,21 +4,15 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property, partial
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit, Qubit
-from qiskit.circuit.library import DiagonalGate, UnitaryGate
 from qiskit.quantum_info import Operator
 
 from .._checks import EPS
 from .._lazy import Lazy
-from .multiplexors import parity_network, walsh
-from .unitaries import synthesize
-
-# From this many rows or angles on, a simulator gets one instruction in place of the gates.
-NATIVE_SIZE = 32
 
 
 class LazyGate(Gate):
@@ -94,16 +88,7 @@ class Box(LazyGate):
     @classmethod
     def of(cls, name: str, label: str, circuit: QuantumCircuit) -> Box:
         """Wrap a circuit that nobody changes afterwards."""
-        return cls(name, label, circuit.num_qubits, Body(partial(_itself, circuit)))
-
-    @classmethod
-    def of_unitary(cls, name: str, label: str, matrix: np.ndarray) -> Box:
-        """Wrap a matrix, which is synthesised only when its gates are needed."""
-        large = len(matrix) >= NATIVE_SIZE
-        body = Body(
-            partial(synthesize, matrix), matrix, Lazy(_as_one_gate, matrix) if large else None
-        )
-        return cls(name, label, len(matrix).bit_length() - 1, body)
+        return cls(name, label, circuit.num_qubits, Body(Lazy.of(circuit)))
 
     def build(self) -> QuantumCircuit:
         return self.body.circuit
@@ -115,7 +100,7 @@ class Box(LazyGate):
 
     @definition.setter
     def definition(self, circuit: QuantumCircuit) -> None:
-        self.body = Body(partial(_itself, circuit))
+        self.body = Body(Lazy.of(circuit))
 
     def cost_key(self) -> Hashable:
         return self.body
@@ -127,51 +112,6 @@ class Box(LazyGate):
         return Box(_toggle(self.name, "_dg"), label, self.num_qubits, self.body.inverse)
 
 
-def multiplexor(
-    axis: Literal["y", "z"], angles: np.ndarray, order: Sequence[int], target: int, end: int = 0
-) -> Body:
-    """A rotation of ``target`` by ``angles[i]`` where the other qubits, in ``order``, read ``i``.
-
-    About the y axis, the mask ``end`` names the closing gates that it leaves out.
-    """
-    arguments = axis, angles, order, target, end
-    large = len(angles) >= NATIVE_SIZE
-    return Body(
-        partial(_network, *arguments), None, Lazy(_as_diagonal, *arguments) if large else None
-    )
-
-
-def _network(
-    axis: Literal["y", "z"], angles: np.ndarray, order: Sequence[int], target: int, end: int
-) -> QuantumCircuit:
-    circuit = QuantumCircuit(len(order) + 1)
-    parity_network(circuit, axis, walsh(angles), order, target, end=end)
-    return circuit
-
-
-def _as_diagonal(
-    axis: str, angles: np.ndarray, order: Sequence[int], target: int, end: int
-) -> QuantumCircuit:
-    circuit = QuantumCircuit(len(order) + 1)
-    if axis == "y":
-        circuit.rx(np.pi / 2, target)
-    circuit.append(
-        DiagonalGate(np.exp(0.5j * np.outer(angles, [-1, 1])).ravel().tolist()), [target, *order]
-    )
-    if axis == "y":
-        circuit.rx(-np.pi / 2, target)
-    for bit, control in enumerate(order):
-        if end >> bit & 1:
-            circuit.cz(control, target)
-    return circuit
-
-
-def _as_one_gate(matrix: np.ndarray) -> QuantumCircuit:
-    circuit = QuantumCircuit(len(matrix).bit_length() - 1)
-    circuit.append(UnitaryGate(matrix, check_input=False), circuit.qubits)
-    return circuit
-
-
 def _inverse_of(circuit: Lazy[QuantumCircuit]) -> QuantumCircuit:
     return circuit().inverse()
 
@@ -180,10 +120,6 @@ def extend(circuit: QuantumCircuit, more: QuantumCircuit) -> QuantumCircuit:
     """Append the gates of a circuit on the same qubits, and share them where a copy would not."""
     for instruction in more.data:
         circuit._append(instruction)
-    return circuit
-
-
-def _itself(circuit: QuantumCircuit) -> QuantumCircuit:
     return circuit
 
 

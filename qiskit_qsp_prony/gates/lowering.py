@@ -1,11 +1,9 @@
-"""Lowering any circuit to a few basic gates without rounding an angle, and counting them."""
+"""Lowering any circuit to a few basic gates without rounding an angle."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 
-import numpy as np
 from qiskit.circuit import (
     AnnotatedOperation,
     CircuitInstruction,
@@ -17,13 +15,8 @@ from qiskit.circuit import (
     QuantumCircuit,
 )
 from qiskit.circuit.library import (
-    CCXGate,
-    CCZGate,
-    CSwapGate,
     MCPhaseGate,
     MCU1Gate,
-    RC3XGate,
-    RCCXGate,
     XGate,
 )
 from qiskit.exceptions import QiskitError
@@ -32,16 +25,14 @@ from qiskit.transpiler.passes import HighLevelSynthesis
 
 from .._limits import MAX_DENSE_SIZE
 from .angles import ROTATIONS, sum_of_phases
-from .box import Box, LazyGate, multiplexor
+from .box import LazyGate
 from .controls import control_basic
 from .library import definition
-from .unitaries import generic_unitary, synthesize
+from .unitaries import synthesize
 
 ENTANGLERS = frozenset({"cx", "cy", "cz"})
 BASIC = ROTATIONS | ENTANGLERS | {"h", "x", "y", "z", "s", "sdg", "t", "tdg", "sx"}
 DIRECTIVES = frozenset({"measure", "reset", "barrier", "delay"})
-
-_FORMULA_QUBITS = 8
 
 Keep = Callable[[Operation], bool]
 
@@ -58,22 +49,9 @@ def is_basic(instruction: CircuitInstruction) -> bool:
     return instruction.name in DIRECTIVES and instruction.operation.definition is None
 
 
-def _stays(instruction: CircuitInstruction, keep: Keep) -> bool:
+def stays(instruction: CircuitInstruction, keep: Keep) -> bool:
+    """Whether lowering leaves this instruction as it is."""
     return is_basic(instruction) or keep(instruction.operation)
-
-
-def toffolis_in(operation: Operation) -> int:
-    """How many Toffolis one of Qiskit's own such gates stands for, or 0 for any other gate."""
-    if getattr(operation, "ctrl_state", None) not in (
-        None,
-        2 ** getattr(operation, "num_ctrl_qubits", 0) - 1,
-    ):
-        return 0
-    return (
-        2
-        if isinstance(operation, RC3XGate)
-        else int(isinstance(operation, CCXGate | CCZGate | CSwapGate | RCCXGate))
-    )
 
 
 def check_circuit(circuit: QuantumCircuit) -> None:
@@ -96,7 +74,7 @@ def _lower(
     flat = circuit.copy_empty_like()
     phases = [circuit.global_phase]
     for instruction in circuit.data:
-        if _stays(instruction, keep):
+        if stays(instruction, keep):
             flat._append(instruction)
             continue
         operation = instruction.operation
@@ -118,53 +96,6 @@ def _lower(
 def controlled(circuit: QuantumCircuit) -> QuantumCircuit:
     """Any circuit under the control of one more qubit, the last."""
     return control_basic(lower(circuit))
-
-
-def count_gates(circuit: QuantumCircuit, keep: Keep = keep_none) -> Counter[str]:
-    """The gate counts of :func:`lower`'s result. Gates that repeat are opened only once."""
-    known: dict[Hashable, Counter[str]] = {}
-
-    def count_gate(gate: LazyGate) -> Counter[str]:
-        total: Counter[str] = Counter()
-        for times, part in generic_parts(gate):
-            total.update({name: times * number for name, number in count(part).items()})
-        return total
-
-    def count(circuit: QuantumCircuit) -> Counter[str]:
-        total: Counter[str] = Counter()
-        for instruction in circuit.data:
-            if _stays(instruction, keep):
-                total[instruction.name] += 1
-            elif isinstance(operation := instruction.operation, LazyGate):
-                if (key := operation.cost_key()) not in known:
-                    known[key] = count_gate(operation)
-                total.update(known[key])
-            else:
-                total.update(count(expand(instruction)))
-        return total
-
-    return count(circuit)
-
-
-def generic_parts(gate: LazyGate) -> list[tuple[int, QuantumCircuit]]:
-    """Circuits, and how often each counts, that together have a gate's gates.
-
-    A unitary so large that synthesising it would take long counts as a generic one.
-    """
-    if not isinstance(gate, Box) or gate.body.matrix is None or gate.num_qubits < _FORMULA_QUBITS:
-        return [(1, gate.build())]
-    parts = [(4 ** (gate.num_qubits - 4), synthesize(generic_unitary(4)))]
-    for controls in range(4, gate.num_qubits):  # Four smaller unitaries, and three multiplexors.
-        angles = np.random.default_rng(0).uniform(0, np.pi, 2**controls)
-        part = multiplexor("z", angles, range(controls), controls).circuit
-        parts.append((3 * 4 ** (gate.num_qubits - 1 - controls), part))
-    return parts
-
-
-def count_entanglers(circuit: QuantumCircuit) -> int:
-    """The CX count of a circuit before any optimisation."""
-    counts = count_gates(circuit)
-    return sum(counts[name] for name in ENTANGLERS)
 
 
 def expand(instruction: CircuitInstruction) -> QuantumCircuit:

@@ -13,7 +13,8 @@ from .._checks import EPS, tolerance
 from .._errors import ConvergenceError
 from .._limits import MAX_CLIFFORD_T_GATES
 from ..gates.angles import as_rotation, is_multiple, sum_of_phases
-from ..gates.lowering import check_circuit, count_gates, lower
+from ..gates.counting import count_gates
+from ..gates.lowering import check_circuit, lower
 
 # Below this, double precision cannot confirm that a spelling is right.
 _LEAST_ERROR = 64 * EPS

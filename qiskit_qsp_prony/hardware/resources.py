@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from ..encoding.block_encoding import BlockEncoding, check_encoding, inside
-from ..gates.lowering import ENTANGLERS, ROTATIONS, count_gates
+from ..gates.counting import count_gates
+from ..gates.lowering import ENTANGLERS, ROTATIONS
 from ..transforms.transformed import Transformed
 
 

@@ -11,7 +11,8 @@ from .._checks import tolerance
 from ..encoding.block_encoding import BlockEncoding, check_encoding
 from ..gates.angles import as_rotation, is_multiple
 from ..gates.box import Box
-from ..gates.lowering import expand, generic_parts, is_basic, toffolis_in
+from ..gates.counting import generic_parts, toffolis_in
+from ..gates.lowering import expand, is_basic
 from ..gates.toffolis import Toffoli
 
 _T_PER_TOFFOLI = 4

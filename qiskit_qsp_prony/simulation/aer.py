@@ -11,7 +11,8 @@ from .._limits import (
     MAX_SIMULATED_GATES,
 )
 from ..gates.box import Box
-from ..gates.lowering import count_gates, lower
+from ..gates.counting import count_gates
+from ..gates.lowering import lower
 from .limits import PREDICT, check_block, check_width, option, warn_of_rounding
 
 # Reference qubits are added up to this width; further columns take further runs.

@@ -11,7 +11,7 @@ from qiskit.circuit import Gate, QuantumCircuit
 
 from ..gates.box import LazyGate
 from ..gates.controls import controlled_phase, controlled_rz
-from ..gates.lowering import count_entanglers
+from ..gates.counting import count_entanglers
 from ..gates.two_qubit import append_layer
 from .projector import merge_choices, merge_flags
 

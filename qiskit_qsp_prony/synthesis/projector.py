@@ -10,7 +10,7 @@ from qiskit.circuit import Gate, QuantumCircuit, Qubit
 
 from ..gates.box import LazyGate
 from ..gates.controls import flip_by_half
-from ..gates.lowering import count_entanglers
+from ..gates.counting import count_entanglers
 from ..gates.multiplexors import parity_network, walsh
 from ..gates.toffolis import Toffoli
 

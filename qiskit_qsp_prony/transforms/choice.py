@@ -25,7 +25,7 @@ _QUICK_DEGREE = 2_048
 class Way:
     """A view, and how to find a polynomial on it from a tolerance and a limit on the degree.
 
-    A ``spare`` way is tried only if none before it has served.
+    A ``spare`` way is tried only if none before it has served well.
     """
 
     view: View
@@ -79,18 +79,24 @@ def choose(
     errors: dict[Way, Exception] = {}
     for limit in (_QUICK_DEGREE, MAX_CIRCUIT_DEGREE)[len(ways) == 1 :]:
         for way in ways:
-            sound = [offer for offer in offers.values() if not offer.misses]
+            sound = [
+                offers[other] for other in ways if other in offers and not offers[other].misses
+            ]
             cap = min(
                 [MAX_CIRCUIT_DEGREE, *(_CLEAR_GAIN * o.cost / o.fit.scale + 2 for o in sound)]
             )
-            if way in offers or (way.spare and sound) or (way in errors and cap <= _QUICK_DEGREE):
+            if way.spare and sound:
+                # It may keep a parity, and yet make no more calls than the centred oracle does.
+                centred, chosen = (len(offer.fit.coef) for offer in (sound[0], _best(sound)))
+                cap = centred - 1 if chosen > centred and way.view is not sound[0].way.view else -1
+            if way in offers or cap < 0 or (way in errors and cap <= _QUICK_DEGREE):
                 continue
             try:
                 offers[way] = _offer(way, tol, int(min(cap, limit)), probes, method)
             except (ValueError, ConvergenceError) as error:
                 errors[way] = error
     while offers:
-        best = _best(list(offers.values())).way
+        best = _best([offers[way] for way in ways if way in offers]).way
         try:
             return design(best.view, best.polynomial, tol, method.compile, hull)
         except ConvergenceError as error:

@@ -40,8 +40,9 @@ class Transformed(BlockEncoding):
     def phases(self) -> tuple[PhaseFactors, ...] | tuple[GQSPPhases]:
         """The phases of each nonzero part of ``polynomial``: even or odd, real or imaginary.
 
-        A circuit on two signal qubits is not made of them, so there they are found on first use.
-        A result of :func:`gqsp` has its one :class:`GQSPPhases` instead.
+        A common phase is taken out first, if that saves parts. A circuit on two signal qubits is
+        not made of them, so there they are found on first use. A result of :func:`gqsp` has its one
+        :class:`GQSPPhases` instead.
         """
         return self._phases()
 

@@ -65,7 +65,7 @@ def verify(
         expected = _function_of(expected, f, saved.get("kind", "eigenvalues"))
     rows, columns = expected.shape
     # A circuit from an old file, or a user's own, does not know how much of its block is padding.
-    padded = (2 ** qubits_for(expected),) * 2
+    padded = (2 ** qubits_for(expected.shape),) * 2
     shape = tuple(saved.get("shape", encoding.shape))
     if expected.shape not in (shape, encoding.shape) and shape != padded:
         raise ValueError(

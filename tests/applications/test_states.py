@@ -284,3 +284,14 @@ def test_a_right_side_that_is_mostly_or_wholly_outside_the_range():
 def test_a_singular_or_rectangular_matrix_is_pointed_to_rcond(matrix):
     with pytest.raises(ValueError, match="rcond="):
         qsp.solve(matrix, np.ones(len(matrix)))
+
+
+def test_the_advice_for_a_large_singular_matrix_works():
+    ring = problems.laplacian(2**15, periodic=True)
+    with pytest.raises(ValueError, match=r"qsvt\(\) on its adjoint"):
+        qsp.invert(ring, rcond=1e-8)
+    small, least = problems.laplacian(8, periodic=True), 2 - np.sqrt(2)
+    result = qsp.qsvt(
+        small.adjoint(), lambda x: np.where(x > 0, 1 / x, 0), domain=[(0, 0), (least, 4)], tol=1e-6
+    )
+    assert_close(result.to_matrix(), np.linalg.pinv(RING), 2e-6)

@@ -95,6 +95,7 @@ def test_rectangular_and_padded_shapes():
     assert (fit.shape, fit.num_system_qubits) == ((3, 2), 2)
     assert_close(fit.to_matrix(), X @ Y - Z, 1e-12)
     assert_close(z.tensor(a).to_matrix(), np.kron(Z, A), 1e-12)
+    assert_close(BlockEncoding.from_matrix([[2j]]).tensor(a).to_matrix(), 2j * A, 1e-12)
     ones = qsp.qet(hermitian(3), np.exp)  # Its padding is not zero.
     assert_close(
         (z.adjoint() @ ones @ z).to_matrix(), Z.conj().T @ linalg.expm(hermitian(3)) @ Z, 1e-9

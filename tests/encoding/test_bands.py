@@ -142,6 +142,7 @@ def test_a_large_matrix_market_file(tmp_path, capsys):
             lambda: BlockEncoding.from_diagonals({1: [1, 2, 3]}, 4, periodic=True),
             "periodic.*4 of them",
         ),
+        (lambda: qsp.invert(laplacian(2**100)), "singular to rounding"),
         (lambda: BlockEncoding.from_diagonals({0: np.nan}, 4), "NaN"),
         (lambda: BlockEncoding.from_diagonals({0: 1}, 0), "at least 1"),
         (

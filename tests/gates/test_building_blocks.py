@@ -8,7 +8,8 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator, Statevector, random_clifford
 from scipy import linalg
 
-from qiskit_qsp_prony.gates.lowering import BASIC, controlled, count_gates, lower
+from qiskit_qsp_prony.gates.counting import count_gates
+from qiskit_qsp_prony.gates.lowering import BASIC, controlled, lower
 from qiskit_qsp_prony.gates.multiplexors import prepare
 from qiskit_qsp_prony.gates.unitaries import synthesize
 from tests.problems import gaussian, hermitian, unitary

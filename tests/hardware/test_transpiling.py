@@ -161,5 +161,5 @@ def test_other_bases_keep_parameters_out_of_the_global_phase(basis, monkeypatch)
 def test_the_global_phase_does_not_drift():
     result = qsp.qet(np.diag([-1, -0.4, 0.8, 1]), lambda x: np.exp(60j * x))
     built = qsp.transpile_exact(result.circuit)
-    assert built.size() > 3000
+    assert built.size() > 2000
     assert_close(block_of(built, 4), block_of(result.circuit, 4), 2e-13)

@@ -187,6 +187,7 @@ def test_no_transform_pays_for_the_identity_term(layout, monkeypatch):
         lambda H, c: qsp.evolve(H, 1),
         lambda H, c: qsp.qet(H, lambda x: np.exp(-(x + c) / 2), tol=1e-6),
         lambda H, c: qsp.qet(H, lambda x: np.cos(3 * (x + c)), tol=1e-6),
+        lambda H, c: qsp.qet(H, lambda x: np.exp(-1j * (x + c)), tol=1e-6),
         lambda H, c: qsp.fermi_dirac(H, 5, -7 - c),
         lambda H, c: qsp.filter_eigenstate(H, ground - c, 0.07, tol=1e-4),
     ):
@@ -197,6 +198,24 @@ def test_no_transform_pays_for_the_identity_term(layout, monkeypatch):
 def test_a_polynomial_keeps_its_digits_on_a_centred_range(unit):
     result = qsp.qet(unit * B, np.polynomial.Polynomial([1, -2 / unit, 0.3 / unit**2]))
     assert relative(result.to_matrix(), np.eye(4) - 2 * B + 0.3 * B @ B) <= 1e-13
+
+
+def test_the_identity_term_is_kept_only_for_a_parity_that_saves_more_than_it_costs():
+    whole, rest = map(qsp.BlockEncoding.from_operator, (LIH, REST))
+    for f in (np.cos, np.sin, np.tanh):
+        kept, shifted = (
+            qsp.qet(whole, f, tol=1e-6),
+            qsp.qet(rest, lambda x, f=f: f(x + SHIFT), tol=1e-6),
+        )
+        assert len(kept.phases) == 1
+        assert kept.num_queries * kept.alpha < 0.9 * shifted.num_queries * shifted.alpha
+
+
+def test_a_common_phase_costs_no_parts():
+    result = qsp.qet(B, lambda x: np.exp(-1j * x))
+    assert len(result.phases) == 2
+    assert relative(result.to_matrix(), linalg.expm(-1j * B)) <= result.error
+    assert_close(result.predict([1, 0, 0, 0]).state, result.to_matrix()[:, 0], 1e-12)
 
 
 def test_a_parity_is_kept_where_centring_gains_nothing():

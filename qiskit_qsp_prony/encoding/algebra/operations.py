@@ -6,6 +6,7 @@ from dataclasses import replace
 from ..._checks import EPS, positive_number
 from ..._lazy import Lazy
 from ..actions import Action, AdjointMap, ControlMap, ProductMap, SumMap, TensorMap
+from ..arrays import qubits_for
 from ..encoded import Centred, Encoded, Form
 from ..oracle import Oracle
 from ..spectrum import Spectrum
@@ -58,7 +59,7 @@ def _sum(
             shape[::-1],
         ),
     )
-    num_system = max(1, (max(shape) - 1).bit_length())
+    num_system = qubits_for(shape)
     idle = (1 << num_system) - 1
     for _, term in terms:
         idle &= term.form.idle
@@ -142,7 +143,7 @@ def product(left: Encoded, right: Encoded) -> Encoded:
     ]
     square = left.keys[0] == right.keys[1]
     return _made(
-        Lazy(circuits.chain_oracle, max(1, (max(shape) - 1).bit_length()), [(right, 0), (left, 0)]),
+        Lazy(circuits.chain_oracle, qubits_for(shape), [(right, 0), (left, 0)]),
         positive_number(left.alpha * right.alpha, "The product's alpha"),
         shape,
         Form(
@@ -166,10 +167,6 @@ def tensor(high: Encoded, low: Encoded) -> Encoded:
             f"The tensor product of shapes {high.shape} and {low.shape} would have padding among "
             f"its rows. Pad the second matrix to {size} x {size} first."
         )
-    if high.shape == (1, 1):
-        raise ValueError(
-            f"The tensor product of shapes (1, 1) and {low.shape} is a multiple. Use *."
-        )
     shape = high.shape[0] * size, high.shape[1] * size
     if high.form.terms == () and low.form.terms == () and shape[0] == shape[1]:
         return _sum(shape, high.form.constant * low.form.constant, [])
@@ -178,7 +175,7 @@ def tensor(high: Encoded, low: Encoded) -> Encoded:
     made = _made(
         Lazy(
             circuits.chain_oracle,
-            high.num_system + low.num_system,
+            qubits_for(shape),
             [(low, 0), (high, low.num_system)],
         ),
         positive_number(high.alpha * low.alpha, "The tensor product's alpha"),

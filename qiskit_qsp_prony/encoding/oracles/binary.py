@@ -7,8 +7,8 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from ...gates.box import Body
+from ...gates.counting import count_entanglers
 from ...gates.iteration import iterate
-from ...gates.lowering import count_entanglers
 from ...gates.multiplexors import diagonal, multiplex, prepare
 from ..oracle import Oracle, control_box, core_box
 from .paulis import Term, apply_term, apply_term_under_two

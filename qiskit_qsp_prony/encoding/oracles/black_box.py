@@ -46,14 +46,16 @@ def _wrap(circuit: QuantumCircuit, num_system: int, flags: Iterable[int] | None)
             f"num_system_qubits is {num_system}, but the circuit has only {circuit.num_qubits}."
         )
     order = list(range(circuit.num_qubits))
-    if any(placed != order[: len(placed)] for placed in placement(circuit)):
+    ancillas = tuple(order[num_system:])
+    watched = _check_flags(flags, ancillas)
+    named = order[:num_system] + list(watched) * (flags is not None)
+    if any(placed[qubit] != qubit for placed in placement(circuit) for qubit in named):
         raise ValueError(
             "The transpiler has moved this circuit's qubits, so the system is no longer qubits "
             "0..n-1. Pass the circuit from before transpiling."
         )
     core = core_box(own_copy(circuit, "oracle"))
-    ancillas = tuple(order[num_system:])
-    oracle = Oracle(num_system, core, control_box(core), _check_flags(flags, ancillas))
+    oracle = Oracle(num_system, core, control_box(core), watched)
     if len(oracle.flags) < len(ancillas):
         outputs = probe(oracle, [qubit for qubit in order if qubit not in oracle.flags])
         if outputs is not None and np.abs(outputs[:, 2**num_system :]).max() > _PROBE_ROUNDING:

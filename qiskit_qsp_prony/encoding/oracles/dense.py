@@ -9,7 +9,8 @@ from scipy import linalg
 
 from ..._checks import EPS
 from ..._lazy import Lazy
-from ...gates.box import Body, Box, multiplexor
+from ...gates.box import Body, Box
+from ...gates.large import basis_change, multiplexor
 from ...gates.multiplexors import diagonal, parities, walsh
 from ..actions import Action
 from ..arrays import is_hermitian, norm, qubits_for
@@ -22,10 +23,10 @@ _Bases = tuple[Box | None, Box | None]
 
 def encode_dense(matrix: np.ndarray) -> Encoded:
     """``matrix``, padded with zeros. ``alpha`` is its spectral norm."""
-    size = 2 ** qubits_for(matrix)
+    size = 2 ** qubits_for(matrix.shape)
     if not is_hermitian(matrix):
         u, values, vh = np.linalg.svd(matrix)
-        bases: _Bases = _basis("W", u, size), _basis("V", vh.conj().T, size).inverse()
+        bases: _Bases = basis_change("W", u, size), basis_change("V", vh.conj().T, size).inverse()
         return _encode(matrix, values, bases, hermitian=False)
     symmetric = matrix / 2 + matrix.conj().T / 2
     skew = norm((matrix / 2 - matrix.conj().T / 2).ravel())
@@ -41,7 +42,7 @@ def _diagonalise(matrix: np.ndarray) -> tuple[np.ndarray, _Bases]:
     if np.count_nonzero(matrix) == np.count_nonzero(np.diag(matrix)):
         return np.diag(matrix).real.copy(), (None, None)
     values, vectors = np.linalg.eigh(matrix)
-    basis = _basis("V", vectors, 2 ** qubits_for(matrix))
+    basis = basis_change("V", vectors, 2 ** qubits_for(matrix.shape))
     return values, (basis, basis.inverse())
 
 
@@ -65,7 +66,7 @@ def _encode(
     alpha = float(np.abs(values).max()) or 1.0
     if not np.isfinite(alpha):
         raise ValueError("The norm of the matrix overflows. Divide the matrix by a constant.")
-    num_system = qubits_for(matrix)
+    num_system = qubits_for(matrix.shape)
     return Encoded(
         Lazy(_oracle, np.pad(values / alpha, (0, 2**num_system - len(values))), bases),
         alpha,
@@ -98,7 +99,7 @@ def _oracle(cosines: np.ndarray, bases: _Bases) -> Oracle:
 def _balance(left: Body, right: Body) -> QuantumCircuit:
     """``(left · right)†`` where the last qubit is 0, as a diagonal between two changes of basis."""
     triangle, vectors = linalg.schur(np.asarray(left.matrix) @ right.matrix, output="complex")
-    basis = _basis("Q", vectors, len(vectors))
+    basis = basis_change("Q", vectors, len(vectors))
     circuit = QuantumCircuit(basis.num_qubits + 1)
     circuit.append(basis.inverse(), range(basis.num_qubits))
     diagonal(
@@ -106,9 +107,3 @@ def _balance(left: Body, right: Body) -> QuantumCircuit:
     )
     circuit.append(basis, range(basis.num_qubits))
     return circuit
-
-
-def _basis(label: str, unitary: np.ndarray, size: int) -> Box:
-    padded = np.eye(size, dtype=complex)
-    padded[: len(unitary), : len(unitary)] = unitary
-    return Box.of_unitary("qsp_basis", label, padded)

@@ -9,7 +9,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from ..._checks import EPS, positive_number
 from ..._lazy import Lazy
-from ...gates.lowering import count_entanglers
+from ...gates.counting import count_entanglers
 from ..encoded import Centred, Encoded
 from ..oracle import Oracle
 from ..spectrum import Spectrum

@@ -10,7 +10,8 @@ from scipy import linalg
 
 from ..._checks import EPS
 from ..._lazy import Lazy
-from ...gates.box import Body, Box
+from ...gates.box import Body
+from ...gates.large import basis_change
 from ...gates.multiplexors import diagonal
 from ..actions import Action
 from ..arrays import Matrix, as_matrix, qubits_for
@@ -34,7 +35,7 @@ def encode_unitary(U: Unitary) -> Encoded:
             raise ValueError("U acts on no qubits.")
         return encode_circuit(U, U.num_qubits, 1.0, None)
     matrix = as_matrix(U, "U")
-    size, padded = len(matrix), 2 ** qubits_for(matrix)
+    size, padded = len(matrix), 2 ** qubits_for(matrix.shape)
     defect = np.abs(linalg.svdvals(matrix) - 1).max() if matrix.shape[1] == size else 1.0
     if defect > _ROUNDING:
         raise ValueError(
@@ -43,7 +44,7 @@ def encode_unitary(U: Unitary) -> Encoded:
         )
     triangle, vectors = linalg.schur(matrix, output="complex")
     angles = np.pad(np.angle(np.diag(triangle)), (0, padded - size))
-    basis = Box.of_unitary("qsp_basis", "V", linalg.block_diag(vectors, np.eye(padded - size)))
+    basis = basis_change("V", vectors, padded)
     core = core_box(_diagonal(angles))
     switched = control_box(core, Body(partial(_diagonal, np.pad(angles, (padded, 0)))))
     oracle = Oracle(core.num_qubits, core, switched, (), (), basis, basis.inverse())

@@ -7,7 +7,7 @@ and every AND stays computed until the way back, where undoing it is free.
 from collections.abc import Sequence
 
 from qiskit.circuit import QuantumCircuit
-from qiskit.circuit.library import UniformSuperpositionGate
+from qiskit.circuit.library.data_preparation import UniformSuperpositionGate
 
 from ....gates.box import Box
 from ....gates.iteration import iterate

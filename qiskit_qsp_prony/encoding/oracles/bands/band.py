@@ -13,6 +13,7 @@ from scipy import sparse
 from ...._checks import integer, numeric_array, real_if_exact
 from ...._limits import MAX_BAND_QUBITS, MAX_DENSE_SIZE, MAX_DIAGONALS, MAX_VARYING_ENTRIES
 from ...actions import Map
+from ...arrays import qubits_for
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Band:
 
     @property
     def num_system(self) -> int:
-        return max(1, (self.size - 1).bit_length())
+        return qubits_for((self.size,))
 
     @property
     def peaks(self) -> dict[int, float]:

@@ -11,8 +11,9 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from ....gates.arithmetic import add, flag_from
-from ....gates.box import Box, multiplexor
+from ....gates.box import Box
 from ....gates.iteration import iterate
+from ....gates.large import multiplexor
 from ...oracle import Oracle, lazy_oracle
 from ..binary import surround
 from .band import Band

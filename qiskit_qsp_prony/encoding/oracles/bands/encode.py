@@ -91,7 +91,8 @@ def _toeplitz(band: Band) -> Spectrum:
     lengths = {longest, band.size // distance} if complete else {longest}
     angles = np.concatenate(
         [
-            (np.arange(1.0, n + 1) if complete else np.array([1.0, n])) * (math.pi / 2 / (n + 1))
+            (np.arange(1.0, n + 1) if complete else np.array([1.0, float(n)]))
+            * (math.pi / 2 / (n + 1))
             for n in lengths
         ]
     )

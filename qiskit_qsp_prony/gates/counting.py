@@ -1,0 +1,76 @@
+"""Counting the gates that lowering would give, without doing it."""
+
+from collections import Counter
+from collections.abc import Hashable
+
+import numpy as np
+from qiskit.circuit import Operation, QuantumCircuit
+from qiskit.circuit.library import CCXGate, CCZGate, CSwapGate, RC3XGate, RCCXGate
+
+from .box import Box, LazyGate
+from .large import multiplexor
+from .lowering import ENTANGLERS, Keep, expand, keep_none, stays
+from .unitaries import generic_unitary, synthesize
+
+_FORMULA_QUBITS = 8
+
+
+def count_gates(circuit: QuantumCircuit, keep: Keep = keep_none) -> Counter[str]:
+    """The gate counts of ``lower``'s result. Gates that repeat are opened only once."""
+    known: dict[Hashable, Counter[str]] = {}
+
+    def count_gate(gate: LazyGate) -> Counter[str]:
+        total: Counter[str] = Counter()
+        for times, part in generic_parts(gate):
+            total.update({name: times * number for name, number in count(part).items()})
+        return total
+
+    def count(circuit: QuantumCircuit) -> Counter[str]:
+        total: Counter[str] = Counter()
+        for instruction in circuit.data:
+            if stays(instruction, keep):
+                total[instruction.name] += 1
+            elif isinstance(operation := instruction.operation, LazyGate):
+                if (key := operation.cost_key()) not in known:
+                    known[key] = count_gate(operation)
+                total.update(known[key])
+            else:
+                total.update(count(expand(instruction)))
+        return total
+
+    return count(circuit)
+
+
+def generic_parts(gate: LazyGate) -> list[tuple[int, QuantumCircuit]]:
+    """Circuits, and how often each counts, that together have a gate's gates.
+
+    A unitary so large that synthesising it would take long counts as a generic one.
+    """
+    if not isinstance(gate, Box) or gate.body.matrix is None or gate.num_qubits < _FORMULA_QUBITS:
+        return [(1, gate.build())]
+    parts = [(4 ** (gate.num_qubits - 4), synthesize(generic_unitary(4)))]
+    for controls in range(4, gate.num_qubits):  # Four smaller unitaries, and three multiplexors.
+        angles = np.random.default_rng(0).uniform(0, np.pi, 2**controls)
+        part = multiplexor("z", angles, range(controls), controls).circuit
+        parts.append((3 * 4 ** (gate.num_qubits - 1 - controls), part))
+    return parts
+
+
+def count_entanglers(circuit: QuantumCircuit) -> int:
+    """The CX count of a circuit before any optimisation."""
+    counts = count_gates(circuit)
+    return sum(counts[name] for name in ENTANGLERS)
+
+
+def toffolis_in(operation: Operation) -> int:
+    """How many Toffolis one of Qiskit's own such gates stands for, or 0 for any other gate."""
+    if getattr(operation, "ctrl_state", None) not in (
+        None,
+        2 ** getattr(operation, "num_ctrl_qubits", 0) - 1,
+    ):
+        return 0
+    return (
+        2
+        if isinstance(operation, RC3XGate)
+        else int(isinstance(operation, CCXGate | CCZGate | CSwapGate | RCCXGate))
+    )

@@ -28,6 +28,7 @@ bench: $(VENV)/with-test $(PEERS)/ready
 	$(RUN) -m benchmarks.circuits
 	$(RUN) -m benchmarks.evolution
 	$(RUN) -m benchmarks.simulation
+	$(RUN) -m benchmarks.fault_tolerance
 
 paper: $(VENV)/with-test
 	$(RUN) -m benchmarks.paper

@@ -21,8 +21,8 @@ from .worker import GQSP_SOLVERS, MISSING, SOLVERS
 CASES = {
     "0.3 cos(1000x)": (qsp.targets.cosine(1000), 1092, 0.3),
     "0.99 cos(1000x)": (qsp.targets.cosine(1000), 1092, 0.99),
-    "0.3 cos(5000x)": (qsp.targets.cosine(5000), 5156, 0.3),
     "1/x, κ = 1024, peak 0.3": (qsp.targets.reciprocal(1024), 51_553, 0.3),
+    "1/x, κ = 1024, peak 0.99": (qsp.targets.reciprocal(1024), 51_553, 0.99),
 }
 GQSP_CASES = {
     "Evolution, t = 440": evolution_polynomial(1000, 440),

@@ -154,3 +154,10 @@ def test_a_large_matrix_market_file(tmp_path, capsys):
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_complex_diagonals_on_one_side():
+    for values in gaussian((20, 2)):
+        encoding = BlockEncoding.from_diagonals(dict(zip((0, -1), values, strict=True)), 4)
+        expected = values[0] * np.eye(4) + values[1] * np.eye(4, k=-1)
+        assert_close(encoding.to_matrix(), expected, 1e-13)

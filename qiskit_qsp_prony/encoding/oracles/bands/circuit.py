@@ -129,7 +129,7 @@ class _Plan:
                 circuit.global_phase += base
             elif base:
                 circuit.p(base, active)
-            if turn:
+            if turn and len(offsets) == 2:  # A value over itself can round to a tiny angle.
                 (circuit.cp if controls else circuit.p)(turn, *controls, *self.sign)
             return
         full = 2 ** len(self.system)

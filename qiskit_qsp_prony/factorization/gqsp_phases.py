@@ -141,4 +141,4 @@ def monomials_of(phases: GQSPPhases) -> np.ndarray:
 
 def _signs(count: int) -> np.ndarray:
     """Each ``R`` is a reflection, which turns the later rotations round."""
-    return np.resize([-1.0, 1.0], count)
+    return np.where(np.arange(count) & 1, 1.0, -1.0)

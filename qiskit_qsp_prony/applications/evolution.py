@@ -68,11 +68,9 @@ def _flat(series: Callable[[float], Approximation], tol: float) -> Approximation
     """The series, tightened if a loose ``tol`` leaves its modulus too uneven."""
     while True:
         found = series(tol)
-        moduli = (
-            np.abs(chebyshev.sample(found.coef, 16 * len(found.coef) + 256))
-            if tol > 1e-3
-            else np.ones(1)
-        )
+        if tol <= 1e-3:
+            return found
+        moduli = np.abs(chebyshev.sample(found.coef, 16 * len(found.coef) + 256))
         if moduli.min() >= _LEAST_MODULUS * moduli.max():
             return found
         tol = found.error / 2

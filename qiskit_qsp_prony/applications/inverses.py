@@ -41,9 +41,9 @@ def inverse(encoded: Encoded, least: float, tol: float) -> Transformed:
 
 def _hermitian_ways(encoded: Encoded, least: float) -> list[Way]:
     """Polynomials of no parity, which need not cover the mirror image of the spectrum."""
-    view, spectrum = views(encoded)[0], encoded.spectrum()
     if not encoded.hermitian:
         return []
+    view, spectrum = views(encoded)[0], encoded.spectrum()
     sides = []
     for sign, far in ((-1, spectrum.low), (1, spectrum.high)):
         own = sign * spectrum.values[sign * spectrum.values > 0]
@@ -72,9 +72,10 @@ def least_value(encoded: Encoded, kappa: float | None) -> float:
         raise ValueError(f"kappa is too small: it is at least 1 for every matrix, not {kappa}.")
     alpha, known = encoded.alpha, encoded.singular_values
     least = min(known.low, alpha)
-    singular = least <= max(len(known.values), 4) * EPS * alpha
+    rounding = max(len(known.values), 4) * EPS * alpha
+    singular = least <= rounding
     smallest = known.values.min(initial=np.inf)
-    surely = singular and smallest <= max(len(known.values), 4) * EPS * alpha
+    surely = singular and smallest <= rounding
     if surely and (known.strict or kappa is None):
         raise ValueError(
             f"The matrix is singular to rounding: its smallest singular value is {smallest:.3g}. "

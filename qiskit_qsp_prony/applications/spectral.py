@@ -68,6 +68,11 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
     return build(plan)
 
 
+def _slip(span: Span) -> float:
+    """How far rounding may move an eigenvalue."""
+    return 1e-13 * (span.radius + abs(span.centre))
+
+
 def _filter(span: Span, energy: float, gap: float, tol: float, max_degree: int) -> Approximation:
     offset = energy - span.centre
     beyond = max(0.0, abs(offset) - span.radius)
@@ -75,8 +80,7 @@ def _filter(span: Span, energy: float, gap: float, tol: float, max_degree: int) 
         return Approximation(np.array([float(beyond < gap / 2)]), 1.0, 0.0)
     centre = 0.0 if abs(offset) < 1e-14 * span.radius else float(span.unit(np.array(energy)))
     # An eigenvalue at exactly the gap must not slip inside it by rounding.
-    slip = 1e-13 * (span.radius + abs(span.centre))
-    width = max(gap - beyond - slip, gap / 4) / span.radius
+    width = max(gap - beyond - _slip(span), gap / 4) / span.radius
     return optimal.eigenvalue_filter(centre, width, tol, max_degree)
 
 
@@ -110,7 +114,7 @@ def spectral_projector(
 def _window(
     span: Span, hull: np.ndarray, low: float, high: float, gap: float, tol: float, max_degree: int
 ) -> Approximation:
-    slip = 1e-13 * (span.radius + abs(span.centre))
+    slip = _slip(span)
     bottom, top = np.clip(hull[0], *span.ends[0]) + np.array([-slip, slip])
     if high < bottom or low > top:
         return Approximation(np.zeros(1), 1.0, 0.0)

@@ -12,7 +12,7 @@ from ...actions import Action
 from ...algebra.operations import zero
 from ...arrays import HERMITIAN_ROUNDING
 from ...encoded import Centred, Encoded
-from ...spectrum import CHEAP_WORK, MAX_VALUES, Spectrum, ends_of, of_action
+from ...spectrum import CHEAP_WORK, MAX_VALUES, Spectrum, ends_of, of_action, singular_values
 from .band import Band, BandMap
 from .circuit import band_oracle
 
@@ -57,7 +57,7 @@ def _spectrum(
         values = _symbol(band, band.size)
         return _thinned(values.real if hermitian else np.abs(values))
     if not hermitian:
-        return of_action(action, shape, False) or Spectrum.unknown(0, alpha).moduli()
+        return singular_values(action, shape, alpha)
     if constant and not band.periodic and len(set(map(abs, band.diagonals)) - {0}) <= 1:
         return _toeplitz(band)
     if whole := of_action(action, shape, True):

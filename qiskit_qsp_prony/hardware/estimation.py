@@ -52,7 +52,7 @@ def expectation_value(
     Args:
         encoding: The encoding of ``M``.
         observable: A Hermitian Pauli sum on the system.
-        estimator: BaseEstimatorV2 ``EstimatorV2``.
+        estimator: Any ``EstimatorV2``.
         state: A vector, a ``Statevector``, or a circuit that prepares it. All zeros by default.
         backend: The device behind ``estimator``, for which the circuit is transpiled.
         precision: Passed on to the estimator.

@@ -9,7 +9,7 @@ import pytest
 from qiskit import qasm3, qpy
 
 import qiskit_qsp_prony as qsp
-from tests.reference import assert_close, block_of
+from tests.reference import assert_close, block_of, gqsp_value, sequence_value
 from tests.surface import surface
 
 RELEASES = sorted((Path(__file__).parent / "data").glob("release-*"))
@@ -18,7 +18,9 @@ A = np.array([[2.0, 1, 0], [1, 3, 1], [0, 1, 4]])
 POLY = np.polynomial.Polynomial([0.3, -0.2j, 0.1])
 EXPECTED = 0.3 * np.eye(3) - 0.2j * A + 0.1 * A @ A
 
-pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+# The first release had no routed metadata or GQSP angles, and its phases file is phases-v1.json.
+later_releases = pytest.mark.parametrize("release", RELEASES[1:], ids=lambda path: path.name)
 
 
 def then_and_now(release, part):
@@ -28,6 +30,7 @@ def then_and_now(release, part):
     return then, now
 
 
+@every_release
 def test_every_name_takes_the_arguments_that_it_took(release):
     then, now = then_and_now(release, "names")
     for name, old in then.items():
@@ -41,6 +44,7 @@ def test_every_name_takes_the_arguments_that_it_took(release):
         assert "required" not in [default for _, default in new.values()], name
 
 
+@every_release
 def test_every_command_takes_the_flags_that_it_took(release):
     then, now = then_and_now(release, "commands")
     commands = {flag.split()[0] for flag in then}
@@ -52,12 +56,14 @@ def test_every_command_takes_the_flags_that_it_took(release):
             assert not new["required"] or flag.split()[0] not in commands, flag
 
 
+@every_release
 def test_every_plugin_is_where_it_was(release):
     then, now = then_and_now(release, "plugins")
     assert then.items() <= now.items()
 
 
 @pytest.mark.filterwarnings("ignore:The qiskit version used to generate")
+@every_release
 def test_its_qpy_file_opens(release):
     with open(release / "circuit.qpy", "rb") as file:
         (circuit,) = qpy.load(file)
@@ -65,6 +71,7 @@ def test_its_qpy_file_opens(release):
     assert_close(qsp.verify(circuit, A, POLY).block, EXPECTED, 1e-12)
 
 
+@every_release
 def test_its_openqasm_file_opens(release):
     text = (release / "circuit.qasm").read_text()
     assert_close(qsp.verify(text, A, POLY).block, EXPECTED, 1e-12)
@@ -73,3 +80,22 @@ def test_its_openqasm_file_opens(release):
         qasm3.loads(text), int(notes["num_system_qubits"]), alpha=float(notes["alpha"])
     )
     assert_close(qsp.verify(encoding, A, POLY).block, EXPECTED, 1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:The qiskit version used to generate")
+@later_releases
+def test_its_routed_circuits_keep_their_kind_shape_and_qubits(release):
+    with open((release / "routed.qpy"), "rb") as file:
+        (circuit,) = qpy.load(file)
+    tall, odd = A[:, :2], np.polynomial.Polynomial([0, 0.5, 0, 0.1])
+    for form in (circuit, (release / "routed.qasm").read_text()):
+        block = qsp.verify(form, tall, odd).block
+        assert_close(block, 0.5 * tall + 0.1 * tall @ tall.T @ tall, 1e-12)
+
+
+@later_releases
+def test_its_phases_files_open(release):
+    phases = qsp.PhaseFactors.load(release / "phases.json")
+    assert sequence_value(phases.angles, 0.5, phases.convention) == pytest.approx(-0.25, abs=1e-14)
+    angles = qsp.GQSPPhases.load(release / "gqsp-phases.json")
+    assert abs(gqsp_value(angles.theta, angles.phi, angles.lam, 1j) + 0.6) < 1e-14

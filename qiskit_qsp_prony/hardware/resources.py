@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from ..encoding.block_encoding import BlockEncoding, check_encoding, inside
+from ..gates.angles import ROTATIONS
 from ..gates.counting import count_gates
-from ..gates.lowering import ENTANGLERS, ROTATIONS
+from ..gates.lowering import ENTANGLERS
 from ..transforms.transformed import Transformed
 
 

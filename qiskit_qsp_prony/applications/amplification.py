@@ -10,14 +10,14 @@ from .._checks import positive_number, tolerance
 from .._errors import warn
 from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, MAX_PREDICTED_QUBITS
-from ..encoding.actions import Action
-from ..encoding.arrays import norm
 from ..encoding.block_encoding import BlockEncoding, check_encoding, inside, wrap
 from ..encoding.encoded import Encoded
-from ..encoding.oracle import Oracle, control_box, core_box
-from ..encoding.spectrum import Spectrum
 from ..encoding.states import State, after_state, may_reach_padding, predicted
 from ..gates.box import extend
+from ..matrices.arrays import norm
+from ..matrices.operators import Action
+from ..matrices.spectrum import Spectrum
+from ..oracles.oracle import Oracle, control_box, core_box
 from ..synthesis import amplification
 from ..transforms.transformed import Transformed
 

@@ -11,10 +11,10 @@ from scipy import sparse
 
 from .._checks import tolerance
 from .._errors import ConvergenceError, warn
-from ..encoding.arrays import as_matrix, norm
 from ..encoding.block_encoding import BlockEncoding, Operand, inside
 from ..encoding.encoded import Encoded
 from ..encoding.states import Vector, after_state, as_vector, predicted, simulate
+from ..matrices.arrays import as_matrix, norm
 from ..simulation.limits import check_width
 from ..transforms.transformed import Transformed
 from ..transforms.views import views

@@ -18,12 +18,12 @@ from ..factorization.solver import find_phases
 from ..files import writers
 from ..files.angles import read_angles
 from ..files.readers import Content, read_matrix_or_sum, read_vector
-from ..hardware.resources import estimate_resources
-from ..hardware.t_cost import estimate_t_cost
 from ..polynomials import targets
 from ..polynomials.approximation import approximate
 from ..polynomials.functions import Function
 from ..polynomials.supnorm import sup_norm
+from ..resources.gate_counts import estimate_resources
+from ..resources.t_cost import estimate_t_cost
 from ..synthesis.lcu import PEAK
 from ..synthesis.sequence import qet_circuit
 from ..transforms.functions import qet, qsvt

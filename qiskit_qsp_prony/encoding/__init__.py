@@ -1,1 +1,1 @@
-"""Block encodings of matrices, Pauli sums and black-box oracles."""
+"""The ``BlockEncoding`` class: how it is made, combined, and applied to states."""

@@ -18,17 +18,17 @@ from scipy import sparse
 from .._checks import choice, integer, positive_number
 from .._limits import MAX_DENSE_SIZE
 from ..gates.box import Box
+from ..matrices.arrays import Matrix, as_matrix
+from ..matrices.band import from_sparse, from_users
 from ..simulation import aer
 from ..simulation.limits import check_block, check_width
-from .algebra import operations
-from .arrays import Matrix, as_matrix
+from . import algebra
+from .bands import encode_band
+from .circuits import encode_circuit
+from .dense import encode_dense
 from .encoded import Encoded
 from .metadata import describe
-from .oracles.bands.band import from_sparse, from_users
-from .oracles.bands.encode import encode_band
-from .oracles.black_box import encode_circuit
-from .oracles.dense import encode_dense
-from .oracles.pauli_sum import LAYOUTS, encode_pauli_sum
+from .pauli_sums import LAYOUTS, encode_pauli_sum
 from .states import AppliedState, State, after_state, predicted, simulate
 
 
@@ -121,32 +121,32 @@ class BlockEncoding:
     @staticmethod
     def identity(num_qubits: int) -> BlockEncoding:
         """The identity, which takes no gate."""
-        return wrap(BlockEncoding, operations.identity(integer(num_qubits, "num_qubits", 1)))
+        return wrap(BlockEncoding, algebra.identity(integer(num_qubits, "num_qubits", 1)))
 
     def adjoint(self) -> BlockEncoding:
         """The conjugate transpose."""
-        return wrap(BlockEncoding, operations.adjoint(inside(self)))
+        return wrap(BlockEncoding, algebra.adjoint(inside(self)))
 
     def tensor(self, other: BlockEncoding) -> BlockEncoding:
         """``numpy.kron(self, other)``: as in Qiskit, ``other`` is on the first qubits.
 
         The size of ``other`` must be a power of two.
         """
-        return wrap(BlockEncoding, operations.tensor(inside(self), _operand(other, "tensor()")))
+        return wrap(BlockEncoding, algebra.tensor(inside(self), _operand(other, "tensor()")))
 
     def control(self) -> BlockEncoding:
         """``diag(I, self)``, whose control is one more system qubit, the last.
 
         Of a transform, only the signal gates are controlled. The size must be a power of two.
         """
-        return wrap(BlockEncoding, operations.control(inside(self)))
+        return wrap(BlockEncoding, algebra.control(inside(self)))
 
     # This makes NumPy's scalars and arrays leave the operators to us.
     __array_ufunc__ = None
 
     def __add__(self, other: BlockEncoding) -> BlockEncoding:
         return wrap(
-            BlockEncoding, operations.combination([(1, inside(self)), (1, _operand(other, "+"))])
+            BlockEncoding, algebra.combination([(1, inside(self)), (1, _operand(other, "+"))])
         )
 
     def __radd__(self, other: int) -> BlockEncoding:
@@ -156,16 +156,16 @@ class BlockEncoding:
 
     def __sub__(self, other: BlockEncoding) -> BlockEncoding:
         return wrap(
-            BlockEncoding, operations.combination([(1, inside(self)), (-1, _operand(other, "-"))])
+            BlockEncoding, algebra.combination([(1, inside(self)), (-1, _operand(other, "-"))])
         )
 
     def __rsub__(self, other: BlockEncoding) -> BlockEncoding:
         return wrap(
-            BlockEncoding, operations.combination([(1, _operand(other, "-")), (-1, inside(self))])
+            BlockEncoding, algebra.combination([(1, _operand(other, "-")), (-1, inside(self))])
         )
 
     def __mul__(self, number: complex) -> BlockEncoding:
-        return wrap(BlockEncoding, operations.combination([(_factor(number), inside(self))]))
+        return wrap(BlockEncoding, algebra.combination([(_factor(number), inside(self))]))
 
     __rmul__ = __mul__
 
@@ -176,10 +176,10 @@ class BlockEncoding:
         return self * -1
 
     def __matmul__(self, other: BlockEncoding) -> BlockEncoding:
-        return wrap(BlockEncoding, operations.product(inside(self), _operand(other, "@")))
+        return wrap(BlockEncoding, algebra.product(inside(self), _operand(other, "@")))
 
     def __rmatmul__(self, other: BlockEncoding) -> BlockEncoding:
-        return wrap(BlockEncoding, operations.product(_operand(other, "@"), inside(self)))
+        return wrap(BlockEncoding, algebra.product(_operand(other, "@"), inside(self)))
 
     def to_gate(self) -> Gate:
         """The whole circuit as one gate, which supports ``inverse`` and ``control``."""

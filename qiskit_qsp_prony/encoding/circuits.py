@@ -1,42 +1,89 @@
-"""The checks that every circuit from a user gets, as an oracle or as a state."""
+"""Encodings of what users bring as gates: their own oracles, and the unitaries of ``gqsp``."""
 
-from qiskit.circuit import QuantumCircuit
+from collections.abc import Iterable
+from typing import TypeAlias
 
-from ..gates.box import LazyGate
-from ..gates.counting import toffolis_in
-from ..gates.lowering import lower
+import numpy as np
+from qiskit.circuit import Instruction, Operation, QuantumCircuit
+from qiskit.quantum_info import Pauli
+from scipy import linalg
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from .._checks import EPS
+from .._lazy import Lazy
+from ..matrices.arrays import Matrix, as_matrix
+from ..matrices.operators import Action, Map
+from ..matrices.spectrum import Spectrum, singular_values
+from ..oracles.black_box import black_box_oracle, is_quick
+from ..oracles.dense import unitary_oracle
+from ..oracles.oracle import Oracle
+from ..simulation import aer
+from ..simulation.limits import check_width
+from .encoded import Encoded, Form
+
+Unitary: TypeAlias = QuantumCircuit | Operation | Matrix
+_UNITARY_ROUNDING = 1e-10
+_BLOCK_QUBITS = 8
 
 
-def placement(circuit: QuantumCircuit) -> tuple[list[int], list[int]]:
-    """Where each qubit of the circuit before transpiling stands at the start, and at the end."""
-    if not circuit.layout:
-        return list(range(circuit.num_qubits)), list(range(circuit.num_qubits))
-    # Qiskit 2.1's own filter for added ancillas fails on a layout from QPY.
-    start, routing = circuit.layout.initial_index_layout(), circuit.layout.routing_permutation()
-    return start, [routing[place] for place in start]
-
-
-def own_copy(circuit: QuantumCircuit, name: str, *, resets: bool = False) -> QuantumCircuit:
-    """The circuit in basic gates and Toffolis, since Aer would run a gate's namesake in its place.
-
-    With ``resets`` those stay, but for the ones on qubits that are still zero.
-    """
-    if circuit.num_parameters:
-        names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
-        raise ValueError(f"The {name} has unbound parameters ({names}). Call assign_parameters().")
-    flat = lower(
-        circuit, lambda operation: isinstance(operation, LazyGate) or toffolis_in(operation) > 0
+def encode_circuit(
+    circuit: QuantumCircuit, num_system: int, alpha: float, flags: Iterable[int] | None
+) -> Encoded:
+    """A user's oracle. Whether it is Hermitian is left to ``examined``."""
+    oracle = black_box_oracle(circuit, num_system, flags)
+    shape = (2**num_system,) * 2
+    gates = aer.simulated_gates(oracle.circuit()) + 200  # Starting Aer costs about as many.
+    action = Action(
+        Lazy(_operator, oracle, alpha), gates * 2.0 ** min(max(oracle.num_qubits, 8), 1000)
     )
-    body = QuantumCircuit(flat.qubits, global_phase=flat.global_phase)
-    touched = set()
-    for instruction in flat.data:
-        if instruction.name == "measure" or (instruction.name == "reset" and not resets):
-            raise ValueError(
-                f"The {name} holds a {instruction.name} instruction, but must be unitary. Remove "
-                "its measurements and resets; initialize() has a reset."
-            )
-        idle = instruction.name == "reset" and instruction.qubits[0] not in touched
-        if not idle and instruction.name not in ("barrier", "delay"):
-            body._append(instruction)
-            touched.update(instruction.qubits)
-    return body
+    spectrum = Lazy(singular_values, action, shape, alpha)
+    return Encoded(Lazy.of(oracle), alpha, shape, None, spectrum, action, form=Form(users=True))
+
+
+def _operator(oracle: Oracle, alpha: float) -> LinearOperator:
+    """The whole block where that is quickly simulated, and otherwise a run for each vector."""
+    call = oracle.circuit()
+    if is_quick(call, oracle.num_system) and oracle.num_system <= _BLOCK_QUBITS:
+        return aslinearoperator(alpha * aer.block(call, oracle.num_system))
+    check_width(oracle.num_qubits)
+    return _Runs(call, oracle.num_system, alpha)
+
+
+class _Runs(Map):
+    def __init__(self, call: QuantumCircuit, num_system: int, alpha: float) -> None:
+        super().__init__((2**num_system,) * 2)
+        self.calls, self.alpha = (call, call.inverse()), alpha
+
+    def times(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+        return self.alpha * aer.block_times(self.calls[adjoint], columns)
+
+
+def encode_unitary(U: Unitary) -> Encoded:
+    """A circuit or a gate as it is, or an array as a diagonal between two changes of basis."""
+    if isinstance(U, Operation | Pauli):
+        circuit = QuantumCircuit(U.num_qubits, U.num_clbits if isinstance(U, Instruction) else 0)
+        circuit.append(U, circuit.qubits, circuit.clbits)
+        U = circuit
+    if isinstance(U, QuantumCircuit):
+        if not U.num_qubits:
+            raise ValueError("U acts on no qubits.")
+        return encode_circuit(U, U.num_qubits, 1.0, None)
+    matrix = as_matrix(U, "U")
+    size = len(matrix)
+    defect = np.abs(linalg.svdvals(matrix) - 1).max() if matrix.shape[1] == size else 1.0
+    if defect > _UNITARY_ROUNDING:
+        raise ValueError(
+            f"U, of shape {matrix.shape}, is {defect:.1e} from any unitary. Pass its nearest one, "
+            "scipy.linalg.polar(U)[0]; or use qet() or qsvt(), which take any matrix."
+        )
+    oracle = unitary_oracle(matrix)
+    ones = Lazy.of(Spectrum.of(np.ones(size)))
+    return Encoded(
+        Lazy.of(oracle),
+        1.0,
+        (size, size),
+        False,
+        ones,
+        Action.of(matrix),
+        float(defect) + 4 * EPS * oracle.num_qubits,
+    )

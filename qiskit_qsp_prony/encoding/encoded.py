@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .._lazy import Lazy
-from .actions import Action
-from .arrays import qubits_for
-from .oracle import Oracle
-from .spectrum import Spectrum
+from ..matrices.arrays import qubits_for
+from ..matrices.operators import Action
+from ..matrices.spectrum import Spectrum
+from ..oracles.oracle import Oracle
 
 
 @dataclass(frozen=True)

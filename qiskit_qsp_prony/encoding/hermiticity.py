@@ -6,10 +6,10 @@ import numpy as np
 
 from .._errors import warn
 from .._lazy import Lazy
-from .actions import times
+from ..matrices.operators import times
+from ..matrices.spectrum import CHEAP_WORK, Spectrum, ends_of, of_action
+from ..oracles.black_box import probe
 from .encoded import Encoded
-from .oracles.black_box import probe
-from .spectrum import CHEAP_WORK, Spectrum, ends_of, of_action
 
 _ROUNDING = 1e-10
 

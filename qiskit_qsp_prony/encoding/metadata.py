@@ -10,7 +10,7 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 
-from .circuits import placement
+from ..gates.user_circuits import placement
 
 KEYS = ("alpha", "num_system_qubits", "kind", "shape", "system_in", "system_out")
 

@@ -13,10 +13,10 @@ from .._errors import warn
 from .._limits import MAX_PREDICTED_QUBITS, MAX_STATE_QUBITS
 from ..gates.box import extend
 from ..gates.multiplexors import prepare
+from ..gates.user_circuits import own_copy, placement
+from ..matrices.arrays import norm
+from ..matrices.operators import times
 from ..simulation import aer
-from .actions import times
-from .arrays import norm
-from .circuits import own_copy, placement
 from .encoded import Encoded
 
 Vector: TypeAlias = ArrayLike | Statevector

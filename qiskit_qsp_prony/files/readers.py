@@ -13,7 +13,7 @@ from scipy import sparse
 
 from .._checks import numeric_array
 from .._files import read_bounded
-from ..encoding.arrays import as_matrix
+from ..matrices.arrays import as_matrix
 from .market import BANNER, read_market
 from .npy import MAGIC, read_npy
 from .paulis.forms import find_form, read_form

@@ -1,1 +1,1 @@
-"""Getting a circuit onto a device, and what it costs there."""
+"""Getting a circuit onto a device: transpiling, Clifford+T synthesis and export."""

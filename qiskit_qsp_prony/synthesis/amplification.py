@@ -5,8 +5,8 @@ import math
 import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
 
-from ..encoding.oracle import Oracle
 from ..gates.box import Box
+from ..oracles.oracle import Oracle
 from .projector import ProjectorRotation
 
 

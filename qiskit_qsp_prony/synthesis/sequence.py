@@ -9,11 +9,11 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..encoding.block_encoding import Operand, inside
 from ..encoding.metadata import describe
-from ..encoding.oracle import Oracle
 from ..factorization.conventions import convert
 from ..factorization.phase_factors import PhaseFactors
 from ..factorization.response import response
 from ..gates.multiplexors import prepare
+from ..oracles.oracle import Oracle
 from .program import angles_in
 from .projector import ProjectorRotation
 

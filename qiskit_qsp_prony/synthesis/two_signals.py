@@ -12,10 +12,10 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 from scipy import fft
 
 from .._checks import EPS
-from ..encoding.oracle import Oracle
 from ..factorization.gqsp_phases import untwisted
 from ..factorization.gqsp_solver import PEAKS, scaled_angles
 from ..gates.two_qubit import layer_angles, layer_unitaries
+from ..oracles.oracle import Oracle
 from ..polynomials.supnorm import sup_norm
 from .layers import Shape, SignalLayer
 from .program import Method, Program, angles_in

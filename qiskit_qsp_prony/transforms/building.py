@@ -7,13 +7,13 @@ from numpy.polynomial import Chebyshev
 from qiskit.circuit import QuantumCircuit
 
 from .._lazy import Lazy
-from ..encoding.actions import Action
 from ..encoding.block_encoding import wrap
 from ..encoding.encoded import Encoded
-from ..encoding.oracle import Oracle, control_box, core_box
-from ..encoding.spectrum import Spectrum
 from ..factorization.phase_factors import PhaseFactors
 from ..gates.box import Body, extend
+from ..matrices.operators import Action
+from ..matrices.spectrum import Spectrum
+from ..oracles.oracle import Oracle, control_box, core_box
 from ..polynomials import chebyshev
 from ..synthesis.control import control_sequence
 from ..synthesis.lcu import split

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import shown
 from .._errors import warn
-from ..encoding.spectrum import Spectrum
+from ..matrices.spectrum import Spectrum
 from ..polynomials import intervals
 from ..polynomials.functions import Function, call
 from .budget import Design

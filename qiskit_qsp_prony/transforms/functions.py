@@ -10,7 +10,7 @@ from .._checks import choice, tolerance
 from .._errors import ConvergenceError
 from ..encoding.block_encoding import Operand, inside
 from ..encoding.encoded import Encoded
-from ..encoding.spectrum import Spectrum
+from ..matrices.spectrum import Spectrum
 from ..polynomials import chebyshev, intervals
 from ..polynomials.functions import Function, call, call_finite, rounding_noise
 from ..polynomials.intervals import Domain

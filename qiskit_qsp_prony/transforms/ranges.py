@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import EPS
 from .._errors import ConvergenceError, warn
-from ..encoding.spectrum import Spectrum
+from ..matrices.spectrum import Spectrum
 from ..polynomials import chebyshev, intervals
 from ..polynomials.approximation import Approximation, approximate_on
 from ..polynomials.fitting import fit_on, parities

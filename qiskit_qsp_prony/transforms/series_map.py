@@ -3,8 +3,8 @@
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from ..encoding.actions import Action, Map, times
 from ..encoding.encoded import Encoded
+from ..matrices.operators import Action, Map, times
 from ..synthesis.program import Program
 
 

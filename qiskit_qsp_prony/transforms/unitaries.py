@@ -10,13 +10,13 @@ from .._checks import tolerance
 from .._errors import ConvergenceError, warn
 from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
-from ..encoding.actions import Action
 from ..encoding.block_encoding import BlockEncoding, wrap
+from ..encoding.circuits import Unitary, encode_unitary
 from ..encoding.encoded import Encoded, Form
-from ..encoding.oracles.unitary import Unitary, encode_unitary
-from ..encoding.spectrum import singular_values
 from ..factorization.gqsp_phases import GQSPPhases, from_rotations, monomials_of
 from ..factorization.gqsp_solver import PEAKS, monomials, scaled_angles
+from ..matrices.operators import Action
+from ..matrices.spectrum import singular_values
 from ..polynomials.chebyshev import AnyPolynomial
 from ..polynomials.supnorm import peak_on_circle
 from ..synthesis.one_signal import gqsp_sequence

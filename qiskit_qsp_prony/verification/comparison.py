@@ -11,9 +11,9 @@ from scipy import linalg
 
 from .._checks import EPS
 from .._limits import MAX_BLOCK_QUBITS
-from ..encoding.arrays import as_matrix, is_hermitian, qubits_for
 from ..encoding.block_encoding import BlockEncoding, Operand, check_encoding, inside
 from ..encoding.metadata import from_qasm3, system_first
+from ..matrices.arrays import as_matrix, is_hermitian, qubits_for
 from ..polynomials.functions import Function, call
 from ..simulation.limits import check_block
 

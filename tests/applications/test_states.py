@@ -11,7 +11,7 @@ from scipy import linalg
 from scipy.sparse.linalg import expm_multiply
 
 import qiskit_qsp_prony as qsp
-from qiskit_qsp_prony.encoding.oracles import pauli_action
+from qiskit_qsp_prony.matrices import pauli_sum
 from qiskit_qsp_prony.simulation import aer
 from tests import problems
 from tests.expressions import expression
@@ -135,7 +135,7 @@ def test_predict_needs_no_simulator_however_many_the_ancillas(monkeypatch):
 
 
 def test_a_sum_that_is_too_wide_to_store_goes_term_by_term(monkeypatch):
-    monkeypatch.setattr(pauli_action, "_STORED_ENTRIES", 0)
+    monkeypatch.setattr(pauli_sum, "_STORED_ENTRIES", 0)
     H, state = problems.pauli_sum(4, 9, complex_weights=True), gaussian(16)
     encoding = qsp.BlockEncoding.from_operator(H)
     assert_close(encoding.predict(state).state, H.to_matrix() @ state, 1e-13)

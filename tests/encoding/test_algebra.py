@@ -8,7 +8,7 @@ from scipy import linalg
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony import BlockEncoding
 from qiskit_qsp_prony.encoding.block_encoding import inside
-from qiskit_qsp_prony.encoding.oracles.pauli_sum import LAYOUTS
+from qiskit_qsp_prony.encoding.pauli_sums import LAYOUTS
 from tests.expressions import expression
 from tests.problems import gaussian, hermitian, ising, laplacian
 from tests.reference import assert_close, function_of

@@ -11,8 +11,8 @@ from scipy import sparse
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony import BlockEncoding
-from qiskit_qsp_prony.encoding.oracles import binary
-from qiskit_qsp_prony.encoding.oracles.paulis import decompose
+from qiskit_qsp_prony.matrices.paulis import decompose
+from qiskit_qsp_prony.oracles import binary
 from qiskit_qsp_prony.simulation import aer
 from tests.problems import gaussian, hermitian, ising, pauli_sum
 from tests.reference import assert_close, block_of, function_of, lowered

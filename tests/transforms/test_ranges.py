@@ -9,7 +9,7 @@ from scipy.sparse.linalg import eigsh
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.encoding.block_encoding import inside
-from qiskit_qsp_prony.encoding.oracles.pauli_sum import LAYOUTS
+from qiskit_qsp_prony.encoding.pauli_sums import LAYOUTS
 from tests.problems import black_box, gaussian, heisenberg, ising, molecule, with_spectrum
 from tests.reference import assert_close, function_of, series_value
 
@@ -179,7 +179,7 @@ def test_any_function_on_a_domain_at_a_high_degree(g, domain):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_no_transform_pays_for_the_identity_term(layout, monkeypatch):
-    monkeypatch.setattr("qiskit_qsp_prony.encoding.oracles.grouped.search._WORK", 0)
+    monkeypatch.setattr("qiskit_qsp_prony.oracles.grouped.search._WORK", 0)
     whole, rest = (qsp.BlockEncoding.from_operator(H, layout=layout) for H in (LIH, REST))
     assert whole.alpha == pytest.approx(rest.alpha - SHIFT)
     ground = -7.8824034103

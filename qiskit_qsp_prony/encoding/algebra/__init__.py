@@ -1,1 +1,0 @@
-"""Sums, products, tensor products, adjoints and controls of encodings."""

@@ -1,0 +1,71 @@
+"""Encodings of dense matrices, from their eigendecomposition or SVD."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._checks import EPS
+from .._lazy import Lazy
+from ..gates.large import basis_change
+from ..matrices.arrays import is_hermitian, norm, qubits_for
+from ..matrices.operators import Action
+from ..matrices.spectrum import Spectrum
+from ..oracles.dense import Bases, dense_oracle
+from .encoded import Centred, Encoded
+
+
+def encode_dense(matrix: np.ndarray) -> Encoded:
+    """``matrix``, padded with zeros. ``alpha`` is its spectral norm."""
+    size = 2 ** qubits_for(matrix.shape)
+    if not is_hermitian(matrix):
+        u, values, vh = np.linalg.svd(matrix)
+        bases: Bases = basis_change("W", u, size), basis_change("V", vh.conj().T, size).inverse()
+        return _encode(matrix, values, bases, hermitian=False)
+    symmetric = matrix / 2 + matrix.conj().T / 2
+    skew = norm((matrix / 2 - matrix.conj().T / 2).ravel())
+    values, bases = _diagonalise(symmetric)
+    encoded = _encode(symmetric, values, bases, skew)
+    centre = float(values.min() / 2 + values.max() / 2)
+    if abs(centre) <= 1e-12 * encoded.alpha:
+        return encoded
+    return replace(encoded, centred=Lazy(_centred, symmetric, centre, values, bases, skew))
+
+
+def _diagonalise(matrix: np.ndarray) -> tuple[np.ndarray, Bases]:
+    if np.count_nonzero(matrix) == np.count_nonzero(np.diag(matrix)):
+        return np.diag(matrix).real.copy(), (None, None)
+    values, vectors = np.linalg.eigh(matrix)
+    basis = basis_change("V", vectors, 2 ** qubits_for(matrix.shape))
+    return values, (basis, basis.inverse())
+
+
+def _centred(
+    matrix: np.ndarray, centre: float, values: np.ndarray, bases: Bases, skew: float
+) -> Centred:
+    matrix, values = matrix - centre * np.eye(len(matrix)), values - centre
+    if abs(centre) > 1.5 * np.abs(values).max():  # The eigenvalues were only as exact as the norm.
+        values, bases = _diagonalise(matrix)
+    return Centred(centre, _encode(matrix, values, bases, skew) if values.any() else None)
+
+
+def _encode(
+    matrix: np.ndarray,
+    values: np.ndarray,
+    bases: Bases,
+    skew: float = 0.0,
+    *,
+    hermitian: bool = True,
+) -> Encoded:
+    alpha = float(np.abs(values).max()) or 1.0
+    if not np.isfinite(alpha):
+        raise ValueError("The norm of the matrix overflows. Divide the matrix by a constant.")
+    num_system = qubits_for(matrix.shape)
+    return Encoded(
+        Lazy(dense_oracle, np.pad(values / alpha, (0, 2**num_system - len(values))), bases),
+        alpha,
+        (matrix.shape[0], matrix.shape[1]),
+        hermitian,
+        Lazy.of(Spectrum.of(values, strict=True)),
+        Action.of(matrix),
+        defect=EPS * (1 if bases[0] is None else 2 + 2 * num_system) + skew / alpha,
+    )

@@ -1,1 +1,0 @@
-"""Matrices that are given by a few diagonals."""

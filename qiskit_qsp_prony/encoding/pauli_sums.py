@@ -1,0 +1,130 @@
+"""The block encoding of a Pauli sum, in the layout that was asked for."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.quantum_info import SparsePauliOp
+
+from .._checks import EPS, positive_number
+from .._lazy import Lazy
+from ..gates.counting import count_entanglers
+from ..matrices.pauli_sum import pauli_action, pauli_spectrum
+from ..matrices.paulis import Term, decompose
+from ..matrices.spectrum import Spectrum
+from ..oracles.alias.circuit import alias_oracle
+from ..oracles.binary import addressed_oracle, binary_oracle
+from ..oracles.grouped.search import search
+from ..oracles.oracle import Oracle
+from ..oracles.select import Selection, Step
+from ..oracles.unary import unary_oracle
+from .encoded import Centred, Encoded
+
+LAYOUTS = ("binary", "unary", "grouped", "alias")
+# The CX that it takes to control one more step, on a ladder and by an address.
+_RUNG, _ADDRESS = 4, 8
+_MAX_PLAIN_TERMS = 1_200
+
+
+class _Sum(NamedTuple):
+    """Distinct terms, their weights, and the imaginary weight dropped to make them Hermitian."""
+
+    terms: list[Term]
+    weights: np.ndarray
+    skew: float | None
+
+
+def encode_pauli_sum(operator: SparsePauliOp, layout: str | None) -> Encoded:
+    """The sum in a layout. Without one it is binary, and its centred form is the cheapest."""
+    whole = _Sum(*decompose(operator))
+    terms, weights, skew = whole
+    # The identity sorts first. Zero is written with two of them.
+    count = sum(not term.letters for term in terms[:2])
+    centre = sum(terms[index].phase * float(weights[index]) for index in range(count))
+    others = _Sum(terms[count:], weights[count:], skew)
+    if not others.terms:
+        eigenvalues = Lazy.of(Spectrum.of(np.array([abs(centre) if skew is None else centre.real])))
+        return replace(
+            _in_layout(whole, "binary"),
+            spectrum=eigenvalues,
+            centred=Lazy.of(Centred(centre, None)),
+        )
+    if layout == "grouped":
+        found = search(others.terms, others.weights, _RUNG)
+        rest = _of_steps(others, found, unary_oracle)
+        found = found._replace(
+            steps=[*map(Step, terms[:count]), *found.steps],
+            weights=np.r_[weights[:count], found.weights],
+        )
+        encoded = _of_steps(whole, found, unary_oracle)
+    else:
+        encoded, rest = (_in_layout(part, layout or "binary") for part in (whole, others))
+    centred = (
+        Lazy(_cheapest, centre, others, rest) if layout is None else Lazy.of(Centred(centre, rest))
+    )
+    if skew is not None:
+        encoded = replace(encoded, spectrum=Lazy(_shifted, centred))
+    return replace(encoded, centred=centred) if count or layout is None else encoded
+
+
+def _in_layout(part: _Sum, layout: str) -> Encoded:
+    if layout != "binary":
+        build = unary_oracle if layout == "unary" else alias_oracle
+        return _of_steps(part, Selection([*map(Step, part.terms)], part.weights), build)
+    return _encoded(part, Lazy(binary_oracle, part.terms, part.weights), part.weights)
+
+
+def _of_steps(part: _Sum, selection: Selection, build: Callable[[Selection], Oracle]) -> Encoded:
+    count = len(selection.steps)
+    encoded = _encoded(
+        part, Lazy(build if count > 1 else addressed_oracle, selection), selection.weights
+    )
+    wide = build is unary_oracle and count > 2 * (len(part.terms) - 1).bit_length() - 1
+    wide = wide or (build is alias_oracle and count > 1)
+    return replace(encoded, narrower='layout="binary" takes fewer qubits. ' * wide)
+
+
+def _encoded(part: _Sum, gates: Lazy[Oracle], weights: np.ndarray) -> Encoded:
+    alpha = positive_number(weights.sum(), "The sum of the weights")
+    size, hermitian = 2 ** part.terms[0].pauli.num_qubits, part.skew is not None
+    action = pauli_action(part.terms, part.weights)
+    return Encoded(
+        gates,
+        alpha,
+        (size, size),
+        hermitian,
+        Lazy(pauli_spectrum, action, size, part.weights, hermitian),
+        action,
+        defect=EPS * (2 + np.log2(len(part.terms)) / 2) + (part.skew or 0) / alpha,
+    )
+
+
+def _cheapest(centre: complex, part: _Sum, binary: Encoded) -> Centred:
+    """Groups and frames, on no more qubits than the binary layout takes, if they save gates."""
+    candidates = [binary]
+    if 1 < len(part.terms) <= _MAX_PLAIN_TERMS:
+        found = search(part.terms, part.weights, _ADDRESS, effort=0.05)
+        spare = binary.oracle.num_qubits - binary.oracle.num_system
+        build = unary_oracle if len(found.steps) <= spare else addressed_oracle
+        grouped = replace(
+            _of_steps(part, found, build),
+            spectrum=binary.spectrum,
+            action=binary.action,
+            narrower="",
+        )
+        if grouped.oracle.num_qubits <= binary.oracle.num_qubits:
+            candidates.append(grouped)
+    return Centred(centre, min(candidates, key=_price) if candidates[1:] else binary)
+
+
+def _price(encoded: Encoded) -> float:
+    """A call's CX, with about those of the rotation after it, times ``alpha``."""
+    oracle = encoded.oracle
+    return (count_entanglers(oracle.core.build()) + 6 * len(oracle.flags) + 1) * encoded.alpha
+
+
+def _shifted(centred: Lazy[Centred]) -> Spectrum:
+    centre, rest = centred()
+    assert rest is not None
+    return rest.spectrum().within(-rest.alpha, rest.alpha).shifted(centre.real)

@@ -1,0 +1,1 @@
+"""What is known of a matrix classically: its products with vectors, and its spectrum."""

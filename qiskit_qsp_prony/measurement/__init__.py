@@ -1,0 +1,1 @@
+"""What a run on a sampler or an estimator tells about an encoded matrix."""

@@ -1,0 +1,72 @@
+"""Walker's alias table, in integers: equal bins, each shared by its own term and one other."""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._checks import EPS
+
+# With this many bits in a bin, all weights together are off by about an eps.
+_BITS = 50
+
+
+class AliasTable(NamedTuple):
+    """Of the slots in bin ``i``, ``keep[i]`` go to term ``i``, and the rest to ``alias[i]``."""
+
+    capacity: int
+    keep: list[int]
+    alias: list[int]
+
+
+def alias_table(weights: np.ndarray) -> AliasTable:
+    """The table with the fewest bits that keeps the weights to rounding."""
+    count = len(weights)
+    # A uniform superposition takes a rotation or two for each 1 in the binary number of bins.
+    unit = 1 << max(0, count.bit_length() - 3)
+    bins, capacity = -(-count // unit) * unit, 2**_BITS
+    if (whole := _as_integers(weights)) is not None:
+        total = sum(whole)
+        choices = [
+            (n, total // math.gcd(total, n)) for n in (count, bins, 1 << (count - 1).bit_length())
+        ]
+        best = min(
+            choices, key=lambda pair: ((pair[1] - 1).bit_length(), pair[0].bit_count(), pair[0])
+        )
+        if best[1] < capacity:
+            return _paired([n * best[0] * best[1] // total for n in whole], *best)
+    shares = [Fraction(weight) for weight in weights.tolist()]
+    scale = bins * capacity / sum(shares)
+    slots = [round(share * scale) for share in shares]
+    slots[int(weights.argmax())] += bins * capacity - sum(slots)
+    return _paired(slots, bins, capacity)
+
+
+def _as_integers(weights: np.ndarray) -> list[int] | None:
+    """Integers in the same ratios, to rounding, if there are short ones."""
+    distinct, places = np.unique(weights, return_inverse=True)
+    ratios, common = [], 1
+    for weight in distinct.tolist():
+        exact = Fraction(weight) / Fraction(distinct[-1])
+        near = exact.limit_denominator(2**20)
+        ratios.append(near if abs(near - exact) <= EPS * exact else exact)
+        if (common := math.lcm(common, ratios[-1].denominator)) > 2**_BITS:
+            return None
+    return [int(ratios[place] * common) for place in places.tolist()]
+
+
+def _paired(slots: list[int], bins: int, capacity: int) -> AliasTable:
+    """Vose's pairing: each bin that is short is filled from one that has too much."""
+    slots = slots + [0] * (bins - len(slots))
+    keep, alias = [0] * bins, list(range(bins))  # A full bin is its own alias.
+    short = [index for index, held in enumerate(slots) if held < capacity]
+    rich = [index for index, held in enumerate(slots) if held > capacity]
+    while short:
+        index, donor = short.pop(), rich[-1]
+        keep[index], alias[index] = slots[index], donor
+        slots[donor] -= capacity - slots[index]
+        if slots[donor] <= capacity:
+            rich.pop()
+            short += [donor] * (slots[donor] < capacity)
+    return AliasTable(capacity, keep, alias)

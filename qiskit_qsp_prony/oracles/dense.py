@@ -1,0 +1,64 @@
+"""The block encoding of a dense matrix: a change of basis around one multiplexed rotation."""
+
+from functools import partial
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+from scipy import linalg
+
+from ..gates.box import Body, Box
+from ..gates.large import basis_change, multiplexor
+from ..gates.multiplexors import diagonal, parities, walsh
+from ..matrices.arrays import qubits_for
+from .oracle import Oracle, control_box, core_box
+
+Bases = tuple[Box | None, Box | None]
+
+
+def dense_oracle(cosines: np.ndarray, bases: Bases) -> Oracle:
+    """The oracle of ``left · diag(cosines) · right``, on one flag qubit."""
+    angles, flag = 2 * np.arccos(cosines), len(cosines).bit_length() - 1
+    # RY on the flag, multiplexed by the system. The block needs no closing gate.
+    end = [0, *parities(walsh(angles))][-1]
+    core = Box("qsp_oracle", "U(A)", flag + 1, multiplexor("y", angles, range(flag), flag, end))
+    # With the control first, the network ends where the core's does.
+    switched = multiplexor(
+        "y", np.outer(angles, [0, 1]).ravel(), [flag + 1, *range(flag)], flag, 2 * end
+    )
+    left, right = bases
+    balance = None
+    if left is not None and right is not None and right.body is not left.body.inverse:
+        balance = Box(
+            "qsp_balance", "VW†", flag + 1, Body(partial(_balance, left.body, right.body))
+        )
+    return Oracle(flag, core, control_box(core, switched), (flag,), (), left, right, None, balance)
+
+
+def _balance(left: Body, right: Body) -> QuantumCircuit:
+    """``(left · right)†`` where the last qubit is 0, as a diagonal between two changes of basis."""
+    triangle, vectors = linalg.schur(np.asarray(left.matrix) @ right.matrix, output="complex")
+    basis = basis_change("Q", vectors, len(vectors))
+    circuit = QuantumCircuit(basis.num_qubits + 1)
+    circuit.append(basis.inverse(), range(basis.num_qubits))
+    diagonal(
+        circuit, np.pad(-np.angle(np.diag(triangle)), (0, len(vectors))), range(circuit.num_qubits)
+    )
+    circuit.append(basis, range(basis.num_qubits))
+    return circuit
+
+
+def unitary_oracle(matrix: np.ndarray) -> Oracle:
+    """A unitary as its own oracle, with no ancilla: a diagonal between two changes of basis."""
+    padded = 2 ** qubits_for(matrix.shape)
+    triangle, vectors = linalg.schur(matrix, output="complex")
+    angles = np.pad(np.angle(np.diag(triangle)), (0, padded - len(matrix)))
+    basis = basis_change("V", vectors, padded)
+    core = core_box(_diagonal(angles))
+    switched = control_box(core, Body(partial(_diagonal, np.pad(angles, (padded, 0)))))
+    return Oracle(core.num_qubits, core, switched, (), (), basis, basis.inverse())
+
+
+def _diagonal(angles: np.ndarray) -> QuantumCircuit:
+    circuit = QuantumCircuit(len(angles).bit_length() - 1)
+    diagonal(circuit, angles, range(circuit.num_qubits))
+    return circuit

@@ -1,0 +1,68 @@
+"""The block encoding of a Pauli sum with one ancilla for each step.
+
+One excitation is spread over the ancillas, and each fires its step. The excitation is conserved,
+so if it is back on the first ancilla the others are empty: the first is the only flag.
+"""
+
+from functools import partial
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from ..gates.box import Body
+from ..gates.multiplexors import multiplex
+from .oracle import Oracle, control_box, core_box
+from .select import Selection
+
+
+def unary_oracle(selection: Selection) -> Oracle:
+    """The oracle of the weighted mean of two or more steps."""
+    core = core_box(_circuit(selection, ""))
+    switched, opening = (
+        control_box(core, Body(partial(_circuit, selection, how))) for how in ("hold", "withhold")
+    )
+    first = selection.num_system
+    return Oracle(first, core, switched, (first,), left=selection.left(), opening=opening)
+
+
+def _circuit(selection: Selection, switch: str) -> QuantumCircuit:
+    """One call. A control can ``"withhold"`` the excitation, or ``"hold"`` it on the first ancilla.
+
+    The first takes two CX, but leaves the flag meaningless unless the ancillas were zero.
+    """
+    first = selection.num_system
+    control = first + len(selection.steps)
+    spread = QuantumCircuit(control + bool(switch))
+    if switch == "withhold":
+        spread.cx(control, first)
+    else:
+        spread.x(first)
+    # The ladder runs along the system, whatever order the steps fire in, which saves swaps.
+    order = np.argsort(
+        [min(step.term.letters, default=(-1,))[0] for step in selection.steps], kind="stable"
+    )
+    _spread(spread, selection.weights[order], first, [control] * (switch == "hold"))
+    circuit = spread.copy()
+    for ancilla, step in zip((first + np.argsort(order)).tolist(), selection.steps, strict=True):
+        step.append_to(circuit, ancilla, *[control] * (switch == "hold" and ancilla == first))
+    circuit.compose(spread.inverse(), inplace=True)
+    return circuit
+
+
+def _spread(circuit: QuantumCircuit, weights: np.ndarray, first: int, controls: list[int]) -> None:
+    """Pass the excitation at ``first`` down a ladder of Givens rotations, leaving each its share.
+
+    The first rung takes the ``controls``. A tree would be shallower, but its long links take more
+    swaps on a device.
+    """
+    later = np.cumsum(weights[::-1])[-2::-1]
+    for here, angle in enumerate(np.arctan2(np.sqrt(later), np.sqrt(weights[:-1])).tolist(), first):
+        circuit.h(here)
+        circuit.cx(here, here + 1)
+        for qubit in (here, here + 1):
+            if controls and here == first:
+                multiplex(circuit, "y", np.array([0, angle]), controls, qubit)
+            else:
+                circuit.ry(angle, qubit)
+        circuit.cx(here, here + 1)
+        circuit.h(here)

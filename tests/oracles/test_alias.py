@@ -1,0 +1,136 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from qiskit.quantum_info import SparsePauliOp
+from scipy import linalg
+
+import qiskit_qsp_prony as qsp
+from qiskit_qsp_prony.matrices.paulis import decompose
+from qiskit_qsp_prony.oracles.alias.circuit import AliasPlan
+from qiskit_qsp_prony.oracles.alias.table import alias_table
+from qiskit_qsp_prony.oracles.select import Selection, Step
+from tests.problems import lattice, molecule, pauli_sum
+from tests.reference import assert_close, function_of
+
+SUMS = [
+    SparsePauliOp("XY", -0.75),
+    SparsePauliOp(["X", "Z"], [0.75, -0.25]),
+    SparsePauliOp(["X", "Y", "Z"], [1, 1, -1]),
+    SparsePauliOp(["X", "Y", "Z"], [0.5, -0.25, 0.125]),
+    SparsePauliOp(["XI", "ZZ", "IY", "II"], [0.5, -0.25, 0.125, 0.125]),
+    SparsePauliOp(["X", "Y", "Z"], [0.5j, -0.25, 0.25 * np.exp(0.3j)]),
+    SparsePauliOp(["XI", "ZZ", "IY", "YX", "IZ"], [1, -0.5, 1, 0.5, 1]),
+]
+
+
+def alias(operator):
+    return qsp.BlockEncoding.from_operator(operator, layout="alias")
+
+
+@pytest.mark.parametrize("operator", SUMS)
+def test_small_sums_on_aer(operator):
+    encoding = alias(operator)
+    assert encoding.alpha == pytest.approx(np.abs(operator.coeffs).sum())
+    assert_close(encoding.to_matrix(), operator.to_matrix(), 1e-12)
+
+
+@pytest.mark.parametrize(
+    "operator", [SUMS[1], SUMS[2], SparsePauliOp(["X", "Z", "Y", "I"], [0.5, 0.25, -0.25, 1])]
+)
+def test_inside_transforms(operator):
+    poly, matrix = np.polynomial.Polynomial([0.2, 1j, -0.5, 0.3]), operator.to_matrix()
+    assert_close(qsp.qet(alias(operator), poly).to_matrix(), function_of(matrix, poly), 1e-12)
+    found = qsp.evolve(alias(operator), 0.1, tol=5e-13).to_matrix()
+    assert_close(found, linalg.expm(-0.1j * matrix), 1e-12)
+
+
+def shares(table):
+    slots = list(table.keep)
+    for keep, other in zip(table.keep, table.alias, strict=True):
+        slots[other] += table.capacity - keep
+    return [Fraction(held, table.capacity * len(slots)) for held in slots]
+
+
+def check_weights(table, weights):
+    exact = [Fraction(weight) for weight in weights]
+    found, total = shares(table), sum(exact)
+    assert not any(found[len(exact) :])
+    assert (
+        sum(abs(share - weight / total) for share, weight in zip(found, exact, strict=False))
+        <= 2.0**-50
+    )
+    assert all(0 <= keep < table.capacity for keep in table.keep)
+
+
+@given(st.lists(st.floats(1e-30, 1e6) | st.integers(1, 9), min_size=2, max_size=70))
+def test_the_table_gives_every_weight(weights):
+    check_weights(alias_table(np.array(weights, dtype=float)), weights)
+
+
+def test_weights_take_the_fewest_bits():
+    assert alias_table(np.array([0.3, 0.3, 0.3])).capacity == 1
+    assert alias_table(np.array([0.5, 0.25, 0.125, 0.125])).capacity == 2
+    assert alias_table(np.array([1, 0.7])).capacity == 17
+    assert alias_table(np.array([1, np.pi])).capacity == 2**50
+    assert qsp.estimate_t_cost(alias(lattice(4))).toffolis < 72
+
+
+def run_on_bits(circuit, bits):
+    """Classical gates on many basis states at once. An AND's target must be as its name says."""
+    for gate in circuit.data:
+        *controls, target = (circuit.find_bit(qubit).index for qubit in gate.qubits)
+        assert gate.name in ("x", "cx", "qsp_and2", "qsp_and_dg2", "qsp_toggle2")
+        assert gate.name != "qsp_and2" or not bits[target].any()
+        bits[target] ^= bits[controls].all(axis=0)
+        assert gate.name != "qsp_and_dg2" or not bits[target].any()
+
+
+def read(bits, register):
+    return sum(bits[qubit].astype(object) << place for place, qubit in enumerate(register))
+
+
+@pytest.mark.parametrize("operator", [molecule("lih"), molecule("h2"), pauli_sum(5, 150)])
+def test_the_look_up_and_the_comparison_at_full_size(operator):
+    terms, weights, _ = decompose(operator)
+    table = alias_table(weights)
+    check_weights(table, weights)
+    plan, rng = AliasPlan(Selection([*map(Step, terms)], weights), table), np.random.default_rng(0)
+    # Every bin, with the slots on both sides of its threshold, at both ends, and anywhere.
+    cases = [
+        (own, slot)
+        for own, keep in enumerate(table.keep)
+        for slot in (
+            0,
+            max(0, keep - 1),
+            keep,
+            int(rng.integers(table.capacity)),
+            table.capacity - 1,
+        )
+    ]
+    bits = np.zeros((plan.width, len(cases)), dtype=bool)
+    for register, numbers in zip((plan.index, plan.slot), zip(*cases, strict=True), strict=True):
+        bits[register] = [
+            [number >> place & 1 for number in numbers] for place in range(len(register))
+        ]
+    start, circuits = bits.copy(), (plan.look_up(), plan.compare())
+    run_on_bits(circuits[0], bits)
+    assert read(bits, plan.loaded[0][: len(plan.slot)]).tolist() == [
+        table.keep[own] for own, _ in cases
+    ]
+    run_on_bits(circuits[1], bits)
+    assert read(bits, plan.index).tolist() == [
+        own if slot < table.keep[own] else table.alias[own] for own, slot in cases
+    ]
+    for circuit in reversed(circuits):
+        run_on_bits(circuit.inverse(), bits)
+    assert np.array_equal(bits, start)
+
+
+def test_the_toffolis_of_lithium_hydrides_evolution():
+    cost = qsp.estimate_t_cost(qsp.evolve(alias(molecule("lih")), 1, tol=1e-6))
+    assert cost.toffolis <= 34_000
+    assert cost.num_qubits <= 570
+    assert cost.rotations < 300

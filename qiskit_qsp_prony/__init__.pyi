@@ -31,7 +31,7 @@ from .resources.gate_counts import Resources as Resources
 from .resources.gate_counts import estimate_resources as estimate_resources
 from .resources.t_cost import TCost as TCost
 from .resources.t_cost import estimate_t_cost as estimate_t_cost
-from .synthesis.sequence import qet_circuit as qet_circuit
+from .synthesis.qet import qet_circuit as qet_circuit
 from .transforms.functions import qet as qet
 from .transforms.functions import qsvt as qsvt
 from .transforms.transformed import Transformed as Transformed

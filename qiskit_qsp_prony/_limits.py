@@ -24,13 +24,13 @@ MAX_SPARSE_SIZE = 2**22
 MAX_FILE_BYTES = 2**27
 
 
-def check_degree(degree: float, limit: int, mend: str, tol: float | None = None) -> None:
+def check_degree(degree: float, limit: int, advice: str, tol: float | None = None) -> None:
     """Refuse a degree above ``limit``, saying what it is and how to lower it.
 
     Pass ``tol`` if the degree grows as its logarithm. A looser one is then named, if one would do.
     """
     if not degree <= limit:
         if tol is not None and (looser := 8 * (tol / 4) ** (0.95 * limit / degree)) < 0.2:
-            mend += f" Or raise tol to {looser:.0e}."
+            advice += f" Or raise tol to {looser:.0e}."
         shown = f"{degree:,.0f}" if degree < 1e15 else f"{degree:.1e}"
-        raise ValueError(f"This needs degree {shown}, above the limit of {limit:,}. {mend}")
+        raise ValueError(f"This needs degree {shown}, above the limit of {limit:,}. {advice}")

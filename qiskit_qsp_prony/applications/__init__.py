@@ -1,1 +1,1 @@
-"""Evolution, linear systems and spectral functions, one call each."""
+"""Evolution, linear systems and spectral functions, one query each."""

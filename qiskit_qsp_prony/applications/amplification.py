@@ -10,12 +10,12 @@ from .._checks import positive_number, tolerance
 from .._errors import warn
 from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, MAX_PREDICTED_QUBITS
-from ..encoding.block_encoding import BlockEncoding, check_encoding, inside, wrap
-from ..encoding.encoded import Encoded
+from ..encoding.block_encoding import BlockEncoding, check_encoding, unwrap, wrap
+from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.states import State, after_state, may_reach_padding, predicted
 from ..gates.box import extend
 from ..matrices.arrays import norm
-from ..matrices.operators import Action
+from ..matrices.operators import LazyOperator
 from ..matrices.spectrum import Spectrum
 from ..oracles.oracle import Oracle, control_box, core_box
 from ..synthesis import amplification
@@ -47,7 +47,7 @@ def amplify(
         tol: The failure probability allowed.
     """
     check_encoding(encoding)
-    tol, encoded = tolerance(tol), inside(encoding)
+    tol, encoded = tolerance(tol), unwrap(encoding)
     if probability is not None and positive_number(probability, "probability") > 1:
         raise ValueError(f"probability must be at most 1, not {probability}.")
     step, _ = after_state(encoded, encoding.circuit, state)
@@ -63,7 +63,7 @@ def amplify(
             "lower bound on it as probability=."
         )
     amplitude = None
-    if probability is None or (predictable and encoded.action.work <= _CHECKED_WORK):
+    if probability is None or (predictable and encoded.operator.work <= _CHECKED_WORK):
         amplitude = _amplitude(encoding, state)
     angles = _angles(amplitude, probability, tol)
     circuit = amplification.amplified(step, encoded.oracle, angles)
@@ -82,15 +82,15 @@ def amplify(
     column = Lazy(
         _column, encoded, copy.deepcopy(state), angles, alpha * np.exp(1j * circuit.global_phase)
     )
-    result = Encoded(
+    result = EncodedMatrix(
         Lazy.of(gates),
         alpha,
         (encoded.shape[0], 1),
         False,
         Lazy.of(Spectrum.of(np.ones(1))),
-        Action(column, encoded.action.work),
-        narrower=encoded.narrower,
-        uses=len(angles) + 1,
+        LazyOperator(column, encoded.operator.work),
+        width_advice=encoded.width_advice,
+        amplified_uses=len(angles) + 1,
     )
     return wrap(BlockEncoding, result, circuit)
 
@@ -101,7 +101,7 @@ def _amplitude(encoding: BlockEncoding, state: State | None) -> float:
     error = (
         encoding.error * encoding.scale / encoding.alpha if isinstance(encoding, Transformed) else 0
     )
-    noise = error + inside(encoding).defect + 1e-14
+    noise = error + unwrap(encoding).defect + 1e-14
     if amplitude <= noise:
         raise ValueError(
             "The matrix sends this state to zero: what is left, "
@@ -131,7 +131,7 @@ def _angles(amplitude: float | None, probability: float | None, tol: float) -> n
 
 
 def _column(
-    encoded: Encoded, state: State | None, angles: np.ndarray, factor: complex
+    encoded: EncodedMatrix, state: State | None, angles: np.ndarray, factor: complex
 ) -> LinearOperator:
     vector, probability = predicted(encoded, state)
     final = amplification.final_amplitude(math.sqrt(probability), angles)

@@ -16,10 +16,9 @@ from ..polynomials.approximation import Approximation, approximate_on
 from ..polynomials.intervals import Span
 from ..synthesis.lcu import LCU
 from ..synthesis.two_signals import GQSP
-from ..transforms.budget import design
-from ..transforms.building import build
-from ..transforms.transformed import Transformed
-from ..transforms.views import hermitian_encoding, views
+from ..transforms.budget import compile_fit
+from ..transforms.scaled_oracle import hermitian_encoding, scaled_oracles
+from ..transforms.transformed import Transformed, build_transform
 
 # The series' modulus may dip to this share of its peak, which keeps success above 0.99.
 _LEAST_MODULUS = 0.9955
@@ -35,7 +34,7 @@ def evolve(H: Operand, time: float, *, tol: float = 1e-10, amplify: bool = True)
         tol: The spectral-norm error allowed.
         amplify: Use the sequence on two signal qubits, which succeeds with a probability above
             0.99, and above 0.999 for a ``tol`` up to 1e-4. Without it the paper's circuit makes two
-            calls fewer, and succeeds about one time in four.
+            queries fewer, and succeeds about one time in four.
     """
     if isinstance(time, Complex) and not isinstance(time, Real):
         raise TypeError(
@@ -43,15 +42,18 @@ def evolve(H: Operand, time: float, *, tol: float = 1e-10, amplify: bool = True)
             "exp(-beta H), call qet(H, lambda x: numpy.exp(-beta * x))."
         )
     time, tol = real_number(time, "time"), tolerance(tol)
-    view = views(hermitian_encoding(H))[0]
-    centre, radius = view.span
+    scaled = scaled_oracles(hermitian_encoding(H))[0]
+    centre, radius = scaled.span
     tau = abs(time) * radius
     # Where the Bessel coefficients' Airy tail falls to tol.
     needed = tau + (1.5 * math.log(1 / tol)) ** (2 / 3) * (tau / 2) ** (1 / 3)
     check_degree(needed, MAX_CIRCUIT_DEGREE, "Evolve for a shorter time.")
     series = partial(approximate_on, lambda x: np.exp(-1j * time * x), Span(0.0, radius))
-    plan = design(
-        view, partial(_flat, series) if amplify else series, tol, (GQSP if amplify else LCU).compile
+    compiled = compile_fit(
+        scaled,
+        partial(_flat, series) if amplify else series,
+        tol,
+        (GQSP if amplify else LCU).compile,
     )
     # The product is taken exactly: a large centre would round the phase by far more than tol.
     turn = -centre * time
@@ -61,7 +63,7 @@ def evolve(H: Operand, time: float, *, tol: float = 1e-10, amplify: bool = True)
             * np.exp(1j * float(-Fraction(centre) * Fraction(time) - Fraction(turn)))
         )
     )
-    return build(plan, phase=phase)
+    return build_transform(compiled, phase=phase)
 
 
 def _flat(series: Callable[[float], Approximation], tol: float) -> Approximation:

@@ -7,15 +7,14 @@ import numpy as np
 
 from .._checks import EPS, positive_number, real_number, shown
 from .._errors import ConvergenceError
-from ..encoding.encoded import Encoded
+from ..encoding.encoded_matrix import EncodedMatrix
 from ..polynomials import intervals, optimal
 from ..polynomials.approximation import Approximation
 from ..polynomials.fitting import fit_on
-from ..transforms.building import build
-from ..transforms.choice import NO_PROBES, Probes, Way, choose
-from ..transforms.claims import count_outside, report
-from ..transforms.transformed import Transformed
-from ..transforms.views import View, plain_view, views
+from ..transforms.claims import count_outside, reject_claim
+from ..transforms.scaled_oracle import ScaledOracle, scaled_oracles, uncentred
+from ..transforms.selection import NO_KNOWN_VALUES, FitStrategy, KnownValues, cheapest_fit
+from ..transforms.transformed import Transformed, build_transform
 
 _RCOND = "For the pseudo-inverse, pass rcond=1e-8."
 _TOO_LARGE = (
@@ -25,47 +24,53 @@ _TOO_LARGE = (
 )
 
 
-def inverse(encoded: Encoded, least: float, tol: float) -> Transformed:
+def inverse(encoded: EncodedMatrix, least: float, tol: float) -> Transformed:
     """The inverse, for singular values from ``least`` up."""
     spectrum, alpha = encoded.spectrum(), encoded.alpha
-    odd = Way(plain_view(encoded), partial(optimal.inverse, alpha / least, alpha))
+    odd = FitStrategy(uncentred(encoded), partial(optimal.inverse, alpha / least, alpha))
     wrong = np.abs(spectrum.values) < least * (1 - 1e-9)
     # Below a kappa that is too small, the odd polynomial at least falls to zero.
-    ways = [odd] if wrong.any() else [*_hermitian_ways(encoded, least), odd]
-    plan = choose(ways, tol, NO_PROBES, spectrum.ends)
+    strategies = [odd] if wrong.any() else [*_hermitian_strategies(encoded, least), odd]
+    compiled = cheapest_fit(strategies, tol, NO_KNOWN_VALUES, spectrum.ends)
     domain = np.array([[-np.inf, -least], [least, np.inf]])
-    return build(
-        count_outside(plan, np.reciprocal, spectrum.values[wrong], domain, spectrum), "inverse"
+    return build_transform(
+        count_outside(compiled, np.reciprocal, spectrum.values[wrong], domain, spectrum), "inverse"
     )
 
 
-def _hermitian_ways(encoded: Encoded, least: float) -> list[Way]:
+def _hermitian_strategies(encoded: EncodedMatrix, least: float) -> list[FitStrategy]:
     """Polynomials of no parity, which need not cover the mirror image of the spectrum."""
     if not encoded.hermitian:
         return []
-    view, spectrum = views(encoded)[0], encoded.spectrum()
+    scaled, spectrum = scaled_oracles(encoded)[0], encoded.spectrum()
     sides = []
     for sign, far in ((-1, spectrum.low), (1, spectrum.high)):
         own = sign * spectrum.values[sign * spectrum.values > 0]
         near = max(least, own.min() if spectrum.complete and len(own) else 0)
         if sign * far >= near * (1 - 1e-9):
             sides.append((sign, near, max(near, sign * far)))
-    ways = []
+    strategies = []
     if len(sides) == 1:
         sign, near, _ = sides[0]
-        ways.append(Way(view, partial(optimal.definite_inverse, view.span, sign * near)))
-        low, high = view.span.ends[0]
-        if min(sign * low, sign * high) >= -1e-12 * view.span.radius:
-            return ways
+        strategies.append(
+            FitStrategy(scaled, partial(optimal.definite_inverse, scaled.span, sign * near))
+        )
+        low, high = scaled.span.ends[0]
+        if min(sign * low, sign * high) >= -1e-12 * scaled.span.radius:
+            return strategies
     domain = intervals.merge(np.array([sorted((s * near, s * far)) for s, near, far in sides]))
     # The odd polynomial is the best there is for a spectrum and a range that are symmetric.
-    if len(sides) == 1 or (sides and (view.span.centre or max(s[1] for s in sides) > 1.3 * least)):
-        ways.append(Way(view, partial(fit_on, np.reciprocal, view.span, domain, None)))
-    return ways
+    if len(sides) == 1 or (
+        sides and (scaled.span.centre or max(s[1] for s in sides) > 1.3 * least)
+    ):
+        strategies.append(
+            FitStrategy(scaled, partial(fit_on, np.reciprocal, scaled.span, domain, None))
+        )
+    return strategies
 
 
-def least_value(encoded: Encoded, kappa: float | None) -> float:
-    """A bound under the singular values: their own least where it is known, or else the claim."""
+def least_value(encoded: EncodedMatrix, kappa: float | None) -> float:
+    """A lower bound on the singular values: the least one if it is known, or ``alpha / kappa``."""
     if encoded.shape[0] != encoded.shape[1]:
         raise ValueError(f"The matrix is not square: its shape is {encoded.shape}. {_RCOND}")
     if kappa is not None and positive_number(kappa, "kappa") < 1:
@@ -90,12 +95,14 @@ def least_value(encoded: Encoded, kappa: float | None) -> float:
         return least
     if smallest < alpha / kappa * (1 - 1e-9):
         needs = "is singular" if surely else f"needs {shown(alpha / smallest, up=True)}"
-        report(known, f"kappa={kappa:g} is too small: the matrix {needs}. Raise it, or omit it.")
+        reject_claim(
+            known, f"kappa={kappa:g} is too small: the matrix {needs}. Raise it, or omit it."
+        )
         return alpha / kappa
     return least if known.complete else max(least, alpha / kappa)
 
 
-def least_kept(encoded: Encoded, kappa: float | None, rcond: float) -> float:
+def least_kept(encoded: EncodedMatrix, kappa: float | None, rcond: float) -> float:
     """The least singular value above ``rcond`` times the largest; infinity if there is none."""
     if real_number(rcond, "rcond") < 0:
         raise ValueError(f"rcond must not be negative, but is {rcond}.")
@@ -111,31 +118,37 @@ def least_kept(encoded: Encoded, kappa: float | None, rcond: float) -> float:
     return float(known.values[known.values > cut].min(initial=np.inf))
 
 
-def pseudo_inverse(encoded: Encoded, least: float, tol: float) -> Transformed:
+def pseudo_inverse(encoded: EncodedMatrix, least: float, tol: float) -> Transformed:
     """``1/x`` for the singular values from ``least`` up, and zero for the others."""
-    spectrum, plain = encoded.spectrum(), plain_view(encoded)
+    spectrum, plain = encoded.spectrum(), uncentred(encoded)
     values = spectrum.values
     dropped = values[np.abs(values) < least]
     if not len(dropped):
         return inverse(encoded, least, tol)
     if len(dropped) == len(values):
-        return build(choose([Way(plain, _nothing)], tol, NO_PROBES, spectrum.ends), "inverse")
-    zeros = Probes(dropped, 0 * dropped)
+        return build_transform(
+            cheapest_fit([FitStrategy(plain, _nothing)], tol, NO_KNOWN_VALUES, spectrum.ends),
+            "inverse",
+        )
+    zeros = KnownValues(dropped, 0 * dropped)
     top, cut = encoded.singular_values.high, float(np.abs(dropped).max())
 
     def f(x: np.ndarray) -> np.ndarray:
         return np.where(np.abs(x) > cut, 1 / x, 0)
 
     both = np.array([[-top, -least], [-cut, cut], [least, top]])
-    ways = [
-        Way(plain, partial(_where_zero, zeros, plain, least)),
-        Way(plain, partial(fit_on, f, plain.span, both, 1), spare=True),
+    strategies = [
+        FitStrategy(plain, partial(_where_zero, zeros, plain, least)),
+        FitStrategy(plain, partial(fit_on, f, plain.span, both, 1), is_fallback=True),
     ]
-    if encoded.hermitian and (view := views(encoded)[0]).span.centre:
-        ways.append(
-            Way(view, partial(fit_on, f, view.span, intervals.intersect(both, spectrum.ends), None))
+    if encoded.hermitian and (scaled := scaled_oracles(encoded)[0]).span.centre:
+        strategies.append(
+            FitStrategy(
+                scaled,
+                partial(fit_on, f, scaled.span, intervals.intersect(both, spectrum.ends), None),
+            )
         )
-    return build(choose(ways, tol, NO_PROBES, spectrum.ends), "inverse")
+    return build_transform(cheapest_fit(strategies, tol, NO_KNOWN_VALUES, spectrum.ends), "inverse")
 
 
 def _nothing(tol: float, max_degree: int) -> Approximation:
@@ -143,11 +156,11 @@ def _nothing(tol: float, max_degree: int) -> Approximation:
 
 
 def _where_zero(
-    zeros: Probes, view: View, least: float, tol: float, max_degree: int
+    zeros: KnownValues, scaled: ScaledOracle, least: float, tol: float, max_degree: int
 ) -> Approximation:
-    """The odd minimax polynomial, which serves if the values to drop are as good as zero."""
-    fit = optimal.inverse(view.span.radius / least, view.span.radius, tol, max_degree)
-    miss = float(zeros.misses(view, fit).max())
+    """The odd minimax polynomial for ``1/x``, if it is within ``tol`` of zero at ``zeros``."""
+    fit = optimal.inverse(scaled.span.radius / least, scaled.span.radius, tol, max_degree)
+    miss = float(zeros.misses(scaled, fit).max())
     if miss > tol:
         raise ConvergenceError(
             "The singular values on the two sides of rcond are too close for a polynomial to part "

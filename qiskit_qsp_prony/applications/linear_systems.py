@@ -11,13 +11,13 @@ from scipy import sparse
 
 from .._checks import tolerance
 from .._errors import ConvergenceError, warn
-from ..encoding.block_encoding import BlockEncoding, Operand, inside
-from ..encoding.encoded import Encoded
+from ..encoding.block_encoding import BlockEncoding, Operand, unwrap
+from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.states import Vector, after_state, as_vector, predicted, simulate
 from ..matrices.arrays import as_matrix, norm
 from ..simulation.limits import check_width
+from ..transforms.scaled_oracle import scaled_oracles
 from ..transforms.transformed import Transformed
-from ..transforms.views import views
 from .inverses import inverse, least_kept, least_value, pseudo_inverse
 
 
@@ -45,7 +45,7 @@ def invert(
 ) -> Transformed:
     """Block-encode the inverse of a matrix, with a minimax polynomial for ``1/x``.
 
-    A definite matrix takes about ``sqrt(kappa)`` times fewer calls than any other.
+    A definite matrix takes about ``sqrt(kappa)`` times fewer queries than any other.
 
     Args:
         A: An array, a ``SparsePauliOp`` or a :class:`BlockEncoding`; it need not be Hermitian.
@@ -56,7 +56,7 @@ def invert(
         rcond: Give the pseudo-inverse, as ``numpy.linalg.pinv`` does: singular values up to this
             times the largest count as zero. ``A`` may then be singular or rectangular.
     """
-    tol, encoded = tolerance(tol), inside(A)
+    tol, encoded = tolerance(tol), unwrap(A)
     if rcond is None:
         return inverse(encoded, least_value(encoded, kappa), tol)
     return pseudo_inverse(encoded, least_kept(encoded, kappa, rcond), tol)
@@ -79,17 +79,17 @@ def solve(
         kappa: As for :func:`invert`.
         rcond: As for :func:`invert`. ``x`` is then the least-squares solution of least norm.
     """
-    tol, encoded = tolerance(tol), inside(A)
+    tol, encoded = tolerance(tol), unwrap(A)
     least = least_value(encoded, kappa) if rcond is None else least_kept(encoded, kappa, rcond)
-    oracle = views(encoded)[0].encoded.oracle
-    check_width(oracle.num_qubits + 1, None, encoded.narrower)
+    oracle = scaled_oracles(encoded)[0].encoded.oracle
+    check_width(oracle.num_qubits + 1, None, encoded.width_advice)
     b = as_vector(b, oracle.num_system, encoded.shape[0], "b")
     known = encoded.singular_values
     # The norm of x can be kappa times smaller than that of the inverse times b.
     kappa = max(1.0, known.high / least)
-    build = partial(inverse if rcond is None else pseudo_inverse, encoded, least)
+    inverse_to = partial(inverse if rcond is None else pseudo_inverse, encoded, least)
     try:
-        solution, bound = _solved(build(tol / kappa), b)
+        solution, bound = _solved(inverse_to(tol / kappa), b)
     except ConvergenceError as error:
         if rcond is not None and "rcond" in str(error):
             raise
@@ -101,7 +101,7 @@ def solve(
             reached,
         ) from None
     if rcond is not None and least < np.inf:
-        solution = _refined(build, b, solution, bound, tol, tol / kappa)
+        solution = _refined(inverse_to, b, solution, bound, tol, tol / kappa)
     elif known.low < least * (1 - 1e-9) and not known.strict and rcond is None:
         _check_residual(encoded, solution.x, b, tol, least)
     if not isinstance(A, BlockEncoding | SparsePauliOp | Pauli) and np.isrealobj(b):
@@ -112,24 +112,24 @@ def solve(
 
 def _solved(result: Transformed, b: np.ndarray) -> tuple[Solution, float]:
     """The solution, and the bound on its absolute error."""
-    circuit, size = after_state(inside(result), result.circuit, b)
-    x, probability = simulate(inside(result), circuit, size)
+    circuit, size = after_state(unwrap(result), result.circuit, b)
+    x, probability = simulate(unwrap(result), circuit, size)
     return Solution(x, probability, circuit), result.error * result.scale * size
 
 
 def _refined(
-    build: Callable[[float], Transformed],
+    inverse_to: Callable[[float], Transformed],
     b: np.ndarray,
     solution: Solution,
     bound: float,
     tol: float,
     used: float,
 ) -> Solution:
-    """Most of ``b`` may lie outside the range, and leave ``x`` too small for the first try."""
+    """Tighten the inverse until ``x`` meets ``tol``, if most of ``b`` lies outside the range."""
     while bound > tol * (norm(solution.x) - bound):
         used *= 0.5 * tol * max(norm(solution.x) - bound, bound / 100) / bound
         try:
-            solution, bound = _solved(build(used), b)
+            solution, bound = _solved(inverse_to(used), b)
         except (ValueError, ConvergenceError):
             warn(
                 f"b lies almost outside the range of A, so x, of norm {norm(solution.x):.1e}, is "
@@ -140,9 +140,9 @@ def _refined(
 
 
 def _check_residual(
-    encoded: Encoded, x: np.ndarray, b: np.ndarray, tol: float, least: float
+    encoded: EncodedMatrix, x: np.ndarray, b: np.ndarray, tol: float, least: float
 ) -> None:
-    """For a ``kappa`` that nothing has confirmed."""
+    """Refuse a solution whose residual shows that a trusted ``kappa`` was too small."""
     residual = norm(predicted(encoded, x).state - b) / norm(b) if x.any() else 1.0
     if residual > 2 * tol:
         raise ValueError(

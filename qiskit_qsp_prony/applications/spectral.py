@@ -15,13 +15,12 @@ from ..polynomials.approximation import Approximation
 from ..polynomials.intervals import Span
 from ..synthesis.lcu import LCU
 from ..synthesis.two_signals import GQSP
-from ..transforms.budget import FIRST_SHARE
-from ..transforms.building import build
-from ..transforms.choice import NO_PROBES, Probes, Way, choose, counting
-from ..transforms.claims import report
+from ..transforms.budget import FIRST_SHARE, with_added_error
+from ..transforms.claims import reject_claim
 from ..transforms.functions import transform_eigenvalues
-from ..transforms.transformed import Transformed
-from ..transforms.views import hermitian_encoding, views
+from ..transforms.scaled_oracle import hermitian_encoding, scaled_oracles
+from ..transforms.selection import NO_KNOWN_VALUES, FitStrategy, KnownValues, cheapest_fit
+from ..transforms.transformed import Transformed, build_transform
 
 _RANGE = "If you know only a bound on it, use spectral_projector()."
 
@@ -46,10 +45,13 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
             f"{alpha:.12g}]. {_RANGE}"
         )
     distance = np.abs(spectrum.values - energy)
-    probes = Probes(spectrum.values, 1.0 * (distance < min(gap / 2, alpha / 8)))
-    ways = [Way(view, partial(_filter, view.span, energy, gap)) for view in views(encoded)]
-    plan = choose(ways, tol, probes, spectrum.ends)
-    misses = probes.misses(plan.view, plan.fit)
+    known_values = KnownValues(spectrum.values, 1.0 * (distance < min(gap / 2, alpha / 8)))
+    strategies = [
+        FitStrategy(scaled, partial(_filter, scaled.span, energy, gap))
+        for scaled in scaled_oracles(encoded)
+    ]
+    compiled = cheapest_fit(strategies, tol, known_values, spectrum.ends)
+    misses = known_values.misses(compiled.scaled, compiled.fit)
     # Nearer than this to its peak, no filter tells an eigenvalue from the energy.
     doubtful = (distance > math.sqrt(tol) * min(gap, alpha) + 1e-12 * alpha) & (distance < gap / 2)
     missed = doubtful | (misses > tol)
@@ -57,15 +59,17 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
     crowded = (gap / 2 <= distance) & (distance < gap * (1 - 1e-6)) & (not spectrum.strict)
     if (unfit := missed | crowded).any():
         index = np.flatnonzero(unfit)[distance[unfit].argmin()]
-        report(
+        reject_claim(
             replace(spectrum, strict=spectrum.strict and (gap <= alpha or misses.max() > tol)),
             f"The eigenvalue {spectrum.values[index]:.12g} is {distance[index]:.3g} from energy: "
             f"neither equal to it, nor gap={gap:g} away. Correct energy, or lower gap. {_RANGE}",
         )
         # Such an eigenvalue may have been meant or not, so the worse of the two counts.
-        other = Probes(probes.x[missed], 1 - probes.wanted[missed]).misses(plan.view, plan.fit)
-        plan = counting(plan, float(max(0, misses.max(), other.max())))
-    return build(plan)
+        other = KnownValues(known_values.x[missed], 1 - known_values.wanted[missed]).misses(
+            compiled.scaled, compiled.fit
+        )
+        compiled = with_added_error(compiled, float(max(0, misses.max(), other.max())))
+    return build_transform(compiled)
 
 
 def _slip(span: Span) -> float:
@@ -105,10 +109,15 @@ def spectral_projector(
     ((low, high),) = intervals.parse(interval, "interval")
     encoded = hermitian_encoding(H)
     hull = encoded.spectrum().ends
-    ways = [Way(view, partial(_window, view.span, hull, low, high, gap)) for view in views(encoded)]
+    strategies = [
+        FitStrategy(scaled, partial(_window, scaled.span, hull, low, high, gap))
+        for scaled in scaled_oracles(encoded)
+    ]
     # The parts of a step may add up to half as much again, which two signal qubits avoid.
-    _, alpha, _ = LCU.estimate(ways[0].polynomial(FIRST_SHARE * tol).coef)
-    return build(choose(ways, tol, NO_PROBES, hull, GQSP if alpha > 1.1 else LCU))
+    _, alpha, _ = LCU.estimate(strategies[0].polynomial(FIRST_SHARE * tol).coef)
+    return build_transform(
+        cheapest_fit(strategies, tol, NO_KNOWN_VALUES, hull, GQSP if alpha > 1.1 else LCU)
+    )
 
 
 def _window(
@@ -140,7 +149,7 @@ def fermi_dirac(H: Operand, beta: float, mu: float = 0.0, *, tol: float = 1e-10)
     """
     beta, mu, tol = real_number(beta, "beta"), real_number(mu, "mu"), tolerance(tol)
     encoded = hermitian_encoding(H)
-    span, spectrum = views(encoded)[0].span, encoded.spectrum()
+    span, spectrum = scaled_oracles(encoded)[0].span, encoded.spectrum()
     if abs(beta) * span.radius > 1 and spectrum.low <= mu <= spectrum.high:
         # The poles at mu ± iπ/beta set the rate at which the coefficients fall.
         pole = complex(mu - span.centre, math.pi / beta) / span.radius

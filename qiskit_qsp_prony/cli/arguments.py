@@ -134,8 +134,8 @@ def _add_function(parser: argparse.ArgumentParser) -> argparse._MutuallyExclusiv
     )
     source.add_argument("--chebyshev", type=Path, metavar="FILE", help="coefficients, from T_0 up")
     for parameter in dict.fromkeys(TARGETS.values()):
-        users = " and ".join(name for name, own in TARGETS.items() if own == parameter)
-        parser.add_argument(f"--{parameter}", type=float, help=f"for {users}")
+        targets = " and ".join(name for name, own in TARGETS.items() if own == parameter)
+        parser.add_argument(f"--{parameter}", type=float, help=f"for {targets}")
     return source
 
 

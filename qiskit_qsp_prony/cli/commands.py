@@ -13,7 +13,7 @@ from scipy.special import expit
 from .._checks import EPS, positive_number
 from ..applications import linear_systems, spectral
 from ..applications.evolution import evolve
-from ..encoding.block_encoding import BlockEncoding, Operand, inside, wrap
+from ..encoding.block_encoding import BlockEncoding, Operand, unwrap, wrap
 from ..factorization.solver import find_phases
 from ..files import writers
 from ..files.angles import read_angles
@@ -25,10 +25,10 @@ from ..polynomials.supnorm import sup_norm
 from ..resources.gate_counts import estimate_resources
 from ..resources.t_cost import estimate_t_cost
 from ..synthesis.lcu import PEAK
-from ..synthesis.sequence import qet_circuit
+from ..synthesis.qet import qet_circuit
 from ..transforms.functions import qet, qsvt
+from ..transforms.scaled_oracle import hermitian_encoding
 from ..transforms.transformed import Transformed
-from ..transforms.views import hermitian_encoding
 from ..verification.comparison import verify
 from .arguments import TARGETS
 from .progress import stage
@@ -119,7 +119,7 @@ def circuit(args: Namespace) -> Report:
 def _from_angles(args: Namespace, A: Operand) -> tuple[BlockEncoding, Function, Report]:
     """The circuit of given angles, their polynomial in the units of ``A``, and what to report."""
     phases = read_angles(args.angles, args.convention)
-    encoded = inside(A) if args.singular_values else hermitian_encoding(A)
+    encoded = unwrap(A) if args.singular_values else hermitian_encoding(A)
     built = qet_circuit(wrap(BlockEncoding, encoded), phases)
     return (
         BlockEncoding(built, encoded.oracle.num_system),

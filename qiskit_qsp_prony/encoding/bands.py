@@ -7,15 +7,15 @@ import numpy as np
 from .._checks import EPS, positive_number, real_if_exact
 from .._lazy import Lazy
 from ..matrices.arrays import HERMITIAN_ROUNDING
-from ..matrices.band import Band, BandMap
+from ..matrices.band import Band, BandOperator
 from ..matrices.band_spectrum import band_spectrum
-from ..matrices.operators import Action
+from ..matrices.operators import LazyOperator
 from ..oracles.band import band_oracle
 from .algebra import zero
-from .encoded import Centred, Encoded
+from .encoded_matrix import Centred, EncodedMatrix
 
 
-def encode_band(band: Band, shape: tuple[int, int] | None = None) -> Encoded:
+def encode_band(band: Band, shape: tuple[int, int] | None = None) -> EncodedMatrix:
     """``alpha`` is the sum of the diagonals' peaks. ``shape`` may cut off zero rows."""
     shape = shape or (band.size, band.size)
     if not band.diagonals:
@@ -23,15 +23,15 @@ def encode_band(band: Band, shape: tuple[int, int] | None = None) -> Encoded:
     alpha = positive_number(sum(band.peaks.values()), "The sum of the diagonals' peaks")
     skew = band.skew() / alpha
     hermitian = skew <= HERMITIAN_ROUNDING and shape[0] == shape[1]
-    action = Action(Lazy(BandMap, shape, band), float(band.size * len(band.diagonals)))
+    operator = LazyOperator(Lazy(BandOperator, shape, band), float(band.size * len(band.diagonals)))
     varies = any(values.ndim for values in band.diagonals.values())
-    return Encoded(
+    return EncodedMatrix(
         Lazy(band_oracle, band),
         alpha,
         shape,
         hermitian,
-        Lazy(band_spectrum, band, action, shape, alpha, hermitian),
-        action,
+        Lazy(band_spectrum, band, operator, shape, alpha, hermitian),
+        operator,
         defect=EPS * (2 + varies * band.num_system) + 3 * skew * hermitian,
         centred=Lazy(_centred, band) if 0 in band.diagonals and shape[0] == shape[1] else None,
     )

@@ -19,14 +19,14 @@ from .._checks import choice, integer, positive_number
 from .._limits import MAX_DENSE_SIZE
 from ..gates.box import Box
 from ..matrices.arrays import Matrix, as_matrix
-from ..matrices.band import from_sparse, from_users
+from ..matrices.band import from_diagonals, from_sparse
 from ..simulation import aer
 from ..simulation.limits import check_block, check_width
 from . import algebra
 from .bands import encode_band
 from .circuits import encode_circuit
 from .dense import encode_dense
-from .encoded import Encoded
+from .encoded_matrix import EncodedMatrix
 from .metadata import describe
 from .pauli_sums import LAYOUTS, encode_pauli_sum
 from .states import AppliedState, State, after_state, predicted, simulate
@@ -57,7 +57,7 @@ class BlockEncoding:
     alpha: float
     flag_qubits: tuple[int, ...]
     shape: tuple[int, int]
-    _inside: Encoded
+    _encoded: EncodedMatrix
 
     def __init__(
         self,
@@ -116,7 +116,7 @@ class BlockEncoding:
             size: The rows and columns, any number of them.
             periodic: Continue each diagonal round the corner, so that it has ``size`` entries.
         """
-        return wrap(BlockEncoding, encode_band(from_users(diagonals, size, periodic)))
+        return wrap(BlockEncoding, encode_band(from_diagonals(diagonals, size, periodic)))
 
     @staticmethod
     def identity(num_qubits: int) -> BlockEncoding:
@@ -125,28 +125,28 @@ class BlockEncoding:
 
     def adjoint(self) -> BlockEncoding:
         """The conjugate transpose."""
-        return wrap(BlockEncoding, algebra.adjoint(inside(self)))
+        return wrap(BlockEncoding, algebra.adjoint(unwrap(self)))
 
     def tensor(self, other: BlockEncoding) -> BlockEncoding:
         """``numpy.kron(self, other)``: as in Qiskit, ``other`` is on the first qubits.
 
         The size of ``other`` must be a power of two.
         """
-        return wrap(BlockEncoding, algebra.tensor(inside(self), _operand(other, "tensor()")))
+        return wrap(BlockEncoding, algebra.tensor(unwrap(self), _operand(other, "tensor()")))
 
     def control(self) -> BlockEncoding:
         """``diag(I, self)``, whose control is one more system qubit, the last.
 
         Of a transform, only the signal gates are controlled. The size must be a power of two.
         """
-        return wrap(BlockEncoding, algebra.control(inside(self)))
+        return wrap(BlockEncoding, algebra.control(unwrap(self)))
 
     # This makes NumPy's scalars and arrays leave the operators to us.
     __array_ufunc__ = None
 
     def __add__(self, other: BlockEncoding) -> BlockEncoding:
         return wrap(
-            BlockEncoding, algebra.combination([(1, inside(self)), (1, _operand(other, "+"))])
+            BlockEncoding, algebra.combination([(1, unwrap(self)), (1, _operand(other, "+"))])
         )
 
     def __radd__(self, other: int) -> BlockEncoding:
@@ -156,16 +156,16 @@ class BlockEncoding:
 
     def __sub__(self, other: BlockEncoding) -> BlockEncoding:
         return wrap(
-            BlockEncoding, algebra.combination([(1, inside(self)), (-1, _operand(other, "-"))])
+            BlockEncoding, algebra.combination([(1, unwrap(self)), (-1, _operand(other, "-"))])
         )
 
     def __rsub__(self, other: BlockEncoding) -> BlockEncoding:
         return wrap(
-            BlockEncoding, algebra.combination([(1, _operand(other, "-")), (-1, inside(self))])
+            BlockEncoding, algebra.combination([(1, _operand(other, "-")), (-1, unwrap(self))])
         )
 
     def __mul__(self, number: complex) -> BlockEncoding:
-        return wrap(BlockEncoding, algebra.combination([(_factor(number), inside(self))]))
+        return wrap(BlockEncoding, algebra.combination([(_factor(number), unwrap(self))]))
 
     __rmul__ = __mul__
 
@@ -176,10 +176,10 @@ class BlockEncoding:
         return self * -1
 
     def __matmul__(self, other: BlockEncoding) -> BlockEncoding:
-        return wrap(BlockEncoding, algebra.product(inside(self), _operand(other, "@")))
+        return wrap(BlockEncoding, algebra.product(unwrap(self), _operand(other, "@")))
 
     def __rmatmul__(self, other: BlockEncoding) -> BlockEncoding:
-        return wrap(BlockEncoding, algebra.product(_operand(other, "@"), inside(self)))
+        return wrap(BlockEncoding, algebra.product(_operand(other, "@"), unwrap(self)))
 
     def to_gate(self) -> Gate:
         """The whole circuit as one gate, which supports ``inverse`` and ``control``."""
@@ -188,7 +188,9 @@ class BlockEncoding:
     def to_matrix(self, *, backend: BackendV2 | None = None) -> np.ndarray:
         """The encoded matrix, of ``shape``, simulated on Aer or on your own Aer ``backend``."""
         rows, columns = self.shape
-        check_block(self.circuit.num_qubits, self.num_system_qubits, backend, self._inside.narrower)
+        check_block(
+            self.circuit.num_qubits, self.num_system_qubits, backend, self._encoded.width_advice
+        )
         block = aer.block(self.circuit, self.num_system_qubits, backend)
         return self.alpha * block[:rows, :columns]
 
@@ -201,8 +203,8 @@ class BlockEncoding:
             state: A vector of any norm, a ``Statevector``, or a circuit that prepares it. All zeros
                 by default.
         """
-        check_width(self.circuit.num_qubits, backend, self._inside.narrower)
-        return simulate(self._inside, *after_state(self._inside, self.circuit, state), backend)
+        check_width(self.circuit.num_qubits, backend, self._encoded.width_advice)
+        return simulate(self._encoded, *after_state(self._encoded, self.circuit, state), backend)
 
     def predict(self, state: State | None = None) -> AppliedState:
         """What :meth:`apply` would return, with no gate of this circuit simulated.
@@ -214,7 +216,7 @@ class BlockEncoding:
         Args:
             state: As for :meth:`apply`. All zeros by default.
         """
-        return predicted(self._inside, state)
+        return predicted(self._encoded, state)
 
     def _summary(self) -> str:
         return (
@@ -230,39 +232,43 @@ Operand: TypeAlias = Matrix | SparsePauliOp | Pauli | BlockEncoding
 _Encoding = TypeVar("_Encoding", bound=BlockEncoding)
 
 
-def inside(A: Operand, *, to_run: bool = False) -> Encoded:
-    """The inner form of an encoding, or of the default encoding of a Pauli sum or a matrix.
+def unwrap(A: Operand, *, to_run: bool = False) -> EncodedMatrix:
+    """Return the ``EncodedMatrix`` of an encoding, or of a Pauli sum's or matrix's default one.
 
-    A result of ``amplify`` is refused, unless it is only ``to_run``.
+    A result of ``amplify`` is refused, unless the caller only wants ``to_run`` it.
     """
     if isinstance(A, BlockEncoding):
-        if A._inside.uses and not to_run:
+        if A._encoded.amplified_uses and not to_run:
             raise ValueError(
                 "A result of amplify() prepares a state, and is no matrix to build on. Transform "
                 "or combine the encodings first, and amplify last."
             )
-        return A._inside
+        return A._encoded
     if isinstance(A, SparsePauliOp | Pauli):
         return encode_pauli_sum(SparsePauliOp(A), None)
     return _encode_matrix(A)
 
 
-def _encode_matrix(A: Matrix) -> Encoded:
+def _encode_matrix(A: Matrix) -> EncodedMatrix:
     shape: tuple[int, ...] = getattr(A, "shape", ())
     if sparse.issparse(A) and len(shape) == 2 and min(shape) > 0 and max(shape) > MAX_DENSE_SIZE:
         return encode_band(from_sparse(A), (int(shape[0]), int(shape[1])))
     return encode_dense(as_matrix(A))
 
 
-def _operand(other: object, sign: str) -> Encoded:
+def _operand(other: object, sign: str) -> EncodedMatrix:
     """The other side of an operator, which must be an encoding."""
     if isinstance(other, BlockEncoding):
-        return inside(other)
+        return unwrap(other)
     if isinstance(other, Number):
-        mend = "For a multiple of the identity, write number * BlockEncoding.identity(num_qubits)."
+        advice = (
+            "For a multiple of the identity, write number * BlockEncoding.identity(num_qubits)."
+        )
     else:
-        mend = "Encode it first, with from_matrix() or from_operator(); for a state, use apply()."
-    raise TypeError(f"{sign} needs two encodings, but one side is a {type(other).__name__}. {mend}")
+        advice = "Encode it first, with from_matrix() or from_operator(); for a state, use apply()."
+    raise TypeError(
+        f"{sign} needs two encodings, but one side is a {type(other).__name__}. {advice}"
+    )
 
 
 def _factor(number: object) -> complex:
@@ -278,9 +284,12 @@ def _factor(number: object) -> complex:
 
 
 def wrap(
-    cls: type[_Encoding], encoded: Encoded, circuit: QuantumCircuit | None = None, **fields: object
+    cls: type[_Encoding],
+    encoded: EncodedMatrix,
+    circuit: QuantumCircuit | None = None,
+    **fields: object,
 ) -> _Encoding:
-    """The public form of what this package built. ``circuit`` is one call unless it is given."""
+    """Make the public object for an ``EncodedMatrix``. Its circuit is one query by default."""
     oracle = encoded.oracle
     circuit = oracle.circuit() if circuit is None else circuit
     circuit.metadata = describe(
@@ -294,7 +303,7 @@ def wrap(
         alpha=encoded.alpha,
         flag_qubits=oracle.flags,
         shape=encoded.shape,
-        _inside=encoded,
+        _encoded=encoded,
     )
     return encoding
 

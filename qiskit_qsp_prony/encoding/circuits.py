@@ -12,14 +12,14 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from .._checks import EPS
 from .._lazy import Lazy
 from ..matrices.arrays import Matrix, as_matrix
-from ..matrices.operators import Action, Map
+from ..matrices.operators import LazyOperator, MatrixFreeOperator
 from ..matrices.spectrum import Spectrum, singular_values
 from ..oracles.black_box import black_box_oracle, is_quick
 from ..oracles.dense import unitary_oracle
 from ..oracles.oracle import Oracle
 from ..simulation import aer
 from ..simulation.limits import check_width
-from .encoded import Encoded, Form
+from .encoded_matrix import EncodedMatrix, Expression
 
 Unitary: TypeAlias = QuantumCircuit | Operation | Matrix
 _UNITARY_ROUNDING = 1e-10
@@ -28,37 +28,45 @@ _BLOCK_QUBITS = 8
 
 def encode_circuit(
     circuit: QuantumCircuit, num_system: int, alpha: float, flags: Iterable[int] | None
-) -> Encoded:
-    """A user's oracle. Whether it is Hermitian is left to ``examined``."""
+) -> EncodedMatrix:
+    """A user's oracle. Whether it is Hermitian is left to ``with_hermiticity``."""
     oracle = black_box_oracle(circuit, num_system, flags)
     shape = (2**num_system,) * 2
     gates = aer.simulated_gates(oracle.circuit()) + 200  # Starting Aer costs about as many.
-    action = Action(
+    operator = LazyOperator(
         Lazy(_operator, oracle, alpha), gates * 2.0 ** min(max(oracle.num_qubits, 8), 1000)
     )
-    spectrum = Lazy(singular_values, action, shape, alpha)
-    return Encoded(Lazy.of(oracle), alpha, shape, None, spectrum, action, form=Form(users=True))
+    spectrum = Lazy(singular_values, operator, shape, alpha)
+    return EncodedMatrix(
+        Lazy.of(oracle),
+        alpha,
+        shape,
+        None,
+        spectrum,
+        operator,
+        expression=Expression(black_box=True),
+    )
 
 
 def _operator(oracle: Oracle, alpha: float) -> LinearOperator:
     """The whole block where that is quickly simulated, and otherwise a run for each vector."""
-    call = oracle.circuit()
-    if is_quick(call, oracle.num_system) and oracle.num_system <= _BLOCK_QUBITS:
-        return aslinearoperator(alpha * aer.block(call, oracle.num_system))
+    query = oracle.circuit()
+    if is_quick(query, oracle.num_system) and oracle.num_system <= _BLOCK_QUBITS:
+        return aslinearoperator(alpha * aer.block(query, oracle.num_system))
     check_width(oracle.num_qubits)
-    return _Runs(call, oracle.num_system, alpha)
+    return _Runs(query, oracle.num_system, alpha)
 
 
-class _Runs(Map):
-    def __init__(self, call: QuantumCircuit, num_system: int, alpha: float) -> None:
+class _Runs(MatrixFreeOperator):
+    def __init__(self, query: QuantumCircuit, num_system: int, alpha: float) -> None:
         super().__init__((2**num_system,) * 2)
-        self.calls, self.alpha = (call, call.inverse()), alpha
+        self.queries, self.alpha = (query, query.inverse()), alpha
 
-    def times(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
-        return self.alpha * aer.block_times(self.calls[adjoint], columns)
+    def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+        return self.alpha * aer.block_times(self.queries[adjoint], columns)
 
 
-def encode_unitary(U: Unitary) -> Encoded:
+def encode_unitary(U: Unitary) -> EncodedMatrix:
     """A circuit or a gate as it is, or an array as a diagonal between two changes of basis."""
     if isinstance(U, Operation | Pauli):
         circuit = QuantumCircuit(U.num_qubits, U.num_clbits if isinstance(U, Instruction) else 0)
@@ -78,12 +86,12 @@ def encode_unitary(U: Unitary) -> Encoded:
         )
     oracle = unitary_oracle(matrix)
     ones = Lazy.of(Spectrum.of(np.ones(size)))
-    return Encoded(
+    return EncodedMatrix(
         Lazy.of(oracle),
         1.0,
         (size, size),
         False,
         ones,
-        Action.of(matrix),
+        LazyOperator.of(matrix),
         float(defect) + 4 * EPS * oracle.num_qubits,
     )

@@ -8,13 +8,13 @@ from .._checks import EPS
 from .._lazy import Lazy
 from ..gates.large import basis_change
 from ..matrices.arrays import is_hermitian, norm, qubits_for
-from ..matrices.operators import Action
+from ..matrices.operators import LazyOperator
 from ..matrices.spectrum import Spectrum
 from ..oracles.dense import Bases, dense_oracle
-from .encoded import Centred, Encoded
+from .encoded_matrix import Centred, EncodedMatrix
 
 
-def encode_dense(matrix: np.ndarray) -> Encoded:
+def encode_dense(matrix: np.ndarray) -> EncodedMatrix:
     """``matrix``, padded with zeros. ``alpha`` is its spectral norm."""
     size = 2 ** qubits_for(matrix.shape)
     if not is_hermitian(matrix):
@@ -55,17 +55,17 @@ def _encode(
     skew: float = 0.0,
     *,
     hermitian: bool = True,
-) -> Encoded:
+) -> EncodedMatrix:
     alpha = float(np.abs(values).max()) or 1.0
     if not np.isfinite(alpha):
         raise ValueError("The norm of the matrix overflows. Divide the matrix by a constant.")
     num_system = qubits_for(matrix.shape)
-    return Encoded(
+    return EncodedMatrix(
         Lazy(dense_oracle, np.pad(values / alpha, (0, 2**num_system - len(values))), bases),
         alpha,
         (matrix.shape[0], matrix.shape[1]),
         hermitian,
         Lazy.of(Spectrum.of(values, strict=True)),
-        Action.of(matrix),
+        LazyOperator.of(matrix),
         defect=EPS * (1 if bases[0] is None else 2 + 2 * num_system) + skew / alpha,
     )

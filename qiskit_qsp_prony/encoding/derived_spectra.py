@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._lazy import Lazy
-from ..matrices.operators import Action
-from ..matrices.spectrum import MAX_VALUES, Spectrum, ends_of, of_action
-from .encoded import Encoded
+from ..matrices.operators import LazyOperator
+from ..matrices.spectrum import MAX_VALUES, Spectrum, ends_of, whole_spectrum
+from .encoded_matrix import EncodedMatrix
 
 
 def spectrum_of(
-    action: Action,
+    operator: LazyOperator,
     shape: tuple[int, int],
     alpha: float,
     hermitian: bool,
@@ -21,15 +21,15 @@ def spectrum_of(
     found = derived()
     if found is not None and found.complete:
         return found
-    whole = of_action(action, shape, hermitian)
+    whole = whole_spectrum(operator, shape, hermitian)
     if whole is None and hermitian and (found is None or found.core is not None):
-        whole = ends_of(action, shape[0], alpha)
+        whole = ends_of(operator, shape[0], alpha)
     unknown = Spectrum.unknown(0, alpha)
     return whole or found or (unknown if hermitian else unknown.moduli())
 
 
 def of_sum(
-    constant: complex, terms: Sequence[tuple[complex, Encoded]], hermitian: bool
+    constant: complex, terms: Sequence[tuple[complex, EncodedMatrix]], hermitian: bool
 ) -> Spectrum | None:
     """The ends add up for terms on different qubits, and bound the spectrum for any others."""
     if not hermitian:
@@ -42,8 +42,8 @@ def of_sum(
         return None
     total, idle, apart = Spectrum.of(np.array([constant.real])), -1, True
     for weight, term in terms:
-        apart = apart and not ~idle & ~term.form.idle & (1 << term.num_system) - 1
-        idle &= term.form.idle
+        apart = apart and not ~idle & ~term.expression.idle & (1 << term.num_system) - 1
+        idle &= term.expression.idle
         total = _combined(np.add, total, term.spectrum().scaled(weight.real))
     if apart:
         return total
@@ -51,7 +51,7 @@ def of_sum(
     return Spectrum(total.low, total.high, core=(middle - spread, middle + spread))
 
 
-def of_tensor(high: Encoded, low: Encoded, hermitian: bool) -> Spectrum | None:
+def of_tensor(high: EncodedMatrix, low: EncodedMatrix, hermitian: bool) -> Spectrum | None:
     """Eigenvalues multiply, and so do singular values."""
     if hermitian and not (high.hermitian and low.hermitian):
         return None
@@ -61,7 +61,7 @@ def of_tensor(high: Encoded, low: Encoded, hermitian: bool) -> Spectrum | None:
     )
 
 
-def of_square(factor: Encoded) -> Spectrum:
+def of_square(factor: EncodedMatrix) -> Spectrum:
     """The eigenvalues of ``factor† factor``."""
     known = factor.singular_values
     wide = factor.shape[1] > factor.shape[0]
@@ -70,7 +70,7 @@ def of_square(factor: Encoded) -> Spectrum:
     return Spectrum(0 if wide else known.low**2, known.high**2, values, known.complete, core)
 
 
-def of_control(encoded: Encoded) -> Spectrum:
+def of_control(encoded: EncodedMatrix) -> Spectrum:
     """The idle half adds ones."""
     known = encoded.spectrum()
     core = known.core and (min(known.core[0], 1), max(known.core[1], 1))

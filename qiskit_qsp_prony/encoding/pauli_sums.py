@@ -10,16 +10,16 @@ from qiskit.quantum_info import SparsePauliOp
 from .._checks import EPS, positive_number
 from .._lazy import Lazy
 from ..gates.counting import count_entanglers
-from ..matrices.pauli_sum import pauli_action, pauli_spectrum
+from ..matrices.pauli_sum import pauli_operator, pauli_spectrum
 from ..matrices.paulis import Term, decompose
 from ..matrices.spectrum import Spectrum
 from ..oracles.alias.circuit import alias_oracle
 from ..oracles.binary import addressed_oracle, binary_oracle
 from ..oracles.grouped.search import search
 from ..oracles.oracle import Oracle
-from ..oracles.select import Selection, Step
+from ..oracles.select import Select, SelectStep
 from ..oracles.unary import unary_oracle
-from .encoded import Centred, Encoded
+from .encoded_matrix import Centred, EncodedMatrix
 
 LAYOUTS = ("binary", "unary", "grouped", "alias")
 # The CX that it takes to control one more step, on a ladder and by an address.
@@ -35,9 +35,9 @@ class _Sum(NamedTuple):
     skew: float | None
 
 
-def encode_pauli_sum(operator: SparsePauliOp, layout: str | None) -> Encoded:
+def encode_pauli_sum(pauli_sum: SparsePauliOp, layout: str | None) -> EncodedMatrix:
     """The sum in a layout. Without one it is binary, and its centred form is the cheapest."""
-    whole = _Sum(*decompose(operator))
+    whole = _Sum(*decompose(pauli_sum))
     terms, weights, skew = whole
     # The identity sorts first. Zero is written with two of them.
     count = sum(not term.letters for term in terms[:2])
@@ -54,7 +54,7 @@ def encode_pauli_sum(operator: SparsePauliOp, layout: str | None) -> Encoded:
         found = search(others.terms, others.weights, _RUNG)
         rest = _of_steps(others, found, unary_oracle)
         found = found._replace(
-            steps=[*map(Step, terms[:count]), *found.steps],
+            steps=[*map(SelectStep, terms[:count]), *found.steps],
             weights=np.r_[weights[:count], found.weights],
         )
         encoded = _of_steps(whole, found, unary_oracle)
@@ -68,40 +68,38 @@ def encode_pauli_sum(operator: SparsePauliOp, layout: str | None) -> Encoded:
     return replace(encoded, centred=centred) if count or layout is None else encoded
 
 
-def _in_layout(part: _Sum, layout: str) -> Encoded:
+def _in_layout(part: _Sum, layout: str) -> EncodedMatrix:
     if layout != "binary":
         build = unary_oracle if layout == "unary" else alias_oracle
-        return _of_steps(part, Selection([*map(Step, part.terms)], part.weights), build)
+        return _of_steps(part, Select([*map(SelectStep, part.terms)], part.weights), build)
     return _encoded(part, Lazy(binary_oracle, part.terms, part.weights), part.weights)
 
 
-def _of_steps(part: _Sum, selection: Selection, build: Callable[[Selection], Oracle]) -> Encoded:
-    count = len(selection.steps)
-    encoded = _encoded(
-        part, Lazy(build if count > 1 else addressed_oracle, selection), selection.weights
-    )
+def _of_steps(part: _Sum, select: Select, build: Callable[[Select], Oracle]) -> EncodedMatrix:
+    count = len(select.steps)
+    encoded = _encoded(part, Lazy(build if count > 1 else addressed_oracle, select), select.weights)
     wide = build is unary_oracle and count > 2 * (len(part.terms) - 1).bit_length() - 1
     wide = wide or (build is alias_oracle and count > 1)
-    return replace(encoded, narrower='layout="binary" takes fewer qubits. ' * wide)
+    return replace(encoded, width_advice='layout="binary" takes fewer qubits. ' * wide)
 
 
-def _encoded(part: _Sum, gates: Lazy[Oracle], weights: np.ndarray) -> Encoded:
+def _encoded(part: _Sum, gates: Lazy[Oracle], weights: np.ndarray) -> EncodedMatrix:
     alpha = positive_number(weights.sum(), "The sum of the weights")
     size, hermitian = 2 ** part.terms[0].pauli.num_qubits, part.skew is not None
-    action = pauli_action(part.terms, part.weights)
-    return Encoded(
+    operator = pauli_operator(part.terms, part.weights)
+    return EncodedMatrix(
         gates,
         alpha,
         (size, size),
         hermitian,
-        Lazy(pauli_spectrum, action, size, part.weights, hermitian),
-        action,
+        Lazy(pauli_spectrum, operator, size, part.weights, hermitian),
+        operator,
         defect=EPS * (2 + np.log2(len(part.terms)) / 2) + (part.skew or 0) / alpha,
     )
 
 
-def _cheapest(centre: complex, part: _Sum, binary: Encoded) -> Centred:
-    """Groups and frames, on no more qubits than the binary layout takes, if they save gates."""
+def _cheapest(centre: complex, part: _Sum, binary: EncodedMatrix) -> Centred:
+    """The centred sum, grouped if that saves gates on no more qubits than the binary layout."""
     candidates = [binary]
     if 1 < len(part.terms) <= _MAX_PLAIN_TERMS:
         found = search(part.terms, part.weights, _ADDRESS, effort=0.05)
@@ -110,16 +108,16 @@ def _cheapest(centre: complex, part: _Sum, binary: Encoded) -> Centred:
         grouped = replace(
             _of_steps(part, found, build),
             spectrum=binary.spectrum,
-            action=binary.action,
-            narrower="",
+            operator=binary.operator,
+            width_advice="",
         )
         if grouped.oracle.num_qubits <= binary.oracle.num_qubits:
             candidates.append(grouped)
     return Centred(centre, min(candidates, key=_price) if candidates[1:] else binary)
 
 
-def _price(encoded: Encoded) -> float:
-    """A call's CX, with about those of the rotation after it, times ``alpha``."""
+def _price(encoded: EncodedMatrix) -> float:
+    """Estimate the CX of one query and the rotation after it, times ``alpha``."""
     oracle = encoded.oracle
     return (count_entanglers(oracle.core.build()) + 6 * len(oracle.flags) + 1) * encoded.alpha
 

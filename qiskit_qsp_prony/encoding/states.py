@@ -15,9 +15,9 @@ from ..gates.box import extend
 from ..gates.multiplexors import prepare
 from ..gates.user_circuits import own_copy, placement
 from ..matrices.arrays import norm
-from ..matrices.operators import times
+from ..matrices.operators import multiply
 from ..simulation import aer
-from .encoded import Encoded
+from .encoded_matrix import EncodedMatrix
 
 Vector: TypeAlias = ArrayLike | Statevector
 State: TypeAlias = Vector | QuantumCircuit
@@ -36,7 +36,7 @@ class AppliedState(NamedTuple):
 
 
 def after_state(
-    encoded: Encoded, circuit: QuantumCircuit, state: State | None
+    encoded: EncodedMatrix, circuit: QuantumCircuit, state: State | None
 ) -> tuple[QuantumCircuit, float]:
     """An encoding's ``circuit`` after the preparation of ``state``, and the state's norm."""
     num_system = encoded.oracle.num_system
@@ -47,7 +47,7 @@ def after_state(
 
 
 def simulate(
-    encoded: Encoded, whole: QuantumCircuit, size: float, backend: BackendV2 | None = None
+    encoded: EncodedMatrix, whole: QuantumCircuit, size: float, backend: BackendV2 | None = None
 ) -> AppliedState:
     """Run what :func:`after_state` returned."""
     output = _amplitudes(whole, encoded.shape[0], backend)
@@ -65,7 +65,7 @@ def _amplitudes(
     return aer.amplitudes(circuit, np.arange(count), backend)
 
 
-def predicted(encoded: Encoded, state: State | None) -> AppliedState:
+def predicted(encoded: EncodedMatrix, state: State | None) -> AppliedState:
     """What :func:`simulate` would give, from the encoding's classical action."""
     num_system, columns = encoded.oracle.num_system, encoded.shape[1]
     if num_system > MAX_PREDICTED_QUBITS:
@@ -79,12 +79,12 @@ def predicted(encoded: Encoded, state: State | None) -> AppliedState:
     else:
         vector = as_vector(state, num_system, columns, "The state", MAX_PREDICTED_QUBITS)
         vector = vector / (size := norm(vector))
-    output = times(encoded.action, vector[:, None])[:, 0].astype(complex)
+    output = multiply(encoded.operator, vector[:, None])[:, 0].astype(complex)
     return AppliedState(size * output, min(1.0, (norm(output) / encoded.alpha) ** 2))
 
 
-def _preparation(encoded: Encoded, state: State | None) -> tuple[QuantumCircuit, float]:
-    if encoded.uses and isinstance(state, QuantumCircuit) and state.size():
+def _preparation(encoded: EncodedMatrix, state: State | None) -> tuple[QuantumCircuit, float]:
+    if encoded.amplified_uses and isinstance(state, QuantumCircuit) and state.size():
         raise ValueError("A result of amplify() has its state built in. Leave the state out.")
     return state_circuit(state, encoded.oracle.num_system, encoded.shape[1])
 

@@ -50,7 +50,7 @@ class GQSPPhases:
 
     @property
     def degree(self) -> int:
-        """The number of calls, one less than the number of rotations."""
+        """The number of queries, one less than the number of rotations."""
         return len(self.theta) - 1
 
     @cached_property

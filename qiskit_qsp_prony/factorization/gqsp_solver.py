@@ -61,10 +61,12 @@ def find_gqsp_phases(poly: AnyPolynomial, *, tol: float = 1e-12) -> GQSPPhases:
         lowered = min(1, (1 - tol / 2 if attempt < 2 else 0.999) / peak)
         if attempt and lowered == 1:
             break
-    mend = "Multiply it by 0.999, or call gqsp(), which rescales." if peak > 0.999 else "Raise tol."
+    advice = (
+        "Multiply it by 0.999, or call gqsp(), which rescales." if peak > 0.999 else "Raise tol."
+    )
     raise ConvergenceError(
         f"The phases reach an error of {reached:.1e}, not tol={tol:g}, at degree {len(coef) - 1:,} "
-        f"and a peak of {peak:.12g}. {mend}",
+        f"and a peak of {peak:.12g}. {advice}",
         reached,
     )
 

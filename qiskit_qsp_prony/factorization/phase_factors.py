@@ -61,7 +61,7 @@ class PhaseFactors:
 
     @property
     def degree(self) -> int:
-        """The number of oracle calls, one less than the number of angles."""
+        """The number of oracle queries, one less than the number of angles."""
         return len(self.angles) - 1
 
     @cached_property

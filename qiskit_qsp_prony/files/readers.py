@@ -16,7 +16,7 @@ from .._files import read_bounded
 from ..matrices.arrays import as_matrix
 from .market import BANNER, read_market
 from .npy import MAGIC, read_npy
-from .paulis.forms import find_form, read_form
+from .paulis.formats import detect_format, read_format
 from .tables import Table, read_table
 from .text import Line, content_lines, decode, is_number
 
@@ -48,11 +48,11 @@ def read_matrix_or_sum(path: Path, *, square: bool) -> Content:
             return as_matrix(content, "the array")
         if not isinstance(content, str):
             return content
-        form = find_form(content)
-        if form is None:
+        pauli_format = detect_format(content)
+        if pauli_format is None:
             return _table(content_lines(content), square)
         try:
-            return read_form(form, content)
+            return read_format(pauli_format, content)
         except ValueError:
             # The mark may have stood in a table's title, header or row names.
             with suppress(ValueError):

@@ -27,7 +27,7 @@ class LazyGate(Gate):
         raise NotImplementedError
 
     def append_lowered(self, circuit: QuantumCircuit, qubits: Sequence[Qubit]) -> bool:
-        """Append its basic gates, if it has a quicker way to than :meth:`build`; and say so."""
+        """Append the basic gates directly if that is quicker than :meth:`build`; say whether."""
         return False
 
     def _define(self) -> None:

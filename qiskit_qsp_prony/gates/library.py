@@ -1,4 +1,4 @@
-"""Exact definitions for the gates of Qiskit's library whose own are rounded, dear or missing."""
+"""Exact definitions for Qiskit's library gates whose own are rounded, expensive or missing."""
 
 import numpy as np
 from qiskit.circuit import Gate, Operation, QuantumCircuit, library

@@ -99,7 +99,7 @@ def controlled(circuit: QuantumCircuit) -> QuantumCircuit:
 
 
 def expand(instruction: CircuitInstruction) -> QuantumCircuit:
-    """One step toward the basic gates."""
+    """Decompose an instruction by one step toward the basic gates."""
     operation = instruction.operation
     if isinstance(operation, LazyGate):
         return operation.build()

@@ -1,4 +1,4 @@
-"""Spelling a circuit in Clifford and T gates."""
+"""Decomposing a circuit into Clifford and T gates."""
 
 import math
 from collections import Counter
@@ -16,7 +16,7 @@ from ..gates.angles import as_rotation, is_multiple, sum_of_phases
 from ..gates.counting import count_gates
 from ..gates.lowering import check_circuit, lower
 
-# Below this, double precision cannot confirm that a spelling is right.
+# Below this, double precision cannot confirm that a decomposition is right.
 _LEAST_ERROR = 64 * EPS
 # The gates before and after one about Z that make another, and those for each eighth of a turn.
 _FRAMES = {"rx": (["h"], ["h"]), "ry": (["sdg", "h"], ["h", "s"])}
@@ -26,8 +26,9 @@ _EIGHTHS = [[], ["t"], ["s"], ["s", "t"], ["z"], ["z", "t"], ["sdg"], ["tdg"]]
 def to_clifford_t(circuit: QuantumCircuit, *, tol: float) -> QuantumCircuit:
     """The circuit in cx, h, s, sdg, t, tdg, x, y and z. This needs Qiskit 2.3 or later.
 
-    Each distinct angle is spelt once, by Qiskit's ``gridsynth_rz``, and checked. ANDs are undone by
-    gates, so a circuit with Toffolis has more T gates than :func:`estimate_t_cost` counts.
+    Each distinct angle is decomposed once, by Qiskit's ``gridsynth_rz``, and checked. ANDs are
+    undone by gates, so a circuit with Toffolis has more T gates than :func:`estimate_t_cost`
+    counts.
 
     Args:
         circuit: Any circuit without control flow or free parameters. It may hold measurements.
@@ -55,15 +56,15 @@ def to_clifford_t(circuit: QuantumCircuit, *, tol: float) -> QuantumCircuit:
             "Raise tol.",
             rotations * _LEAST_ERROR,
         )
-    spellings = {size: _spelling(size, error) for size in set(map(abs, angles))}
+    decompositions = {size: _decomposition(size, error) for size in set(map(abs, angles))}
     result, phases = flat.copy_empty_like(), [float(flat.global_phase)]
     for instruction in flat.data:
         name, qubits, angle = instruction.name, instruction.qubits, as_rotation(instruction)
         if angle is not None:
             before, after = _FRAMES.get(name, ([], []))
-            spelling, phase = spellings[abs(angle)][angle < 0]
+            decomposition, phase = decompositions[abs(angle)][angle < 0]
             _append(result, before, qubits[0])
-            result.compose(spelling, qubits, inplace=True, copy=False)
+            result.compose(decomposition, qubits, inplace=True, copy=False)
             _append(result, after, qubits[0])
             phases += [phase, 0 if name[0] == "r" else angle / 2]
         elif name in ("cy", "cz"):
@@ -91,12 +92,12 @@ def _append(circuit: QuantumCircuit, names: list[str], qubit: Qubit | int) -> No
         getattr(circuit, name)(qubit)
 
 
-def _spelling(angle: float, error: float) -> list[tuple[QuantumCircuit, float]]:
+def _decomposition(angle: float, error: float) -> list[tuple[QuantumCircuit, float]]:
     """Gates within ``error`` of ``RZ(angle)`` and of its inverse, each with its missing phase."""
     wanted = np.exp([-0.5j * angle, 0.5j * angle])
     circuit = QuantumCircuit(1)
     _append(circuit, _EIGHTHS[round(angle / (math.pi / 4)) % 8], 0)
-    # Qiskit's spellings come within half of what it is asked for.
+    # Qiskit's decompositions come within half of what it is asked for.
     for asked in (1.8 * error, error, error / 4, None):
         circuit.global_phase = 0
         matrix = Operator(circuit).data
@@ -107,5 +108,5 @@ def _spelling(angle: float, error: float) -> list[tuple[QuantumCircuit, float]]:
         if asked is not None:
             circuit = synthesis.gridsynth_rz(angle, asked)
     raise ConvergenceError(
-        f"Qiskit spells the angle {angle!r} only to {reached:.1e}. Raise tol.", reached
+        f"Qiskit decomposes the angle {angle!r} only to {reached:.1e}. Raise tol.", reached
     )

@@ -19,7 +19,7 @@ from ..synthesis.projector import ProjectorRotation
 _DEFAULT_BASIS = ["cx", "rz", "sx", "x"]
 _PHASE_GATES = {"p", "u", "u1", "u3"}
 _CONTINUOUS = _PHASE_GATES | {"r", "rx", "ry", "rz", "u2", "unitary"}
-# So few T gates in a row cannot spell an angle that is small enough to be rounded.
+# So few T gates in a row cannot approximate an angle that is small enough to be rounded.
 _T_RUN = 4
 # The Clifford gates that turn an RZ into a rotation about another axis, before and after it.
 _FRAMES = {"rx": (("h",), ("h",)), "ry": (("sx",), ("sxdg",))}
@@ -74,7 +74,7 @@ def transpile_exact(
         flat, values = _mask_angles(flat, "rz" not in basis and bool(_PHASE_GATES & set(basis)))
     else:
         _check_discrete(flat)
-        # Level 2 would merge a long run of Clifford+T, and round the rotation that it spells.
+        # Level 2 would merge a long run of Clifford+T, and round the rotation that it approximates.
         level = options.get("optimization_level")
         options["optimization_level"] = 1 if level is None else min(1, level)
     phase, flat.global_phase = flat.global_phase, 0

@@ -1,4 +1,4 @@
-"""A banded matrix, as users give it and as a classical map."""
+"""Banded matrices: their validation, and their products with vectors."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from scipy import sparse
 from .._checks import integer, numeric_array, real_if_exact
 from .._limits import MAX_BAND_QUBITS, MAX_DENSE_SIZE, MAX_DIAGONALS, MAX_VARYING_ENTRIES
 from .arrays import qubits_for
-from .operators import Map
+from .operators import MatrixFreeOperator
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Band:
         return values
 
 
-def from_users(diagonals: Mapping[int, ArrayLike], size: int, periodic: bool) -> Band:
+def from_diagonals(diagonals: Mapping[int, ArrayLike], size: int, periodic: bool) -> Band:
     """Check the diagonals, whose offsets and order of entries are those of ``numpy.diag``."""
     if not isinstance(diagonals, Mapping):
         raise TypeError(
@@ -148,7 +148,7 @@ def _check_varying(count: int, size: int) -> None:
         )
 
 
-class BandMap(Map):
+class BandOperator(MatrixFreeOperator):
     """A band times vectors, of which ``shape`` may leave the last rows or columns out."""
 
     def __init__(self, shape: tuple[int, int], band: Band) -> None:
@@ -156,7 +156,7 @@ class BandMap(Map):
         self.parts = [(offset, band.column_values(offset)[:, None]) for offset in band.diagonals]
         self.size = band.size
 
-    def times(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+    def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
         columns = np.pad(columns, ((0, self.size - len(columns)), (0, 0)))
         total = np.zeros(columns.shape, dtype=np.result_type(columns, *(v for _, v in self.parts)))
         for offset, values in self.parts:

@@ -7,26 +7,26 @@ import numpy as np
 from scipy import linalg
 
 from .band import Band
-from .operators import Action
-from .spectrum import CHEAP_WORK, MAX_VALUES, Spectrum, ends_of, of_action, singular_values
+from .operators import LazyOperator
+from .spectrum import CHEAP_WORK, MAX_VALUES, Spectrum, ends_of, singular_values, whole_spectrum
 
 
 def band_spectrum(
-    band: Band, action: Action, shape: tuple[int, int], alpha: float, hermitian: bool
+    band: Band, operator: LazyOperator, shape: tuple[int, int], alpha: float, hermitian: bool
 ) -> Spectrum:
     constant = not any(values.ndim for values in band.diagonals.values())
     if constant and band.periodic and band.size <= CHEAP_WORK and shape[0] == shape[1]:
         values = _symbol(band, band.size)
         return _thinned(values.real if hermitian else np.abs(values))
     if not hermitian:
-        return singular_values(action, shape, alpha)
+        return singular_values(operator, shape, alpha)
     if constant and not band.periodic and len(set(map(abs, band.diagonals)) - {0}) <= 1:
         return _toeplitz(band)
-    if whole := of_action(action, shape, True):
+    if whole := whole_spectrum(operator, shape, True):
         return whole
     if set(band.diagonals) <= {-1, 0, 1} and not band.periodic:
         return _tridiagonal(band)
-    return ends_of(action, band.size, alpha) or _bounds(band, constant)
+    return ends_of(operator, band.size, alpha) or _bounds(band, constant)
 
 
 def _symbol(band: Band, count: int) -> np.ndarray:

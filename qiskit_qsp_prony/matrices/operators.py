@@ -1,4 +1,4 @@
-"""Encoded matrices as classical maps on vectors, for spectra and predictions alone."""
+"""Matrices as linear operators on vectors. They serve spectra and predictions, never circuits."""
 
 from __future__ import annotations
 
@@ -11,108 +11,116 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from .._lazy import Lazy
 
 
-class Action(NamedTuple):
-    """A matrix as a map, built on first use, and about the multiplications of one product."""
+class LazyOperator(NamedTuple):
+    """A ``LinearOperator`` that is built on first use.
 
-    operator: Lazy[LinearOperator]
+    ``work`` estimates the multiplications in one matrix-vector product.
+    """
+
+    build: Lazy[LinearOperator]
     work: float
 
     @staticmethod
-    def of(matrix: np.ndarray) -> Action:
-        """The action of an array."""
-        return Action(Lazy(aslinearoperator, matrix), matrix.size)
+    def of(matrix: np.ndarray) -> LazyOperator:
+        """Wrap an array."""
+        return LazyOperator(Lazy(aslinearoperator, matrix), matrix.size)
 
 
-class Map(LinearOperator):
-    """A map that is given by :meth:`times` alone."""
+class MatrixFreeOperator(LinearOperator):
+    """A ``LinearOperator`` whose product and adjoint product are one method, :meth:`multiply`."""
 
     def __init__(self, shape: tuple[int, int], dtype: type = complex) -> None:
         super().__init__(np.dtype(dtype), shape)
 
-    def times(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+    def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
         """The matrix or its adjoint, times some columns."""
         raise NotImplementedError
 
     def _matmat(self, columns: np.ndarray) -> np.ndarray:
-        return self.times(columns, False)
+        return self.multiply(columns, False)
 
     def _rmatmat(self, columns: np.ndarray) -> np.ndarray:
-        return self.times(columns, True)
+        return self.multiply(columns, True)
 
     def _rmatvec(self, vector: np.ndarray) -> np.ndarray:
-        return self.times(vector.reshape(-1, 1), True)
+        return self.multiply(vector.reshape(-1, 1), True)
 
 
-def times(action: Action, columns: np.ndarray, adjoint: bool = False) -> np.ndarray:
-    """The action's matrix or its adjoint, times some columns."""
-    operator = action.operator()
-    return np.asarray(operator.rmatmat(columns) if adjoint else operator.matmat(columns))
+def multiply(operator: LazyOperator, columns: np.ndarray, adjoint: bool = False) -> np.ndarray:
+    """Multiply some columns by the operator, or by its adjoint."""
+    built = operator.build()
+    return np.asarray(built.rmatmat(columns) if adjoint else built.matmat(columns))
 
 
-class SumMap(Map):
-    """A multiple of the identity, plus weighted terms."""
+class SumOperator(MatrixFreeOperator):
+    """A multiple of the identity, plus a weighted sum of operators."""
 
     def __init__(
-        self, shape: tuple[int, int], constant: complex, terms: Sequence[tuple[complex, Action]]
+        self,
+        shape: tuple[int, int],
+        constant: complex,
+        terms: Sequence[tuple[complex, LazyOperator]],
     ) -> None:
         super().__init__(shape)
         self.constant, self.terms = constant, terms
 
-    def times(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+    def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
         total = np.zeros((self.shape[adjoint], columns.shape[1]), dtype=complex)
         if self.constant:
             total += (np.conj(self.constant) if adjoint else self.constant) * columns
-        for weight, action in self.terms:
-            total += (np.conj(weight) if adjoint else weight) * times(action, columns, adjoint)
+        for weight, operator in self.terms:
+            total += (np.conj(weight) if adjoint else weight) * multiply(operator, columns, adjoint)
         return total
 
 
-class ProductMap(Map):
+class ProductOperator(MatrixFreeOperator):
     """The product of two matrices."""
 
-    def __init__(self, shape: tuple[int, int], left: Action, right: Action) -> None:
+    def __init__(self, shape: tuple[int, int], left: LazyOperator, right: LazyOperator) -> None:
         super().__init__(shape)
         self.factors = left, right
 
-    def times(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
-        for action in self.factors if adjoint else self.factors[::-1]:
-            columns = times(action, columns, adjoint)
+    def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+        for operator in self.factors if adjoint else self.factors[::-1]:
+            columns = multiply(operator, columns, adjoint)
         return columns
 
 
-class AdjointMap(Map):
+class AdjointOperator(MatrixFreeOperator):
     """The adjoint of a matrix."""
 
-    def __init__(self, shape: tuple[int, int], action: Action) -> None:
+    def __init__(self, shape: tuple[int, int], operator: LazyOperator) -> None:
         super().__init__(shape)
-        self.action = action
+        self.operator = operator
 
-    def times(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
-        return times(self.action, columns, not adjoint)
+    def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+        return multiply(self.operator, columns, not adjoint)
 
 
-class TensorMap(Map):
+class KroneckerOperator(MatrixFreeOperator):
     """``kron(high, low)``, where ``low`` is square and has ``size`` rows."""
 
-    def __init__(self, shape: tuple[int, int], high: Action, low: Action, size: int) -> None:
+    def __init__(
+        self, shape: tuple[int, int], high: LazyOperator, low: LazyOperator, size: int
+    ) -> None:
         super().__init__(shape)
         self.high, self.low, self.size = high, low, size
 
-    def times(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+    def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
         count = columns.shape[1]
-        done = times(self.high, columns.reshape(-1, self.size * count), adjoint)
+        done = multiply(self.high, columns.reshape(-1, self.size * count), adjoint)
         turned = done.reshape(-1, self.size, count).transpose(1, 0, 2).reshape(self.size, -1)
-        done = times(self.low, turned, adjoint)
+        done = multiply(self.low, turned, adjoint)
         return done.reshape(self.size, -1, count).transpose(1, 0, 2).reshape(-1, count)
 
 
-class ControlMap(Map):
+class ControlledOperator(MatrixFreeOperator):
     """``diag(I, A)``."""
 
-    def __init__(self, shape: tuple[int, int], action: Action) -> None:
+    def __init__(self, shape: tuple[int, int], operator: LazyOperator) -> None:
         super().__init__(shape)
-        self.action = action
+        self.operator = operator
 
-    def times(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+    def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
         idle, active = np.split(columns, 2)
-        return np.vstack([idle, times(self.action, active, adjoint)])
+        return np.vstack([idle, multiply(self.operator, active, adjoint)])

@@ -1,4 +1,4 @@
-"""A Pauli sum as a classical map, and what that tells of its spectrum."""
+"""A Pauli sum as a linear operator, and its spectrum."""
 
 import numpy as np
 from qiskit.quantum_info import PauliList, SparsePauliOp
@@ -9,7 +9,7 @@ from .._checks import real_if_exact
 from .._lazy import Lazy
 from . import spectrum
 from .arrays import norm
-from .operators import Action, Map
+from .operators import LazyOperator, MatrixFreeOperator
 from .paulis import Term
 from .spectrum import Spectrum
 
@@ -17,20 +17,25 @@ from .spectrum import Spectrum
 _STORED_ENTRIES = 2**25
 
 
-def pauli_action(terms: list[Term], weights: np.ndarray) -> Action:
-    """Its work is the entries of the sparse matrix: a row has one for each pattern of flips."""
+def pauli_operator(terms: list[Term], weights: np.ndarray) -> LazyOperator:
+    """The sum as a linear operator.
+
+    Its sparse matrix has an entry in each row for each distinct X pattern.
+    """
     patterns = len({term.pauli.x.tobytes() for term in terms})
     entries = patterns * 2.0 ** min(terms[0].pauli.num_qubits, 1000)
-    return Action(Lazy(_operator, terms, weights, entries <= _STORED_ENTRIES), entries)
+    return LazyOperator(Lazy(_operator, terms, weights, entries <= _STORED_ENTRIES), entries)
 
 
-def pauli_spectrum(action: Action, size: int, weights: np.ndarray, hermitian: bool) -> Spectrum:
-    """Whatever is cheap to find."""
+def pauli_spectrum(
+    operator: LazyOperator, size: int, weights: np.ndarray, hermitian: bool
+) -> Spectrum:
+    """The whole spectrum of a small sum, the ends for a moderate one, and otherwise bounds."""
     found = None
     if size <= 64 or (size <= spectrum.WHOLE_SIZE and not hermitian):
-        found = spectrum.of_dense(action.operator().A.toarray(), hermitian)
-    elif hermitian and action.work <= spectrum.CHEAP_WORK:
-        found = spectrum.of_sparse(action.operator().A)
+        found = spectrum.of_dense(operator.build().A.toarray(), hermitian)
+    elif hermitian and operator.work <= spectrum.CHEAP_WORK:
+        found = spectrum.of_sparse(operator.build().A)
     # The mean square of the eigenvalues is that of the weights.
     guess = Spectrum.unknown(0, float(weights.sum()), norm(weights))
     return found or (guess if hermitian else guess.moduli())
@@ -39,15 +44,15 @@ def pauli_spectrum(action: Action, size: int, weights: np.ndarray, hermitian: bo
 def _operator(terms: list[Term], weights: np.ndarray, stored: bool) -> LinearOperator:
     if not stored:
         return _TermByTerm(terms, weights)
-    operator = SparsePauliOp(
+    pauli_sum = SparsePauliOp(
         PauliList([term.pauli for term in terms]), weights * [t.phase for t in terms]
     )
-    matrix = sparse.csr_array(operator.to_matrix(sparse=True))
+    matrix = sparse.csr_array(pauli_sum.to_matrix(sparse=True))
     matrix.data = real_if_exact(matrix.data)
     return aslinearoperator(matrix)
 
 
-class _TermByTerm(Map):
+class _TermByTerm(MatrixFreeOperator):
     """A vector is a tensor with an axis for each qubit, which a term flips or gives a sign."""
 
     def __init__(self, terms: list[Term], weights: np.ndarray) -> None:
@@ -55,7 +60,7 @@ class _TermByTerm(Map):
         super().__init__((2**self.width,) * 2)
         self.parts = list(zip(terms, weights.tolist(), strict=True))
 
-    def times(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+    def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
         tensor = columns.reshape((2,) * self.width + (-1,))
         total = np.zeros(tensor.shape, dtype=complex)
         for term, weight in self.parts:

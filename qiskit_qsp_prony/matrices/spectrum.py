@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 from scipy.sparse import linalg as sparse_linalg
 
 from .._checks import EPS, real_if_exact
-from .operators import Action, SumMap, times
+from .operators import LazyOperator, SumOperator, multiply
 
 # A matrix is diagonalised if its blocks take no longer than one block of this size.
 WHOLE_SIZE = 1_024
@@ -99,24 +99,26 @@ def of_dense(matrix: np.ndarray, hermitian: bool) -> Spectrum:
     return Spectrum.of(np.linalg.eigvalsh(matrix) if hermitian else np.linalg.svdvals(matrix))
 
 
-def of_action(action: Action, shape: tuple[int, int], hermitian: bool) -> Spectrum | None:
+def whole_spectrum(
+    operator: LazyOperator, shape: tuple[int, int], hermitian: bool
+) -> Spectrum | None:
     """The whole spectrum, if the matrix is small and its products are quick."""
-    if max(shape) > WHOLE_SIZE or action.work * shape[1] > 256 * CHEAP_WORK:
+    if max(shape) > WHOLE_SIZE or operator.work * shape[1] > 256 * CHEAP_WORK:
         return None
-    matrix = real_if_exact(times(action, np.eye(shape[1])))
+    matrix = real_if_exact(multiply(operator, np.eye(shape[1])))
     return of_dense((matrix + matrix.conj().T) / 2 if hermitian else matrix, hermitian)
 
 
-def singular_values(action: Action, shape: tuple[int, int], alpha: float) -> Spectrum:
+def singular_values(operator: LazyOperator, shape: tuple[int, int], alpha: float) -> Spectrum:
     """All of them if that is cheap, and otherwise their bounds."""
-    return of_action(action, shape, False) or Spectrum.unknown(0, alpha).moduli()
+    return whole_spectrum(operator, shape, False) or Spectrum.unknown(0, alpha).moduli()
 
 
-def ends_of(action: Action, size: int, alpha: float) -> Spectrum | None:
+def ends_of(operator: LazyOperator, size: int, alpha: float) -> Spectrum | None:
     """The ends of a Hermitian matrix's spectrum, if its products are quick."""
-    if action.work > CHEAP_WORK or size <= 2:
+    if operator.work > CHEAP_WORK or size <= 2:
         return None
-    found = by_lanczos(SumMap((size, size), 2 * alpha, [(1, action)]))
+    found = by_lanczos(SumOperator((size, size), 2 * alpha, [(1, operator)]))
     return found and found.shifted(-2 * alpha)
 
 

@@ -10,7 +10,7 @@ from qiskit.quantum_info import Pauli, SparsePauliOp
 
 from .._checks import EPS
 from .._limits import MAX_ESTIMATOR_FLAGS
-from ..encoding.block_encoding import BlockEncoding, check_encoding, inside
+from ..encoding.block_encoding import BlockEncoding, check_encoding, unwrap
 from ..encoding.states import State, after_state, may_reach_padding
 from ..hardware.transpiling import transpile_exact
 from ..matrices.arrays import HERMITIAN_ROUNDING
@@ -68,7 +68,7 @@ def expectation_value(
             f"The projector on {len(flags)} flags is past the limit of {MAX_ESTIMATOR_FLAGS}. "
             'Sample measured_circuit(), or build from an oracle with fewer: layout="unary" has one.'
         )
-    circuit, _ = after_state(inside(encoding, to_run=True), encoding.circuit, state)
+    circuit, _ = after_state(unwrap(encoding, to_run=True), encoding.circuit, state)
     if may_reach_padding(state, encoding.shape[1]):
         flags.append(_flag_padding(circuit, size, encoding.shape[0]))
     projector = SparsePauliOp("I" * circuit.num_qubits)

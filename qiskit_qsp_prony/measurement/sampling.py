@@ -9,7 +9,7 @@ from qiskit.circuit import ClassicalRegister, QuantumCircuit
 from qiskit.primitives import PrimitiveResult, SamplerPubResult
 
 from .._checks import integer
-from ..encoding.block_encoding import BlockEncoding, check_encoding, inside
+from ..encoding.block_encoding import BlockEncoding, check_encoding, unwrap
 from ..encoding.states import State, after_state
 
 Shots: TypeAlias = PrimitiveResult | SamplerPubResult | Mapping[str, int]
@@ -47,7 +47,7 @@ def measured_circuit(encoding: BlockEncoding, state: State | None = None) -> Qua
         state: A vector, a ``Statevector``, or a circuit that prepares it. All zeros by default.
     """
     check_encoding(encoding)
-    circuit, _ = after_state(inside(encoding, to_run=True), encoding.circuit, state)
+    circuit, _ = after_state(unwrap(encoding, to_run=True), encoding.circuit, state)
     size = encoding.num_system_qubits
     for name, qubits in (("outcome", circuit.qubits[:size]), ("herald", circuit.qubits[size:])):
         if qubits:

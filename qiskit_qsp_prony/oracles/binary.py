@@ -13,7 +13,7 @@ from ..gates.multiplexors import diagonal, multiplex, prepare
 from ..matrices.paulis import Term
 from .controlled_paulis import apply_term, apply_term_under_two
 from .oracle import Oracle, control_box, core_box
-from .select import Selection
+from .select import Select
 
 # Multiplexors cost up to two gates per address and system qubit. They are not tried past this.
 _MAX_MULTIPLEXED_QUBITS = 8
@@ -30,10 +30,10 @@ def binary_oracle(terms: list[Term], weights: np.ndarray) -> Oracle:
     circuits = {select: _circuit(select, terms, weights, False) for select in selects}
     best = min(selects, key=lambda select: count_entanglers(circuits[select]))
     core = core_box(circuits[best])
-    switched = Body(partial(_circuit, best, terms, weights, True))
+    controlled_form = Body(partial(_circuit, best, terms, weights, True))
     address = _address(terms)
     work = tuple(range(address.stop, core.num_qubits))
-    return Oracle(num_system, core, control_box(core, switched), tuple(address), work)
+    return Oracle(num_system, core, control_box(core, controlled_form), tuple(address), work)
 
 
 def _address(terms: list[Term]) -> range:
@@ -45,11 +45,11 @@ def _circuit(
     select: _Select, terms: list[Term], weights: np.ndarray, controlled: bool
 ) -> QuantumCircuit:
     circuit = select(terms, controlled)
-    surround(circuit, weights, _address(terms))
+    add_prepare(circuit, weights, _address(terms))
     return circuit
 
 
-def surround(select: QuantumCircuit, weights: np.ndarray, address: range) -> None:
+def add_prepare(select: QuantumCircuit, weights: np.ndarray, address: range) -> None:
     """Put PREPARE before a SELECT, and its inverse after it."""
     if address:
         spread = prepare(np.pad(np.sqrt(weights), (0, 2 ** len(address) - len(weights))))
@@ -113,20 +113,20 @@ def _direct_is_cheaper(low: Term, high: Term) -> bool:
     return direct <= 7 + len(high.letters)
 
 
-def addressed_oracle(selection: Selection) -> Oracle:
+def addressed_oracle(select: Select) -> Oracle:
     """The oracle of any steps, by unary iteration."""
-    first = selection.num_system
-    address = range(first, first + (len(selection.steps) - 1).bit_length())
-    core = core_box(_addressed(selection, address, False))
-    switched = control_box(core, Body(partial(_addressed, selection, address, True)))
+    first = select.num_system
+    address = range(first, first + (len(select.steps) - 1).bit_length())
+    core = core_box(_addressed(select, address, False))
+    controlled_form = control_box(core, Body(partial(_addressed, select, address, True)))
     work = tuple(range(address.stop, core.num_qubits))
-    return Oracle(first, core, switched, tuple(address), work, selection.left())
+    return Oracle(first, core, controlled_form, tuple(address), work, select.left())
 
 
-def _addressed(selection: Selection, address: range, controlled: bool) -> QuantumCircuit:
+def _addressed(select: Select, address: range, controlled: bool) -> QuantumCircuit:
     work = range(address.stop, address.stop + max(0, len(address) - 1))
     circuit = QuantumCircuit(work.stop + controlled)
-    steps = selection.steps
+    steps = select.steps
 
     def leaf(index: int, active: int | None) -> None:
         steps[index].append_to(circuit, *([] if active is None else [active]))
@@ -140,5 +140,5 @@ def _addressed(selection: Selection, address: range, controlled: bool) -> Quantu
         return True
 
     iterate(circuit, len(steps), address, work, work.stop if controlled else None, leaf, pair)
-    surround(circuit, selection.weights, address)
+    add_prepare(circuit, select.weights, address)
     return circuit

@@ -65,8 +65,8 @@ def probe(oracle: Oracle, free: list[int]) -> np.ndarray | None:
 
     Product states span the space, so a linear identity that fails anywhere fails on this one.
     """
-    call = oracle.circuit()
-    if not is_quick(call):
+    query = oracle.circuit()
+    if not is_quick(query):
         return None
     rng = np.random.default_rng(0)
     state = oracle.empty_circuit("probe")
@@ -75,7 +75,7 @@ def probe(oracle: Oracle, free: list[int]) -> np.ndarray | None:
     indices = np.zeros(1, dtype=int)
     for qubit in free:
         indices = np.concatenate([indices, indices + 2**qubit])
-    runs = (state.compose(unitary) for unitary in (call, call.inverse()))
+    runs = (state.compose(unitary) for unitary in (query, query.inverse()))
     return np.array([aer.amplitudes(run, indices) for run in runs])
 
 

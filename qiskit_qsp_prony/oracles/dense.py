@@ -22,7 +22,7 @@ def dense_oracle(cosines: np.ndarray, bases: Bases) -> Oracle:
     end = [0, *parities(walsh(angles))][-1]
     core = Box("qsp_oracle", "U(A)", flag + 1, multiplexor("y", angles, range(flag), flag, end))
     # With the control first, the network ends where the core's does.
-    switched = multiplexor(
+    controlled_form = multiplexor(
         "y", np.outer(angles, [0, 1]).ravel(), [flag + 1, *range(flag)], flag, 2 * end
     )
     left, right = bases
@@ -31,7 +31,9 @@ def dense_oracle(cosines: np.ndarray, bases: Bases) -> Oracle:
         balance = Box(
             "qsp_balance", "VW†", flag + 1, Body(partial(_balance, left.body, right.body))
         )
-    return Oracle(flag, core, control_box(core, switched), (flag,), (), left, right, None, balance)
+    return Oracle(
+        flag, core, control_box(core, controlled_form), (flag,), (), left, right, None, balance
+    )
 
 
 def _balance(left: Body, right: Body) -> QuantumCircuit:
@@ -54,8 +56,8 @@ def unitary_oracle(matrix: np.ndarray) -> Oracle:
     angles = np.pad(np.angle(np.diag(triangle)), (0, padded - len(matrix)))
     basis = basis_change("V", vectors, padded)
     core = core_box(_diagonal(angles))
-    switched = control_box(core, Body(partial(_diagonal, np.pad(angles, (padded, 0)))))
-    return Oracle(core.num_qubits, core, switched, (), (), basis, basis.inverse())
+    controlled_form = control_box(core, Body(partial(_diagonal, np.pad(angles, (padded, 0)))))
+    return Oracle(core.num_qubits, core, controlled_form, (), (), basis, basis.inverse())
 
 
 def _diagonal(angles: np.ndarray) -> QuantumCircuit:

@@ -1,4 +1,4 @@
-"""What circuit synthesis may know of a block encoding's unitary."""
+"""The unitary of a block encoding, in the form that circuit synthesis needs."""
 
 from __future__ import annotations
 
@@ -19,12 +19,12 @@ class Oracle:
 
     Attributes:
         num_system: The number of system qubits, which come first.
-        core: The part that every call repeats.
+        core: The part that every query repeats.
         controlled_core: ``core`` under the control of one more qubit, the last. Where that is 0
             its block is the identity, but for any frame that ``left`` takes back, and on
             any other state it leaves zero flags zero and others not.
         flags: The ancillas that the projector looks at. The others are zero whenever those are.
-        work: Ancillas that are zero between calls, and so are free for borrowing.
+        work: Ancillas that are zero between queries, and so are free for borrowing.
         left, right: Unitaries on the system alone. They commute with the projector, so a sequence
             needs them only at its ends.
         opening: A cheaper ``controlled_core``, if there is one, that is right only where every
@@ -63,17 +63,27 @@ class Oracle:
             None if box is None else box.inverse()
             for box in (self.right, self.left, self.opening, self.balance)
         )
-        core, switched = self.core.inverse(), self.controlled_core.inverse()
+        core, controlled_form = self.core.inverse(), self.controlled_core.inverse()
         return Oracle(
-            self.num_system, core, switched, self.flags, self.work, left, right, opening, balance
+            self.num_system,
+            core,
+            controlled_form,
+            self.flags,
+            self.work,
+            left,
+            right,
+            opening,
+            balance,
         )
 
-    def add_ends(self, circuit: QuantumCircuit, calls: int, *, inverse_first: bool = False) -> None:
-        """Put the outer unitaries, once each, around a circuit that calls only the core."""
-        if not calls:
+    def add_ends(
+        self, circuit: QuantumCircuit, num_queries: int, *, inverse_first: bool = False
+    ) -> None:
+        """Put the outer unitaries, once each, around a circuit that queries only the core."""
+        if not num_queries:
             return
         first = self.adjoint() if inverse_first else self
-        last = first if calls % 2 else first.adjoint()
+        last = first if num_queries % 2 else first.adjoint()
         system = circuit.qubits[: self.num_system]
         if first.right is not None:
             circuit.data.insert(0, CircuitInstruction(first.right, system))
@@ -87,7 +97,7 @@ class Oracle:
         return QuantumCircuit(*registers, name=name)
 
     def circuit(self) -> QuantumCircuit:
-        """One call."""
+        """The circuit of one query."""
         circuit = self.empty_circuit("block_encoding")
         self.append_to(circuit, range(self.num_qubits))
         return circuit
@@ -95,7 +105,7 @@ class Oracle:
     def append_to(
         self, circuit: QuantumCircuit, qubits: Sequence[int], control: int | None = None
     ) -> None:
-        """Append one whole call on these qubits, under a control or none."""
+        """Append one whole query on these qubits, under a control or none."""
         system = list(qubits[: self.num_system])
         middle = (
             [(self.core, list(qubits))]

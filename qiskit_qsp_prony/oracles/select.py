@@ -1,4 +1,4 @@
-"""A SELECT as a list of steps, of which one fires: a term, among gates that need no control."""
+"""SELECT as a list of steps, each a controlled Pauli term between gates that need no control."""
 
 from typing import NamedTuple
 
@@ -10,27 +10,27 @@ from ..matrices.paulis import Term
 from .controlled_paulis import apply_term, apply_term_under_two
 
 
-class Move(NamedTuple):
-    """The Clifford gate that applies ``then`` to ``target`` where ``when`` is -1 on ``control``."""
+class ControlledPauli(NamedTuple):
+    """The Clifford gate that applies a Pauli to ``target`` where a Pauli on ``control`` is -1."""
 
     control: int
-    when: str
+    control_axis: str
     target: int
-    then: str
+    target_axis: str
 
     def append_to(self, circuit: QuantumCircuit) -> None:
-        if self.when == "y":
+        if self.control_axis == "y":
             circuit.sdg(self.control)
-        if self.when != "z":
+        if self.control_axis != "z":
             circuit.h(self.control)
-        getattr(circuit, "c" + self.then)(self.control, self.target)
-        if self.when != "z":
+        getattr(circuit, "c" + self.target_axis)(self.control, self.target)
+        if self.control_axis != "z":
             circuit.h(self.control)
-        if self.when == "y":
+        if self.control_axis == "y":
             circuit.s(self.control)
 
 
-class Turn(NamedTuple):
+class Rotation(NamedTuple):
     """A rotation of one qubit."""
 
     qubit: int
@@ -41,12 +41,12 @@ class Turn(NamedTuple):
         getattr(circuit, "r" + self.axis)(self.angle, self.qubit)
 
 
-class Step(NamedTuple):
-    """Where it does not fire, its turns cancel, and only its moves are left."""
+class SelectStep(NamedTuple):
+    """One term of SELECT. Where its control is 0 the rotations cancel, and the Cliffords remain."""
 
     term: Term
-    before: tuple[Move | Turn, ...] = ()
-    after: tuple[Move | Turn, ...] = ()
+    before: tuple[ControlledPauli | Rotation, ...] = ()
+    after: tuple[ControlledPauli | Rotation, ...] = ()
 
     def append_to(self, circuit: QuantumCircuit, *controls: int) -> None:
         """Append the step, to fire where the controls, two at most, are 1."""
@@ -60,20 +60,20 @@ class Step(NamedTuple):
             gate.append_to(circuit)
 
 
-class Selection(NamedTuple):
-    """Steps with their weights, and the moves of the frame that they leave behind."""
+class Select(NamedTuple):
+    """The steps of SELECT, their weights in PREPARE, and the Clifford frame that they leave."""
 
-    steps: list[Step]
+    steps: list[SelectStep]
     weights: np.ndarray
-    frame: tuple[Move, ...] = ()
+    frame: tuple[ControlledPauli, ...] = ()
 
     @property
     def num_system(self) -> int:
         return int(self.steps[0].term.pauli.num_qubits)
 
     def left(self) -> Box | None:
-        """What takes the frame back."""
+        """The gate that undoes the Clifford frame."""
         circuit = QuantumCircuit(self.num_system)
-        for move in reversed(self.frame):
-            move.append_to(circuit)
+        for clifford in reversed(self.frame):
+            clifford.append_to(circuit)
         return Box.of("qsp_frame", "F†", circuit) if self.frame else None

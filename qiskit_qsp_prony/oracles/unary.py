@@ -12,26 +12,27 @@ from qiskit.circuit import QuantumCircuit
 from ..gates.box import Body
 from ..gates.multiplexors import multiplex
 from .oracle import Oracle, control_box, core_box
-from .select import Selection
+from .select import Select
 
 
-def unary_oracle(selection: Selection) -> Oracle:
+def unary_oracle(select: Select) -> Oracle:
     """The oracle of the weighted mean of two or more steps."""
-    core = core_box(_circuit(selection, ""))
-    switched, opening = (
-        control_box(core, Body(partial(_circuit, selection, how))) for how in ("hold", "withhold")
+    core = core_box(_circuit(select, ""))
+    controlled_form, opening = (
+        control_box(core, Body(partial(_circuit, select, how))) for how in ("hold", "withhold")
     )
-    first = selection.num_system
-    return Oracle(first, core, switched, (first,), left=selection.left(), opening=opening)
+    first = select.num_system
+    return Oracle(first, core, controlled_form, (first,), left=select.left(), opening=opening)
 
 
-def _circuit(selection: Selection, switch: str) -> QuantumCircuit:
-    """One call. A control can ``"withhold"`` the excitation, or ``"hold"`` it on the first ancilla.
+def _circuit(select: Select, switch: str) -> QuantumCircuit:
+    """The circuit of one query.
 
-    The first takes two CX, but leaves the flag meaningless unless the ancillas were zero.
+    A control can ``"withhold"`` the excitation, or ``"hold"`` it on the first ancilla. Withholding
+    takes two CX, but leaves the flag meaningless unless the ancillas were zero.
     """
-    first = selection.num_system
-    control = first + len(selection.steps)
+    first = select.num_system
+    control = first + len(select.steps)
     spread = QuantumCircuit(control + bool(switch))
     if switch == "withhold":
         spread.cx(control, first)
@@ -39,11 +40,11 @@ def _circuit(selection: Selection, switch: str) -> QuantumCircuit:
         spread.x(first)
     # The ladder runs along the system, whatever order the steps fire in, which saves swaps.
     order = np.argsort(
-        [min(step.term.letters, default=(-1,))[0] for step in selection.steps], kind="stable"
+        [min(step.term.letters, default=(-1,))[0] for step in select.steps], kind="stable"
     )
-    _spread(spread, selection.weights[order], first, [control] * (switch == "hold"))
+    _spread(spread, select.weights[order], first, [control] * (switch == "hold"))
     circuit = spread.copy()
-    for ancilla, step in zip((first + np.argsort(order)).tolist(), selection.steps, strict=True):
+    for ancilla, step in zip((first + np.argsort(order)).tolist(), select.steps, strict=True):
         step.append_to(circuit, ancilla, *[control] * (switch == "hold" and ancilla == first))
     circuit.compose(spread.inverse(), inplace=True)
     return circuit

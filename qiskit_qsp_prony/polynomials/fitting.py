@@ -14,7 +14,7 @@ from .supnorm import sup_norm
 
 # Up to this many coefficients, the cubic fit is quick.
 _QUICK = 256
-_MEND = "Raise tol, or keep domain further from where f is not smooth."
+_ADVICE = "Raise tol, or keep domain further from where f is not smooth."
 
 
 def fit_on(
@@ -72,12 +72,14 @@ def _search(problem: Problem, cap: int) -> Approximation:
         most = min(cap, quick if degree < quick else cap, (2 if degree < 2048 else 4) * degree)
         degree = int(min(most, max(1.1 * needed, 1.25 * degree)))
     if not stalled and needed < np.inf:
-        mend = f"That is an estimate, and a low one if f has a kink or a singular slope. {_MEND}"
-        check_degree(needed, cap, mend)
+        advice = (
+            f"That is an estimate, and a low one if f has a kink or a singular slope. {_ADVICE}"
+        )
+        check_degree(needed, cap, advice)
     reached = min(error, last[1])
     raise ConvergenceError(
         f"The fit on this domain reaches an error of {reached:.1e}, not tol={problem.tol:g}. "
-        f"{_MEND}",
+        f"{_ADVICE}",
         reached,
     )
 

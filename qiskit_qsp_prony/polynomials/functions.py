@@ -15,7 +15,7 @@ Function = Callable[[Any], Any]
 _MAX_SPOTS = 64
 # NumPy's own evaluation takes a pass over the points for each term.
 _LONG_SERIES = 512
-_MEND = "Give qet() or qsvt() a domain= that leaves this point out, or smooth f there."
+_ADVICE = "Give qet() or qsvt() a domain= that leaves this point out, or smooth f there."
 
 
 def call(f: Function, x: np.ndarray) -> np.ndarray:
@@ -56,7 +56,7 @@ def _call_scalar(f: Function, x: float) -> Any:
     except OverflowError:
         return np.inf
     except ValueError as error:
-        raise ValueError(f"f fails at x = {x:.6g} ({error}). {_MEND}") from error
+        raise ValueError(f"f fails at x = {x:.6g} ({error}). {_ADVICE}") from error
 
 
 def call_finite(f: Function, x: np.ndarray) -> np.ndarray:
@@ -66,7 +66,7 @@ def call_finite(f: Function, x: np.ndarray) -> np.ndarray:
     if bad.any():
         raise ValueError(
             f"f is not finite at x = {x[bad.argmax()]:.6g}: it is singular, undefined or overflows "
-            f"there, and is needed on [{x.min():.4g}, {x.max():.4g}]. {_MEND}"
+            f"there, and is needed on [{x.min():.4g}, {x.max():.4g}]. {_ADVICE}"
         )
     return values
 
@@ -98,9 +98,9 @@ def reject_discontinuity(f: Function, x: np.ndarray, values: np.ndarray, budget:
         return
     where = round(float(x[index] / span), 12) * span + 0.0
     if np.abs(values).max() > 2 * largest + steps[0]:
-        raise ValueError(f"f is singular at x = {where:.6g}; no polynomial follows it. {_MEND}")
+        raise ValueError(f"f is singular at x = {where:.6g}; no polynomial follows it. {_ADVICE}")
     raise ValueError(
-        f"f jumps by {steps[-1]:.3g} at x = {where:.6g}; no polynomial follows a jump. {_MEND}"
+        f"f jumps by {steps[-1]:.3g} at x = {where:.6g}; no polynomial follows a jump. {_ADVICE}"
     )
 
 

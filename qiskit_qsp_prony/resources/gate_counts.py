@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..encoding.block_encoding import BlockEncoding, check_encoding, inside
+from ..encoding.block_encoding import BlockEncoding, check_encoding, unwrap
 from ..gates.angles import ROTATIONS
 from ..gates.counting import count_gates
 from ..gates.lowering import ENTANGLERS
@@ -15,7 +15,7 @@ class Resources:
 
     Attributes:
         num_qubits: System and ancillas together.
-        num_queries: The calls of the oracle, or the uses that :func:`amplify` makes; otherwise 1.
+        num_queries: The queries of the oracle, or the uses that :func:`amplify` makes; otherwise 1.
         two_qubit_gates: The CX count before optimisation and routing.
         rotations: The one-qubit gates that take an angle.
         alpha: The encoding's scale.
@@ -36,7 +36,7 @@ def estimate_resources(encoding: BlockEncoding) -> Resources:
         num_qubits=encoding.circuit.num_qubits,
         num_queries=encoding.num_queries
         if isinstance(encoding, Transformed)
-        else inside(encoding, to_run=True).uses or 1,
+        else unwrap(encoding, to_run=True).amplified_uses or 1,
         two_qubit_gates=sum(counts[name] for name in ENTANGLERS),
         rotations=sum(counts[name] for name in ROTATIONS),
         alpha=encoding.alpha,

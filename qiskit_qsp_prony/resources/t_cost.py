@@ -28,8 +28,8 @@ class TCost:
     Attributes:
         toffolis: The Toffolis. Undoing an AND is free, since a measurement can do it.
         rotations: The one-qubit rotations whose angles are no multiple of π/4.
-        t_gates: All T gates: four for each Toffoli, those that spell the rotations, and those that
-            stand in the circuit as they are.
+        t_gates: All T gates: four for each Toffoli, those that approximate the rotations, and those
+            that stand in the circuit as they are.
         num_qubits: System and ancillas together, without any factory for magic states.
     """
 
@@ -44,7 +44,7 @@ def estimate_t_cost(encoding: BlockEncoding, *, tol: float = 1e-6) -> TCost:
 
     Args:
         encoding: Any encoding. For a Pauli sum, ``layout="alias"`` is the cheapest by this measure.
-        tol: The error of the whole circuit that spelling the rotations may add, as in
+        tol: The error of the whole circuit that decomposition the rotations may add, as in
             :func:`to_clifford_t`. Each gets an equal share ``ε``, and about ``3 log2(1/ε)`` T
             gates.
     """
@@ -53,9 +53,12 @@ def estimate_t_cost(encoding: BlockEncoding, *, tol: float = 1e-6) -> TCost:
     toffolis = counts.pop(_TOFFOLIS, 0)
     angles = {float(angle): number for angle, number in counts.items()}
     rotations = sum(n for angle, n in angles.items() if not is_multiple(angle, math.pi / 4))
-    spelt = sum(n * _t_gates(angle, tol / max(1, rotations)) for angle, n in angles.items())
+    in_rotations = sum(n * _t_gates(angle, tol / max(1, rotations)) for angle, n in angles.items())
     return TCost(
-        toffolis, rotations, _T_PER_TOFFOLI * toffolis + round(spelt), encoding.circuit.num_qubits
+        toffolis,
+        rotations,
+        _T_PER_TOFFOLI * toffolis + round(in_rotations),
+        encoding.circuit.num_qubits,
     )
 
 

@@ -83,7 +83,7 @@ def _for_aer(circuit: QuantumCircuit) -> QuantumCircuit:
     if gates > MAX_SIMULATED_GATES:
         raise ValueError(
             f"Simulating {gates:,} gates is past the limit of {MAX_SIMULATED_GATES:,}. Try a "
-            "smaller system, or a problem that takes fewer calls: a lower kappa, a shorter time, "
+            "smaller system, or a problem that takes fewer queries: a lower kappa, a shorter time, "
             f"a wider gap. {PREDICT}"
         )
     flat = lower(circuit, _has_native)

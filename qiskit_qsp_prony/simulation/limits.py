@@ -8,16 +8,16 @@ from .._limits import MAX_BLOCK_QUBITS, MAX_BLOCK_WORK_QUBITS, MAX_SIMULATED_QUB
 PREDICT = "An encoding's predict() gives the answer for a state without simulating."
 
 
-def check_width(num_qubits: int, backend: BackendV2 | None = None, mend: str = "") -> None:
+def check_width(num_qubits: int, backend: BackendV2 | None = None, advice: str = "") -> None:
     """Refuse a simulation that is too wide, or a backend that gives no amplitudes.
 
-    ``mend`` is a way out that only the caller knows of.
+    ``advice`` is a way out that only the caller knows of.
     """
     if backend is None:
         if num_qubits > MAX_SIMULATED_QUBITS:
             raise ValueError(
                 f"Simulating {num_qubits} qubits is past the limit of {MAX_SIMULATED_QUBITS}. "
-                f"{mend}Try a smaller system, or give apply(), to_matrix() or verify() your own "
+                f"{advice}Try a smaller system, or give apply(), to_matrix() or verify() your own "
                 f"Aer backend. {PREDICT}"
             )
         return
@@ -38,16 +38,16 @@ def check_width(num_qubits: int, backend: BackendV2 | None = None, mend: str = "
 
 
 def check_block(
-    num_qubits: int, num_system: int, backend: BackendV2 | None = None, mend: str = ""
+    num_qubits: int, num_system: int, backend: BackendV2 | None = None, advice: str = ""
 ) -> None:
     """Refuse a block that is too large to simulate column by column."""
-    check_width(num_qubits, backend, mend)
+    check_width(num_qubits, backend, advice)
     too_long = backend is None and num_qubits + num_system > MAX_BLOCK_WORK_QUBITS
     if too_long or num_system > MAX_BLOCK_QUBITS:
         raise ValueError(
             f"The block of {num_system} system qubits among {num_qubits} is past the simulation "
             f"limit: {MAX_BLOCK_QUBITS} system qubits and, without your own Aer backend, "
-            f"{MAX_BLOCK_WORK_QUBITS} for both numbers together. {mend}Try apply() or predict() "
+            f"{MAX_BLOCK_WORK_QUBITS} for both numbers together. {advice}Try apply() or predict() "
             "on one state."
         )
 

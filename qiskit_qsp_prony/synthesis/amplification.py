@@ -16,7 +16,7 @@ def exact_uses(amplitude: float) -> float:
 
 
 def exact_angles(amplitude: float, uses: int) -> np.ndarray:
-    """Equal turns, a little short of reflections (Long, quant-ph/0106071)."""
+    """The equal phase angles of exact amplification (Long, quant-ph/0106071)."""
     return np.full(uses - 1, math.asin(min(1.0, math.sin(math.pi / (2 * uses)) / amplitude)))
 
 
@@ -33,17 +33,17 @@ def fixed_point_angles(uses: int, tol: float) -> np.ndarray:
 
 
 def final_amplitude(amplitude: float, angles: np.ndarray) -> complex:
-    """What the turns make of an amplitude, in the plane of success and failure."""
+    """The amplitude of success after amplification with these phase angles."""
     rest = math.sqrt(max(0.0, 1 - amplitude**2))
     good, bad = complex(amplitude), complex(rest)
-    for turn in np.exp(1j * angles).tolist():
-        good, bad = good * turn, bad / turn
+    for phase in np.exp(1j * angles).tolist():
+        good, bad = good * phase, bad / phase
         good, bad = amplitude * good + rest * bad, rest * good - amplitude * bad
     return good
 
 
 def amplified(step: QuantumCircuit, oracle: Oracle, angles: np.ndarray) -> QuantumCircuit:
-    """``step`` and its inverse in turn, between turns about success and about the start.
+    """Alternate ``step`` and its inverse, with projector rotations about success and the start.
 
     ``oracle`` says which of the step's qubits are the system, flags and work qubits.
     """

@@ -1,4 +1,4 @@
-"""A whole sequence under a control, which its signal gates take and its oracle calls do not.
+"""A whole sequence under a control, which its signal gates take and its oracle queries do not.
 
 With the signal gates off, the signal qubits stay zero, and ``U`` and ``U†`` cancel in pairs.
 """
@@ -13,7 +13,7 @@ from .projector import ProjectorRotation
 
 
 def control_sequence(sequence: QuantumCircuit, oracle: Oracle) -> QuantumCircuit:
-    """A circuit that calls ``oracle``, under the control of one more qubit, the last."""
+    """A circuit that queries ``oracle``, under the control of one more qubit, the last."""
     circuit = QuantumCircuit(*sequence.qregs, QuantumRegister(1, "control"))
     control = circuit.qubits[-1]
     if sequence.global_phase:
@@ -33,7 +33,7 @@ def control_sequence(sequence: QuantumCircuit, oracle: Oracle) -> QuantumCircuit
             gate = ProjectorRotation(angles, gate.num_flags, gate.num_work, gate.mirrored)
             qubits = (*qubits[:place], control, *qubits[place:])
         elif isinstance(gate, SignalLayer):
-            gate, qubits = gate.switched(), (*qubits, control)
+            gate, qubits = gate.with_control(), (*qubits, control)
         elif not isinstance(gate, Box):
             alone = QuantumCircuit(len(qubits))
             alone.append(gate, alone.qubits)
@@ -46,7 +46,7 @@ def control_sequence(sequence: QuantumCircuit, oracle: Oracle) -> QuantumCircuit
 
 
 def _unpaired(sequence: QuantumCircuit, oracle: Oracle) -> set[int]:
-    """The positions of the plain calls that no neighbour undoes."""
+    """The positions of the plain queries that no neighbour undoes."""
     bodies = oracle.core.body, oracle.core.body.inverse
     stack: list[tuple[int, Box]] = []
     for position, instruction in enumerate(sequence.data):

@@ -1,4 +1,4 @@
-"""The gate between two calls of the sequence on two signal qubits."""
+"""The gate between two queries of the sequence on two signal qubits."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from ..gates.two_qubit import append_layer
 from .projector import merge_choices, merge_flags
 
 
-class Shape(NamedTuple):
+class LayerShape(NamedTuple):
     """All that sets a layer's gates, but for its angles."""
 
     num_flags: int
@@ -34,7 +34,7 @@ class SignalLayer(LazyGate):
     counts only where it goes out as 0; either saves a gate.
     """
 
-    def __init__(self, angles: Sequence[float], shape: Shape) -> None:
+    def __init__(self, angles: Sequence[float], shape: LayerShape) -> None:
         self.shape = shape
         name, label = ("signal_layer_dg", "L†") if shape.inverted else ("signal_layer", "L")
         width = 2 + shape.num_flags + shape.num_work + shape.controlled
@@ -52,7 +52,7 @@ class SignalLayer(LazyGate):
             return super().inverse(annotated=True)
         return SignalLayer(self.params, self.shape._replace(inverted=not self.shape.inverted))
 
-    def switched(self) -> SignalLayer:
+    def with_control(self) -> SignalLayer:
         """Under one more qubit, the last. Where that and ``s`` are 0 it does nothing."""
         return SignalLayer(self.params, self.shape._replace(controlled=True))
 
@@ -83,11 +83,11 @@ def _construct(gate: SignalLayer, merged: int) -> QuantumCircuit:
 
 
 @cache
-def _merges(shape: Shape) -> int:
+def _merges(shape: LayerShape) -> int:
     """How many flags to trade for ANDs, found by counting each candidate's CX.
 
     At the ends, one flag and several give different unitaries, so a control changes nothing here.
     """
-    gate = SignalLayer([1.0] * 6, Shape(shape.num_flags, shape.num_work))
+    gate = SignalLayer([1.0] * 6, LayerShape(shape.num_flags, shape.num_work))
     choices = merge_choices(shape.num_flags, shape.num_work)[::-1][:4]
     return min(choices, key=lambda merged: count_entanglers(_construct(gate, merged)))

@@ -12,16 +12,16 @@ from ..factorization.solver import find_phases
 from ..oracles.oracle import Oracle
 from ..polynomials.chebyshev import parity_part
 from ..polynomials.supnorm import sup_norm
-from .program import Method, Program
-from .sequence import Part, read_sequence, sequence
+from .qet import Part, qet_sequence, read_sequence
+from .signal_sequence import SequenceBuilder, SignalSequence
 
 # Close enough to 1 to cost 2% of the success probability, and far enough for Prony's method.
 PEAK = 0.99
 
 
 @dataclass(frozen=True)
-class Sum(Program):
-    """Weighted parts that share their oracle calls."""
+class LCUSequence(SignalSequence):
+    """A linear combination of real polynomials of definite parity, which share their queries."""
 
     parts: list[Part]
     left_out: float
@@ -31,7 +31,7 @@ class Sum(Program):
         return float(sum(abs(part.weight) for part in self.parts))
 
     @property
-    def calls(self) -> int:
+    def num_queries(self) -> int:
         return max(part.phases.degree for part in self.parts)
 
     @property
@@ -45,7 +45,7 @@ class Sum(Program):
         return tuple(part.phases for part in self.parts)
 
     def circuit(self, oracle: Oracle) -> tuple[QuantumCircuit, tuple[int, ...]]:
-        circuit = sequence(oracle, self.parts)
+        circuit = qet_sequence(oracle, self.parts)
         return circuit, (*oracle.flags, *range(oracle.num_qubits, circuit.num_qubits))
 
     def series(self, circuit: QuantumCircuit) -> np.ndarray:
@@ -53,27 +53,28 @@ class Sum(Program):
 
 
 def _pieces(coef: np.ndarray) -> tuple[list[tuple[complex, np.ndarray, float]], float]:
-    """Each part's unit, series and weight; and the size of what was left out as rounding.
+    """Split a series into parts, each with its phase factor, coefficients and weight.
 
-    A common phase, such as centring gives to ``exp(-ix)``, is taken out if that saves parts.
+    Also return the size of the parts that were dropped as rounding. A common phase, such as
+    centring gives to ``exp(-ix)``, is factored out if that saves parts.
     """
 
-    def apart(turn: complex) -> list[tuple[complex, np.ndarray, float]]:
-        turned = coef / turn
+    def parts_of(phase: complex) -> list[tuple[complex, np.ndarray, float]]:
+        rotated = coef / phase
         return [
-            (turn * unit, piece, sup_norm(piece) / PEAK)
-            for unit, component in ((1, turned.real), (1j, turned.imag))
+            (phase * unit, piece, sup_norm(piece) / PEAK)
+            for unit, component in ((1, rotated.real), (1j, rotated.imag))
             for parity in (0, 1)
             if (piece := parity_part(component, parity)).any()
         ]
 
-    plain = apart(1) or [(1, np.zeros(1), 1.0)]
+    plain = parts_of(1) or [(1, np.zeros(1), 1.0)]
     if len(plain) > 1 and np.iscomplexobj(coef):
         noise = EPS * (16 + len(coef) / 2) * max(weight for *_, weight in plain)
-        turned = apart(np.sign(coef[np.abs(coef).argmax()]))
-        kept = [part for part in turned if part[2] > noise]
+        rotated = parts_of(np.sign(coef[np.abs(coef).argmax()]))
+        kept = [part for part in rotated if part[2] > noise]
         if len(kept) < len(plain):
-            return kept, sum(weight for *_, weight in turned if weight <= noise)
+            return kept, sum(weight for *_, weight in rotated if weight <= noise)
     return plain, 0.0
 
 
@@ -82,14 +83,14 @@ def _estimate(coef: np.ndarray) -> tuple[int, float, int]:
     return len(coef) - 1, sum(weight for *_, weight in pieces), 1 + (len(pieces) - 1).bit_length()
 
 
-def split(coef: np.ndarray) -> Sum:
+def split(coef: np.ndarray) -> LCUSequence:
     """The nonzero parts of a series, weighted by their sup norms."""
     pieces, left_out = _pieces(coef)
     parts = [
         Part(unit * weight, replace(find_phases(Chebyshev(piece / weight)), scale=1 / weight))
         for unit, piece, weight in pieces
     ]
-    return Sum(parts, left_out)
+    return LCUSequence(parts, left_out)
 
 
-LCU = Method(_estimate, split)
+LCU = SequenceBuilder(_estimate, split)

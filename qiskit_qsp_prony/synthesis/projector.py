@@ -36,13 +36,18 @@ class ProjectorRotation(LazyGate):
 
     def build(self, method: str | None = None, extra_work: int = 0) -> QuantumCircuit:
         """The cheapest circuit, or the cheapest by ``method``, given more zeroed qubits."""
-        merged, method = _plan(self.num_select, self.num_flags, self.num_work + extra_work, method)
+        merged, method = _cheapest_construction(
+            self.num_select, self.num_flags, self.num_work + extra_work, method
+        )
         return _construct(self, merged, method)
 
     def append_lowered(self, circuit: QuantumCircuit, qubits: Sequence[Qubit]) -> bool:
         if not self.num_flags or not any(self.params):
             return False
-        if _plan(self.num_select, self.num_flags, self.num_work, None) != (0, "multiplexor"):
+        if _cheapest_construction(self.num_select, self.num_flags, self.num_work, None) != (
+            0,
+            "multiplexor",
+        ):
             return False
         signal, *rest = qubits
         select, flags = rest[: self.num_select], rest[self.num_select :][: self.num_flags]
@@ -157,7 +162,9 @@ METHODS: dict[str, Callable[[QuantumCircuit, np.ndarray, range, list[int], bool]
 
 
 @cache
-def _plan(num_select: int, num_flags: int, num_work: int, method: str | None) -> tuple[int, str]:
+def _cheapest_construction(
+    num_select: int, num_flags: int, num_work: int, method: str | None
+) -> tuple[int, str]:
     """How many flags to merge and which method to use, found by counting each candidate's CX."""
     generic = ProjectorRotation(
         np.sqrt([2, 3, 5, 7, 11, 13, 17, 19][: 2**num_select]).tolist(), num_flags
@@ -174,4 +181,6 @@ def _plan(num_select: int, num_flags: int, num_work: int, method: str | None) ->
             f"A multiplexor on {num_flags - merges[-1]} flags is past the limit of "
             f'{MAX_MULTIPLEXED_FLAGS}. Choose the "default" method.'
         )
-    return min(candidates, key=lambda plan: count_entanglers(_construct(generic, *plan)))
+    return min(
+        candidates, key=lambda construction: count_entanglers(_construct(generic, *construction))
+    )

@@ -1,8 +1,8 @@
-"""Any polynomial of degree ``d`` in ``d + 2`` calls, with ``alpha`` its peak.
+"""Any polynomial of degree ``d`` in ``d + 2`` queries, with ``alpha`` its peak.
 
 With ``x = cos t`` and ``z = exp(it)``, GQSP on a qubit ``s`` gives ``B = z**d f(x)`` in ``2d``
 controlled steps of the walk. A second qubit ``p``, in the state ``(z, 1)``, lets each two steps
-merge into one call that needs no control. The manual's page on the method has the derivation.
+merge into one query that needs no control. The manual's page on the method has the derivation.
 """
 
 from dataclasses import dataclass
@@ -17,8 +17,8 @@ from ..factorization.gqsp_solver import PEAKS, scaled_angles
 from ..gates.two_qubit import layer_angles, layer_unitaries
 from ..oracles.oracle import Oracle
 from ..polynomials.supnorm import sup_norm
-from .layers import Shape, SignalLayer
-from .program import Method, Program, angles_in
+from .layers import LayerShape, SignalLayer
+from .signal_sequence import SequenceBuilder, SignalSequence, angles_in
 
 # The basis states are numbered 2s + p.
 _CX = np.eye(4)[[0, 1, 3, 2]]
@@ -27,15 +27,15 @@ _Z = np.diag([1.0, 1, -1, -1])
 
 
 @dataclass(frozen=True)
-class TwoSignals(Program):
+class GQSPSequence(SignalSequence):
     """The layers' angles, in the order in which they act.
 
-    ``turn`` is the phase between the two values of ``p`` at the start, and ``phase`` the global
-    one.
+    ``relative_phase`` is the phase between the two values of ``p`` at the start, and ``phase`` the
+    global one.
     """
 
     angles: np.ndarray
-    turn: float
+    relative_phase: float
     phase: float
     scale: float
     deviation: float
@@ -45,7 +45,7 @@ class TwoSignals(Program):
         return self.scale
 
     @property
-    def calls(self) -> int:
+    def num_queries(self) -> int:
         return len(self.angles) + 1 if len(self.angles) else 0
 
     @property
@@ -58,40 +58,43 @@ class TwoSignals(Program):
         circuit.global_phase = self.phase
         inner, (p, s) = circuit.qubits[:-2], circuit.qubits[-2:]
         flags = (oracle.num_qubits + 1,)
-        if not self.calls:
-            if self.turn:  # The constant is zero.
+        if not self.num_queries:
+            if self.relative_phase:  # The constant is zero.
                 circuit.x(s)
             return circuit, flags
         watched = [p, s, *(inner[index] for index in oracle.flags + oracle.work)]
-        calls = [CircuitInstruction(box, inner) for box in (oracle.core, oracle.core.inverse())]
+        queries = [CircuitInstruction(box, inner) for box in (oracle.core, oracle.core.inverse())]
         # Wherever s succeeds, all other ancillas are zero at both ends. So it is the only flag.
         opening = oracle.opening or oracle.controlled_core
         circuit.x(s)
         circuit.h(p)
-        circuit.p(self.turn, p)
+        circuit.p(self.relative_phase, p)
         circuit.append(opening, [*inner, p])
         for step, row in enumerate(self.angles.tolist()):
             if step:
-                circuit._append(calls[step % 2])
-            place = "start" if step == 0 else "end" if step == self.calls - 2 else ""
-            layer = SignalLayer(row, Shape(len(oracle.flags), len(oracle.work), place))
+                circuit._append(queries[step % 2])
+            place = "start" if step == 0 else "end" if step == self.num_queries - 2 else ""
+            layer = SignalLayer(row, LayerShape(len(oracle.flags), len(oracle.work), place))
             circuit._append(CircuitInstruction(layer, watched))
-        circuit.append(opening if self.calls % 2 else opening.inverse(), [*inner, p])
-        circuit.p(-self.turn, p)
+        circuit.append(opening if self.num_queries % 2 else opening.inverse(), [*inner, p])
+        circuit.p(-self.relative_phase, p)
         circuit.h(p)
-        oracle.add_ends(circuit, self.calls)
+        oracle.add_ends(circuit, self.num_queries)
         return circuit, flags
 
     def series(self, circuit: QuantumCircuit) -> np.ndarray:
-        if not self.calls:
-            return np.array([0 if self.turn else self.scale])
+        if not self.num_queries:
+            return np.array([0 if self.relative_phase else self.scale])
         whole = _product(-_Z @ layer_unitaries(angles_in(circuit, SignalLayer)) @ _Z)
-        # Where p is 1, the first call brings a factor z, and the last 1/z. Powers run from -d - 1.
-        turn, laurent = np.exp(1j * self.turn), np.zeros(2 * self.calls - 1, dtype=complex)
+        # Where p is 1, the first query brings a factor z, and the last 1/z. Powers run from -d - 1.
+        relative_phase, laurent = (
+            np.exp(1j * self.relative_phase),
+            np.zeros(2 * self.num_queries - 1, dtype=complex),
+        )
         laurent[1::2] = whole[:, 0, 2] + whole[:, 1, 3]
-        laurent[2::2] += whole[:, 0, 3] * turn
-        laurent[:-1:2] += whole[:, 1, 2] / turn
-        coef = laurent[self.calls - 1 :] + laurent[self.calls - 1 :: -1]
+        laurent[2::2] += whole[:, 0, 3] * relative_phase
+        laurent[:-1:2] += whole[:, 1, 2] / relative_phase
+        coef = laurent[self.num_queries - 1 :] + laurent[self.num_queries - 1 :: -1]
         coef[0] /= 2
         return self.scale / 2 * coef
 
@@ -114,10 +117,10 @@ def _estimate(coef: np.ndarray) -> tuple[int, float, int]:
     return len(coef) + 1 if len(coef) > 1 else 0, (sup_norm(coef) or 1) / PEAKS[0], 2
 
 
-def _compile(coef: np.ndarray) -> TwoSignals:
+def _compile(coef: np.ndarray) -> GQSPSequence:
     degree = len(coef) - 1
     if not degree:
-        return TwoSignals(
+        return GQSPSequence(
             np.empty((0, 6)),
             float(not coef[0]),
             float(np.angle(coef[0])),
@@ -126,16 +129,18 @@ def _compile(coef: np.ndarray) -> TwoSignals:
         )
     b, twist = untwisted(np.r_[coef[:0:-1] / 2, coef[0], coef[1:] / 2])
     angles, alpha, error = scaled_angles(b, sup_norm(coef))
-    layers, turn, phase = _layers(angles), 0.0, 0.0
+    layers, relative_phase, phase = _layers(angles), 0.0, 0.0
     if isinstance(twist, np.ndarray):
         # These are the layers for y = iz, and diag(1/y, y) is -iZ diag(1/z, z).
         layers[1:] = layers[1:] @ _Z
-        turn, phase = np.pi / 2, float(np.angle(twist[0]))
+        relative_phase, phase = np.pi / 2, float(np.angle(twist[0]))
     # s starts as 1 and is read as 0, so that the first and last layers are like the others.
     layers[0], layers[-1] = layers[0] @ _X, _X @ layers[-1]
     # Qiskit's controls act on 1, where the derivation's act on p = 0.
     layers[0], layers[-1] = layers[0][:, [1, 0, 3, 2]], layers[-1][[1, 0, 3, 2]]
-    return TwoSignals(layer_angles(-_Z @ layers @ _Z), turn, phase, alpha, alpha * error)
+    return GQSPSequence(
+        layer_angles(-_Z @ layers @ _Z), relative_phase, phase, alpha, alpha * error
+    )
 
 
 def _layers(angles: np.ndarray) -> np.ndarray:
@@ -152,4 +157,4 @@ def _layers(angles: np.ndarray) -> np.ndarray:
     return layers[::-1]
 
 
-GQSP = Method(_estimate, _compile)
+GQSP = SequenceBuilder(_estimate, _compile)

@@ -1,7 +1,7 @@
-"""Sharing ``tol`` between the polynomial, its phases, the gates' angles and the input."""
+"""The error budget: sharing ``tol`` between the polynomial, its phases, rounding and the oracle."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,42 +9,44 @@ from .._checks import EPS
 from .._errors import ConvergenceError, warn
 from ..polynomials.approximation import Approximation
 from ..polynomials.supnorm import slope, sup_norm
-from ..synthesis.program import Program
-from .views import View
+from ..synthesis.signal_sequence import SignalSequence
+from .scaled_oracle import ScaledOracle
 
 # What the polynomial gets at first. The rest is nearly always enough for rounding.
 FIRST_SHARE = 0.99
 
 
 @dataclass(frozen=True)
-class Design:
-    """A polynomial on a view, its phases, and the bound on the relative error of their circuit.
+class CompiledFit:
+    """A polynomial for a scaled oracle, with its signal sequence.
 
-    ``rounding`` is the share of that error which does not come from the polynomial.
+    ``error`` bounds the relative error of their circuit, and ``rounding`` is the part of it that
+    does not come from approximating ``f``.
     """
 
-    view: View
+    scaled: ScaledOracle
     fit: Approximation
-    program: Program
+    sequence: SignalSequence
     error: float
     rounding: float
 
 
 def gate_rounding(degree: int, alpha: float) -> float:
-    """What it costs that each angle is a double."""
+    """Bound the error that comes from storing each angle as a double."""
     return EPS * (degree / 2 + 32) * alpha
 
 
-def design(
-    view: View,
+def compile_fit(
+    scaled: ScaledOracle,
     fit: Callable[[float], Approximation],
     tol: float,
-    compile_: Callable[[np.ndarray], Program],
+    compile_: Callable[[np.ndarray], SignalSequence],
     hull: np.ndarray | None = None,
-) -> Design:
-    """Spend ``tol`` on the polynomial, less what rounding needs. ``hull`` holds the spectrum.
+) -> CompiledFit:
+    """Fit a polynomial within ``tol``, leaving room for rounding, and find its angles.
 
-    Only the input's rounding can leave the error above ``tol``, with a warning.
+    ``hull`` is an interval that holds the spectrum. Only the oracle's own error can leave the
+    result above ``tol``, and then there is a warning.
     """
     reached, share, fallback = np.inf, FIRST_SHARE, None
     for _ in range(4):
@@ -54,10 +56,10 @@ def design(
             if fallback is None and reached == np.inf:
                 raise
             break
-        program = compile_(found.coef)
-        floor = (program.error + gate_rounding(program.calls, program.alpha)) / found.scale
-        rounding = floor + _inherited(view, found.coef, hull) / found.scale
-        draft = Design(view, found, program, found.error + rounding, rounding)
+        sequence = compile_(found.coef)
+        floor = (sequence.error + gate_rounding(sequence.num_queries, sequence.alpha)) / found.scale
+        rounding = floor + _oracle_error(scaled, found.coef, hull) / found.scale
+        draft = CompiledFit(scaled, found, sequence, found.error + rounding, rounding)
         if draft.error <= tol:
             return draft
         reached = min(reached, found.error + floor)
@@ -68,7 +70,7 @@ def design(
         share = max(0.02, min(room, 0.8 * share) if room > 0 else share / 4)
     if fallback:
         warn(
-            f"The rounding of the input, about {view.encoded.defect:.0e} of its alpha, may cost "
+            f"The rounding of the input, about {scaled.encoded.defect:.0e} of its alpha, may cost "
             f"this function an error of {fallback.error:.1e}, above tol={tol:g}. The result's "
             "error says so; raise tol to accept it."
         )
@@ -80,9 +82,14 @@ def design(
     )
 
 
-def _inherited(view: View, coef: np.ndarray, hull: np.ndarray | None) -> float:
-    """What the polynomial makes of the oracle's own error."""
+def _oracle_error(scaled: ScaledOracle, coef: np.ndarray, hull: np.ndarray | None) -> float:
+    """Bound the error in the polynomial of ``A`` that the oracle's own error causes."""
     if len(coef) == 1:
         return 0.0
-    steepest = slope(coef) if hull is None else slope(coef, *view.span.unit(hull[0]))
-    return view.encoded.defect * steepest + view.encoded.oracle.outer_rounding * sup_norm(coef)
+    steepest = slope(coef) if hull is None else slope(coef, *scaled.span.unit(hull[0]))
+    return scaled.encoded.defect * steepest + scaled.encoded.oracle.outer_rounding * sup_norm(coef)
+
+
+def with_added_error(compiled: CompiledFit, miss: float) -> CompiledFit:
+    """Return the same fit, with ``miss`` added to its bound on the relative error."""
+    return replace(compiled, error=compiled.error + miss)

@@ -8,22 +8,21 @@ import numpy as np
 
 from .._checks import choice, tolerance
 from .._errors import ConvergenceError
-from ..encoding.block_encoding import Operand, inside
-from ..encoding.encoded import Encoded
+from ..encoding.block_encoding import Operand, unwrap
+from ..encoding.encoded_matrix import EncodedMatrix
 from ..matrices.spectrum import Spectrum
 from ..polynomials import chebyshev, intervals
 from ..polynomials.functions import Function, call, call_finite, rounding_noise
 from ..polynomials.intervals import Domain
 from ..synthesis.lcu import LCU
-from ..synthesis.program import Method
+from ..synthesis.signal_sequence import SequenceBuilder
 from ..synthesis.two_signals import GQSP
-from .budget import Design
-from .building import build
-from .choice import Probes, counting
-from .claims import count_outside, report, split_by
-from .ranges import EVERYWHERE, Target, plan_for
-from .transformed import Transformed
-from .views import hermitian_encoding, views
+from .budget import CompiledFit, with_added_error
+from .claims import count_outside, reject_claim, split_by
+from .ranges import EVERYWHERE, Target, fit_target
+from .scaled_oracle import hermitian_encoding, scaled_oracles
+from .selection import KnownValues
+from .transformed import Transformed, build_transform
 
 METHODS = {"lcu": LCU, "gqsp": GQSP}
 PARITIES = ("even", "odd")
@@ -52,7 +51,7 @@ def qet(
         domain: ``(low, high)``, or a list of such intervals, that holds the spectrum. ``f`` is
             called and matched only there, so it may be singular or jump elsewhere.
         method: ``"lcu"`` is the paper's circuit, whose ``alpha`` adds up the peaks of the even,
-            odd, real and imaginary parts of ``f``. ``"gqsp"`` makes two more calls, and its
+            odd, real and imaginary parts of ``f``. ``"gqsp"`` makes two more queries, and its
             ``alpha`` is the peak of ``f`` itself.
 
     Raises:
@@ -70,11 +69,17 @@ def qet(
 
 
 def transform_eigenvalues(
-    encoded: Encoded, f: Function, tol: float, domain: np.ndarray = EVERYWHERE, method: Method = LCU
+    encoded: EncodedMatrix,
+    f: Function,
+    tol: float,
+    domain: np.ndarray = EVERYWHERE,
+    builder: SequenceBuilder = LCU,
 ) -> Transformed:
     """:func:`qet`, once its arguments are checked."""
     spectrum = encoded.spectrum()
-    return build(_plan(encoded, f, tol, domain, spectrum, spectrum.ends, method=method))
+    return build_transform(
+        _checked_fit(encoded, f, tol, domain, spectrum, spectrum.ends, builder=builder)
+    )
 
 
 def qsvt(
@@ -98,7 +103,7 @@ def qsvt(
         parity: ``"even"`` or ``"odd"``, to continue ``f`` from ``x >= 0`` in that way.
     """
     tol = tolerance(tol)
-    encoded = inside(A)
+    encoded = unwrap(A)
     pairs = EVERYWHERE
     if domain is not None:
         pairs = intervals.intersect(intervals.parse(domain), np.array([[0, np.inf]]))
@@ -118,10 +123,12 @@ def qsvt(
     if encoded.hermitian:  # This transforms its eigenvalues too, so it may be centred.
         spectrum = encoded.spectrum()
         support = intervals.intersect(support, spectrum.ends)
-    plan = _plan(encoded, f, tol, pairs, spectrum, support, None if encoded.hermitian else order)
-    if not encoded.hermitian and plan.fit.coef[1 - order :: 2].any():
+    compiled = _checked_fit(
+        encoded, f, tol, pairs, spectrum, support, None if encoded.hermitian else order
+    )
+    if not encoded.hermitian and compiled.fit.coef[1 - order :: 2].any():
         raise ValueError(_MIXED)
-    return build(plan, PARITIES[order])
+    return build_transform(compiled, PARITIES[order])
 
 
 def _with_mirror(pairs: np.ndarray) -> np.ndarray:
@@ -151,17 +158,17 @@ def _continued(f: Function, parity: int, x: np.ndarray) -> np.ndarray:
     return call(f, np.abs(x).ravel()).reshape(x.shape) * np.sign(x) ** parity
 
 
-def _plan(
-    encoded: Encoded,
+def _checked_fit(
+    encoded: EncodedMatrix,
     f: Function,
     tol: float,
     domain: np.ndarray,
     spectrum: Spectrum,
     support: np.ndarray,
     parity: int | None = None,
-    method: Method = LCU,
-) -> Design:
-    """Check ``domain`` against the spectrum, design the polynomial, and check that too."""
+    builder: SequenceBuilder = LCU,
+) -> CompiledFit:
+    """Check ``domain`` against the spectrum, fit ``f``, and check the fit at the known values."""
     alpha = encoded.alpha
     reach = intervals.intersect(domain, np.array([[-alpha, alpha]]) * (1 + 1e-13))
     if not len(reach) and not spectrum.strict:
@@ -171,11 +178,11 @@ def _plan(
         )
     within, outside = split_by(domain, spectrum, alpha)
     support = intervals.merge(np.r_[intervals.intersect(domain, support), np.c_[within, within]])
-    probes = Probes(within, call(f, within) if len(within) else within)
-    target = Target(f, domain, support if len(support) else reach, spectrum, probes, parity)
-    plan = plan_for(target, views(encoded), tol, method)
+    known_values = KnownValues(within, call(f, within) if len(within) else within)
+    target = Target(f, domain, support if len(support) else reach, spectrum, known_values, parity)
+    compiled = fit_target(target, scaled_oracles(encoded), tol, builder)
     # Samples can step over a narrow feature, but the known eigenvalues cannot.
-    misses = probes.misses(plan.view, plan.fit)
+    misses = known_values.misses(compiled.scaled, compiled.fit)
     if misses.max() > tol:
         message = (
             f"f has a feature at x = {within[misses.argmax()]:.6g}, in the spectrum, that is too "
@@ -183,6 +190,6 @@ def _plan(
         )
         if spectrum.strict:
             raise ConvergenceError(message)
-        report(spectrum, message)
-        plan = counting(plan, float(misses.max()))
-    return count_outside(plan, f, outside, domain, spectrum)
+        reject_claim(spectrum, message)
+        compiled = with_added_error(compiled, float(misses.max()))
+    return count_outside(compiled, f, outside, domain, spectrum)

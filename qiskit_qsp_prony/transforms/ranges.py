@@ -15,15 +15,15 @@ from ..polynomials.fitting import fit_on, parities
 from ..polynomials.functions import Function, call, call_finite
 from ..polynomials.intervals import UNIT
 from ..synthesis.lcu import LCU
-from ..synthesis.program import Method
-from .budget import Design
-from .choice import Probes, Way, choose
-from .views import View
+from ..synthesis.signal_sequence import SequenceBuilder
+from .budget import CompiledFit
+from .scaled_oracle import ScaledOracle
+from .selection import FitStrategy, KnownValues, cheapest_fit
 
 EVERYWHERE = np.array([[-np.inf, np.inf]])
 # Beyond this, a peak off the spectrum makes a fit on the spectrum worth a try.
 _HIGH_PEAK = 1.5
-# Moving a series to another range takes quadratic time, and saves no call.
+# Moving a series to another range takes quadratic time, and saves no query.
 _LONG_SERIES = 500
 
 
@@ -44,55 +44,68 @@ class Target:
     domain: np.ndarray
     support: np.ndarray
     spectrum: Spectrum
-    probes: Probes
+    known_values: KnownValues
     parity: int | None = None
 
 
-def plan_for(target: Target, seen: list[View], tol: float, method: Method = LCU) -> Design:
-    """The cheapest design whose error is within ``tol`` of the largest ``|f|`` on the support."""
+def fit_target(
+    target: Target, oracles: list[ScaledOracle], tol: float, builder: SequenceBuilder = LCU
+) -> CompiledFit:
+    """Find the cheapest fit whose error is within ``tol`` of the largest ``|f|`` on the support."""
     hull = np.array([[target.support.min(), target.support.max()]])
     if isinstance(target.f, chebyshev.AnyPolynomial) and target.f.degree() > _LONG_SERIES:
-        seen = [view for view in seen if chebyshev.is_series_on(target.f, view.span)] or seen
-    scale = _largest(target.f, target.support, target.probes)
-    ways = [way for view in seen for way in _ways(target, view, tol, scale, view is seen[0])]
+        oracles = [
+            scaled for scaled in oracles if chebyshev.is_series_on(target.f, scaled.span)
+        ] or oracles
+    scale = _largest(target.f, target.support, target.known_values)
+    strategies = [
+        strategy
+        for scaled in oracles
+        for strategy in _strategies(target, scaled, tol, scale, scaled is oracles[0])
+    ]
     try:
-        plan = choose(ways, tol, target.probes, hull, method)
+        compiled = cheapest_fit(strategies, tol, target.known_values, hull, builder)
     except (ValueError, ConvergenceError) as failure:
-        plan = _loosely(target, seen, tol, scale, method, failure)
-    _warn_if_all_error(target, plan, tol)
-    return plan
+        compiled = _fit_relative_to_range(target, oracles, tol, scale, builder, failure)
+    _warn_if_all_error(target, compiled, tol)
+    return compiled
 
 
-def _largest(f: Function, union: np.ndarray, probes: Probes | None = None) -> float:
+def _largest(f: Function, union: np.ndarray, known_values: KnownValues | None = None) -> float:
     """The largest finite ``|f|`` among many samples."""
     sizes = np.abs(
-        np.r_[call(f, intervals.grid(union, UNIT, 0, 8192)), probes.wanted if probes else []]
+        np.r_[
+            call(f, intervals.grid(union, UNIT, 0, 8192)),
+            known_values.wanted if known_values else [],
+        ]
     )
     return float(sizes[np.isfinite(sizes)].max(initial=0))
 
 
-def _reach(target: Target, view: View) -> np.ndarray:
-    """The part of the domain in the view's range, which rounding may put just beside it."""
-    (ends,), margin = view.span.ends, 1e-12 * np.abs(view.span.ends).max()
-    part = intervals.intersect(target.domain, view.span.ends + np.array([-margin, margin]))
+def _domain_in_range(target: Target, scaled: ScaledOracle) -> np.ndarray:
+    """The part of the domain within the oracle's range, allowing for rounding at its ends."""
+    (ends,), margin = scaled.span.ends, 1e-12 * np.abs(scaled.span.ends).max()
+    part = intervals.intersect(target.domain, scaled.span.ends + np.array([-margin, margin]))
     return (
         intervals.nearest(part, np.clip(part, *ends).ravel()).reshape(-1, 2) if len(part) else part
     )
 
 
-def _ways(target: Target, view: View, tol: float, scale: float, first: bool) -> list[Way]:
-    """On all of the domain that the view reaches; and on the support alone, if that is less."""
-    reach = _reach(target, view)
+def _strategies(
+    target: Target, scaled: ScaledOracle, tol: float, scale: float, first: bool
+) -> list[FitStrategy]:
+    """List the fits for one oracle: on the domain within its range, and on the support alone."""
+    reach = _domain_in_range(target, scaled)
     if not len(reach):
         return []
-    ways = [
-        Way(view, partial(_tightened, target, view, fit, scale))
-        for fit in _fits(target, view, reach, tol)
+    strategies = [
+        FitStrategy(scaled, partial(_fit_to_scale, target, scaled, fit, scale))
+        for fit in _fits(target, scaled, reach, tol)
     ]
     support = intervals.intersect(target.support, reach)
     slack = np.diff(reach).sum() - np.diff(support).sum()
-    if not len(support) or slack <= 1e-8 * view.span.radius:
-        return ways
+    if not len(support) or slack <= 1e-8 * scaled.span.radius:
+        return strategies
     high = True
     with suppress(ValueError):
         high = (
@@ -101,40 +114,49 @@ def _ways(target: Target, view: View, tol: float, scale: float, first: bool) -> 
         )
     # A polynomial is meant as it is given, unless it cannot meet tol so.
     wanted = first and high and not isinstance(target.f, chebyshev.AnyPolynomial)
-    fits = _fits(target, view, support, tol)
-    return ways + [
-        Way(view, partial(_tightened, target, view, fit, scale), not wanted) for fit in fits
+    fits = _fits(target, scaled, support, tol)
+    return strategies + [
+        FitStrategy(scaled, partial(_fit_to_scale, target, scaled, fit, scale), not wanted)
+        for fit in fits
     ]
 
 
 def _fits(
-    target: Target, view: View, union: np.ndarray, tol: float
+    target: Target, scaled: ScaledOracle, union: np.ndarray, tol: float
 ) -> list[partial[Approximation]]:
-    """Each takes a tolerance, relative to the largest ``|f|`` on ``union``, and a degree limit."""
-    if np.array_equal(union, view.span.ends):
-        return [partial(approximate_on, target.f, view.span)]
+    """List the fitting functions for ``union``.
+
+    Each takes a tolerance, relative to the largest ``|f|`` there, and a degree limit.
+    """
+    if np.array_equal(union, scaled.span.ends):
+        return [partial(approximate_on, target.f, scaled.span)]
     allowed: list[int | None] = [target.parity]
     if target.parity is None:
         with suppress(ValueError):  # The fit will say what is wrong with f.
-            allowed = parities(target.f, view.span, union, tol)
-    return [partial(fit_on, target.f, view.span, union, parity) for parity in allowed]
+            allowed = parities(target.f, scaled.span, union, tol)
+    return [partial(fit_on, target.f, scaled.span, union, parity) for parity in allowed]
 
 
-def _tightened(
-    target: Target, view: View, fit: partial[Approximation], scale: float, tol: float, cap: int
+def _fit_to_scale(
+    target: Target,
+    scaled: ScaledOracle,
+    fit: partial[Approximation],
+    scale: float,
+    tol: float,
+    cap: int,
 ) -> Approximation:
-    """A fit's polynomial, with its tolerance lowered as far as the smaller ``scale`` needs."""
+    """Run a fit, tightening it until its error is within ``tol`` relative to ``scale``."""
     if scale == 0:
         return Approximation(np.zeros(1), 1.0, 0.0)
     found = fit(tol, cap)
     ratio = found.scale / scale
     if ratio <= 1 or found.error * ratio <= tol:
         return Approximation(found.coef, scale, found.error * ratio) if found.coef.any() else found
-    if target.spectrum.complete and len(target.probes.x) == len(target.spectrum.values):
+    if target.spectrum.complete and len(target.known_values.x) == len(target.spectrum.values):
         # The bound holds for the whole range, and the eigenvalues may fare better.
         checked = replace(found, scale=scale)
         rounding = 8 * EPS * len(found.coef) * np.abs(found.coef).sum() / scale
-        error = max(0.0, float(target.probes.misses(view, checked).max())) + rounding
+        error = max(0.0, float(target.known_values.misses(scaled, checked).max())) + rounding
         if error <= tol:
             return replace(checked, error=error)
     if tol / ratio < 32 * EPS:
@@ -147,36 +169,46 @@ def _tightened(
     return Approximation(found.coef, scale, found.error * found.scale / scale)
 
 
-def _loosely(
-    target: Target, seen: list[View], tol: float, scale: float, method: Method, failure: Exception
-) -> Design:
-    """Within ``tol`` of the largest ``|f|`` on a view's whole range, where that is more."""
-    for view in seen:
+def _fit_relative_to_range(
+    target: Target,
+    oracles: list[ScaledOracle],
+    tol: float,
+    scale: float,
+    builder: SequenceBuilder,
+    failure: Exception,
+) -> CompiledFit:
+    """Fit within ``tol`` of the largest ``|f|`` on an oracle's whole range, and warn of that."""
+    for scaled in oracles:
         with suppress(ValueError, ConvergenceError):
-            reach = _reach(target, view)
+            reach = _domain_in_range(target, scaled)
             if len(reach) and _largest(target.f, reach) > 1.001 * scale:
-                ways = [Way(view, fit) for fit in _fits(target, view, reach, tol)]
-                plan = choose(ways, tol, target.probes, view.span.ends, method)
+                strategies = [FitStrategy(scaled, fit) for fit in _fits(target, scaled, reach, tol)]
+                compiled = cheapest_fit(
+                    strategies, tol, target.known_values, scaled.span.ends, builder
+                )
                 warn(
                     f"tol={tol:g} is out of reach relative to {scale:.3g}, the largest |f| on the "
-                    f"spectrum. It is met relative to {plan.fit.scale:.3g}, the largest on the "
+                    f"spectrum. It is met relative to {compiled.fit.scale:.3g}, the largest on the "
                     "whole range. Raise tol, or give a domain= on which f is smooth."
                 )
-                return plan
+                return compiled
     raise failure
 
 
-def _warn_if_all_error(target: Target, plan: Design, tol: float) -> None:
+def _warn_if_all_error(target: Target, compiled: CompiledFit, tol: float) -> None:
     """Without the spectrum's ends, the answer may be far smaller than the scale of ``tol``."""
     if target.spectrum.core is None or np.isfinite(target.domain).all():
         return
     core = intervals.nearest(target.support, np.linspace(*target.spectrum.core, 1025))
-    likely, bound = np.nanmax(np.abs(call(target.f, core)), initial=0), plan.error * plan.fit.scale
+    likely, bound = (
+        np.nanmax(np.abs(call(target.f, core)), initial=0),
+        compiled.error * compiled.fit.scale,
+    )
     at_ends = np.abs(call(target.f, target.support.ravel()[[0, -1]]))
     if (
-        not at_ends.max() < 0.5 * plan.fit.scale
+        not at_ends.max() < 0.5 * compiled.fit.scale
         and bound > np.sqrt(tol) * likely
-        and plan.fit.coef.any()
+        and compiled.fit.coef.any()
     ):
         warn(
             f"The result may be all error: it is within {bound:.1e} of f(A), but the spectrum's "

@@ -1,13 +1,26 @@
-"""The block encoding that a transform returns."""
+"""The block encoding that a transform returns, and its construction from a compiled fit."""
 
 from dataclasses import dataclass
+from functools import partial
 
+import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
+from qiskit.circuit import QuantumCircuit
 
 from .._lazy import Lazy
-from ..encoding.block_encoding import BlockEncoding
+from ..encoding.block_encoding import BlockEncoding, wrap
+from ..encoding.encoded_matrix import EncodedMatrix
 from ..factorization.gqsp_phases import GQSPPhases
 from ..factorization.phase_factors import PhaseFactors
+from ..gates.box import Body, extend
+from ..matrices.operators import LazyOperator
+from ..matrices.spectrum import Spectrum
+from ..oracles.oracle import Oracle, control_box, core_box
+from ..polynomials import chebyshev
+from ..synthesis.control import control_sequence
+from ..synthesis.lcu import split
+from .budget import CompiledFit
+from .prediction import ChebyshevOperator
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -16,7 +29,7 @@ class Transformed(BlockEncoding):
 
     Attributes:
         polynomial: What stands in for ``f``, in the units of ``A``.
-        num_queries: The calls of the oracle or its inverse.
+        num_queries: The queries of the oracle or its inverse.
         error: A bound on the spectral-norm error relative to ``scale``. It is at most ``tol``,
             unless a warning said otherwise.
         scale: The largest ``|f|`` between the spectrum's ends, or on the range that stood in for
@@ -51,3 +64,86 @@ class Transformed(BlockEncoding):
             f"degree={self.polynomial.degree()}, queries={self.num_queries}, "
             f"{super()._summary()}, error={self.error:.1e}"
         )
+
+
+def build_transform(
+    compiled: CompiledFit, kind: str = "eigenvalues", *, phase: float = 0.0
+) -> Transformed:
+    """Build the circuit of a compiled fit, and wrap it as a result.
+
+    Args:
+        compiled: The scaled oracle, the polynomial and its angles.
+        kind: As in :class:`Transformed`.
+        phase: A global phase on the result.
+    """
+    inner, span = compiled.scaled
+    oracle = inner.oracle.adjoint() if kind == "inverse" and not inner.hermitian else inner.oracle
+    circuit, flags = compiled.sequence.circuit(oracle)
+    circuit.global_phase += phase
+    coef = compiled.fit.coef * np.exp(1j * phase) if phase else compiled.fit.coef
+    alpha, (rows, columns) = compiled.sequence.alpha, inner.shape
+    hermitian = False if np.iscomplexobj(coef) else kind == "even" or inner.hermitian
+    shape = {"even": (columns, columns), "inverse": (columns, rows)}.get(kind, (rows, columns))
+    encoded = EncodedMatrix(
+        as_oracle(circuit, oracle, flags),
+        alpha,
+        shape,
+        hermitian,
+        Lazy(_spectrum, inner, coef, kind, bool(hermitian), alpha),
+        LazyOperator(
+            Lazy(ChebyshevOperator, shape, inner, compiled.sequence, circuit, kind),
+            len(coef) * (inner.operator.work + 3000),
+        ),
+        defect=compiled.rounding * compiled.fit.scale / alpha,
+        width_advice=inner.width_advice,
+    )
+    centre = span.centre
+    radius = max(span.radius, 2 * np.spacing(abs(centre))) if span.radius else max(1.0, abs(centre))
+    return wrap(
+        Transformed,
+        encoded,
+        circuit,
+        polynomial=Chebyshev(coef, [centre - radius, centre + radius]),
+        _phases=Lazy(_phases, compiled.sequence.phases, compiled.fit.coef),
+        num_queries=compiled.sequence.num_queries,
+        error=compiled.error,
+        scale=compiled.fit.scale,
+        kind=kind,
+    )
+
+
+def _phases(known: tuple[PhaseFactors, ...] | None, coef: np.ndarray) -> tuple[PhaseFactors, ...]:
+    return known or split(coef).phases
+
+
+def as_oracle(circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...]) -> Lazy[Oracle]:
+    """Wrap a circuit that queries ``inner`` as an oracle, so that it can be transformed again."""
+    return Lazy(_as_oracle, extend(circuit.copy_empty_like(), circuit), inner, flags)
+
+
+def _as_oracle(circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...]) -> Oracle:
+    core = core_box(circuit)
+    return Oracle(
+        inner.num_system,
+        core,
+        control_box(core, Body(partial(control_sequence, circuit, inner))),
+        flags,
+        inner.work,
+    )
+
+
+def _spectrum(
+    inner: EncodedMatrix, coef: np.ndarray, kind: str, hermitian: bool, alpha: float
+) -> Spectrum:
+    """The image of the inner spectrum, for choosing the range of an outer transform."""
+    known = inner.spectrum()
+    values = known.values
+    if kind == "even" and known.complete and not inner.hermitian:
+        values = np.pad(values, (0, inner.shape[1] - len(values)))
+    if not known.complete:
+        values = np.linspace(*(known.core or (known.low, known.high)), 257)
+    image = chebyshev.evaluate(coef, np.clip(values / inner.alpha, -1, 1))
+    image = image.real if hermitian else np.abs(image)
+    if known.complete:
+        return Spectrum.of(image)
+    return Spectrum(-alpha * hermitian, alpha, core=(float(image.min()), float(image.max())))

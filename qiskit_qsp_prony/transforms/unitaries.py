@@ -12,18 +12,17 @@ from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..encoding.block_encoding import BlockEncoding, wrap
 from ..encoding.circuits import Unitary, encode_unitary
-from ..encoding.encoded import Encoded, Form
+from ..encoding.encoded_matrix import EncodedMatrix, Expression
 from ..factorization.gqsp_phases import GQSPPhases, from_rotations, monomials_of
 from ..factorization.gqsp_solver import PEAKS, monomials, scaled_angles
-from ..matrices.operators import Action
+from ..matrices.operators import LazyOperator
 from ..matrices.spectrum import singular_values
 from ..polynomials.chebyshev import AnyPolynomial
 from ..polynomials.supnorm import peak_on_circle
 from ..synthesis.one_signal import gqsp_sequence
 from .budget import gate_rounding
-from .building import as_oracle
-from .series_map import PowersMap
-from .transformed import Transformed
+from .prediction import LaurentOperator
+from .transformed import Transformed, as_oracle
 
 
 def gqsp(
@@ -48,19 +47,19 @@ def gqsp(
             "U must be a unitary, not a BlockEncoding. Pass its .circuit, or use qet()."
         )
     coef, loss = monomials(poly)
-    calls = max(0, lowest_power + len(coef) - 1) + max(0, -lowest_power)
-    check_degree(calls, MAX_CIRCUIT_DEGREE, "Use lower powers.")
+    queries = max(0, lowest_power + len(coef) - 1) + max(0, -lowest_power)
+    check_degree(queries, MAX_CIRCUIT_DEGREE, "Use lower powers.")
     inner, peak = encode_unitary(U), peak_on_circle(coef)
     scale, bound = peak or 1.0, np.inf
     for rescale in (False, True)[peak > PEAKS[-1] :]:
         phases, alpha = _phases(coef, peak, rescale)
-        bound = (alpha * (phases.error or 0) + loss + gate_rounding(2 * calls, alpha)) / scale
+        bound = (alpha * (phases.error or 0) + loss + gate_rounding(2 * queries, alpha)) / scale
         if bound <= tol:
             break
     else:
         raise ConvergenceError(
-            f"Rounding limits this circuit of {calls:,} calls to an error of {bound:.1e}, above "
-            f"tol={tol:g}. Raise tol.",
+            f"Rounding limits this circuit of {queries:,} queries to an error of {bound:.1e}, "
+            f"above tol={tol:g}. Raise tol.",
             bound,
         )
     powers = np.arange(len(coef)) + lowest_power
@@ -75,26 +74,30 @@ def gqsp(
     circuit = gqsp_sequence(inner.oracle, phases, int(lowest_power))
     gates = as_oracle(circuit, inner.oracle, (circuit.num_qubits - 1,))
     powers_of = Lazy(
-        PowersMap, inner.shape, inner.action, alpha * monomials_of(phases), int(lowest_power)
+        LaurentOperator,
+        inner.shape,
+        inner.operator,
+        alpha * monomials_of(phases),
+        int(lowest_power),
     )
-    action = Action(powers_of, (len(coef) + abs(lowest_power)) * inner.action.work)
-    spectrum = Lazy(singular_values, action, inner.shape, alpha)
+    operator = LazyOperator(powers_of, (len(coef) + abs(lowest_power)) * inner.operator.work)
+    spectrum = Lazy(singular_values, operator, inner.shape, alpha)
     return wrap(
         Transformed,
-        Encoded(
+        EncodedMatrix(
             gates,
             alpha,
             inner.shape,
             None,
             spectrum,
-            action,
+            operator,
             error * scale / alpha,
-            form=Form(users=True),
+            expression=Expression(black_box=True),
         ),
         circuit,
         polynomial=Polynomial(coef),
         _phases=Lazy.of((phases,)),
-        num_queries=int(calls),
+        num_queries=int(queries),
         error=float(error),
         scale=scale,
         kind="unitary",

@@ -11,7 +11,7 @@ from scipy import linalg
 
 from .._checks import EPS
 from .._limits import MAX_BLOCK_QUBITS
-from ..encoding.block_encoding import BlockEncoding, Operand, check_encoding, inside
+from ..encoding.block_encoding import BlockEncoding, Operand, check_encoding, unwrap
 from ..encoding.metadata import from_qasm3, system_first
 from ..matrices.arrays import as_matrix, is_hermitian, qubits_for
 from ..polynomials.functions import Function, call
@@ -59,7 +59,9 @@ def verify(
     """
     encoding = _as_encoding(encoding)
     size, saved = encoding.num_system_qubits, encoding.circuit.metadata
-    check_block(encoding.circuit.num_qubits, size, backend, inside(encoding, to_run=True).narrower)
+    check_block(
+        encoding.circuit.num_qubits, size, backend, unwrap(encoding, to_run=True).width_advice
+    )
     expected = _matrix(A, size, backend)
     if f is not None:
         expected = _function_of(expected, f, saved.get("kind", "eigenvalues"))

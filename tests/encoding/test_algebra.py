@@ -7,7 +7,7 @@ from scipy import linalg
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony import BlockEncoding
-from qiskit_qsp_prony.encoding.block_encoding import inside
+from qiskit_qsp_prony.encoding.block_encoding import unwrap
 from qiskit_qsp_prony.encoding.pauli_sums import LAYOUTS
 from tests.expressions import expression
 from tests.problems import gaussian, hermitian, ising, laplacian
@@ -62,7 +62,7 @@ def test_what_is_hermitian_by_its_form_is_known_at_any_size():
         shift.tensor(shift.adjoint()) + shift.adjoint().tensor(shift),
         middle.control(),
     ):
-        assert inside(known).hermitian
+        assert unwrap(known).hermitian
         assert qsp.evolve(known, 0.1).error <= 1e-10
     with pytest.warns(UserWarning, match="too large to check that it is Hermitian"):
         qsp.evolve(shift @ middle, 0.1)

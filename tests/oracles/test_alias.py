@@ -9,9 +9,9 @@ from scipy import linalg
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.matrices.paulis import decompose
-from qiskit_qsp_prony.oracles.alias.circuit import AliasPlan
+from qiskit_qsp_prony.oracles.alias.circuit import AliasCircuit
 from qiskit_qsp_prony.oracles.alias.table import alias_table
-from qiskit_qsp_prony.oracles.select import Selection, Step
+from qiskit_qsp_prony.oracles.select import Select, SelectStep
 from tests.problems import lattice, molecule, pauli_sum
 from tests.reference import assert_close, function_of
 
@@ -97,7 +97,10 @@ def test_the_look_up_and_the_comparison_at_full_size(operator):
     terms, weights, _ = decompose(operator)
     table = alias_table(weights)
     check_weights(table, weights)
-    plan, rng = AliasPlan(Selection([*map(Step, terms)], weights), table), np.random.default_rng(0)
+    plan, rng = (
+        AliasCircuit(Select([*map(SelectStep, terms)], weights), table),
+        np.random.default_rng(0),
+    )
     # Every bin, with the slots on both sides of its threshold, at both ends, and anywhere.
     cases = [
         (own, slot)

@@ -7,7 +7,7 @@ from scipy import io, linalg, sparse
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony import BlockEncoding
 from qiskit_qsp_prony.cli.main import main
-from qiskit_qsp_prony.encoding.block_encoding import inside
+from qiskit_qsp_prony.encoding.block_encoding import unwrap
 from tests.problems import gaussian, laplacian, laplacian_2d
 from tests.reference import assert_close, band_matrix, cx_count
 
@@ -76,7 +76,7 @@ def test_a_size_that_is_no_power_of_two_stays_linear():
     ],
 )
 def test_the_ends_of_a_band(diagonals, size, periodic):
-    spectrum = inside(BlockEncoding.from_diagonals(diagonals, size, periodic=periodic)).spectrum()
+    spectrum = unwrap(BlockEncoding.from_diagonals(diagonals, size, periodic=periodic)).spectrum()
     if size > 2000:
         values = 4 * np.sin(np.array([1, size]) * np.pi / (2 * size + 2)) ** 2
     else:

@@ -33,7 +33,7 @@ def test_terms_that_all_anticommute_need_no_ancilla():
     assert_close(encoding.to_matrix(), operator.to_matrix(), 1e-13)
 
 
-@pytest.mark.parametrize("limits", [{"_PIECE": 4}, {"_PIECE": 4, "_MAX_WALKED": 5}])
+@pytest.mark.parametrize("limits", [{"_PIECE": 4}, {"_PIECE": 4, "_MAX_SCHEDULED_TERMS": 5}])
 def test_the_cheaper_searches_of_long_sums(limits, monkeypatch):
     for name, value in limits.items():
         monkeypatch.setattr(search, name, value)

@@ -8,7 +8,7 @@ from scipy import linalg
 from scipy.sparse.linalg import eigsh
 
 import qiskit_qsp_prony as qsp
-from qiskit_qsp_prony.encoding.block_encoding import inside
+from qiskit_qsp_prony.encoding.block_encoding import unwrap
 from qiskit_qsp_prony.encoding.pauli_sums import LAYOUTS
 from tests.problems import black_box, gaussian, heisenberg, ising, molecule, with_spectrum
 from tests.reference import assert_close, function_of, series_value
@@ -87,7 +87,7 @@ def test_the_old_bound_is_kept_with_a_warning_where_the_new_is_out_of_reach():
     "operator", [heisenberg(11), ising(12) + SparsePauliOp("Y" * 12, 0.3), LIH]
 )
 def test_the_ends_of_a_pauli_sum(operator):
-    spectrum, matrix = inside(operator).spectrum(), operator.to_matrix(sparse=True)
+    spectrum, matrix = unwrap(operator).spectrum(), operator.to_matrix(sparse=True)
     ends = [eigsh(matrix, 1, which=end)[0][0] for end in ("SA", "LA")]
     assert spectrum.core is None
     assert spectrum.ends[0] == pytest.approx(ends, abs=1e-7)

@@ -15,20 +15,20 @@ from ...gates.lowering import lower
 from ...gates.toffolis import AND, TOGGLE
 from ..controlled_paulis import apply_term
 from ..oracle import Oracle, lazy_oracle
-from ..select import Selection
+from ..select import Select
 from .table import AliasTable, alias_table
 
 
-def alias_oracle(selection: Selection) -> Oracle:
+def alias_oracle(select: Select) -> Oracle:
     """The oracle of two or more terms."""
-    plan = AliasPlan(selection, alias_table(selection.weights))
-    flags = range(plan.index.start, plan.slot.stop)
+    builder = AliasCircuit(select, alias_table(select.weights))
+    flags = range(builder.index.start, builder.slot.stop)
     return lazy_oracle(
-        plan.build, selection.num_system, plan.width, flags, range(flags.stop, plan.width)
+        builder.build, select.num_system, builder.width, flags, range(flags.stop, builder.width)
     )
 
 
-class AliasPlan:
+class AliasCircuit:
     """The registers, and the circuits on them.
 
     A word of the table is ``keep``, and then the bits in which the alias differs from the bin. The
@@ -36,12 +36,12 @@ class AliasPlan:
     Kliuchnikov and Schaeffer, arXiv:1812.00954).
     """
 
-    def __init__(self, selection: Selection, table: AliasTable) -> None:
-        self.selection, self.table, self.width = selection, table, selection.num_system
+    def __init__(self, select: Select, table: AliasTable) -> None:
+        self.select, self.table, self.width = select, table, select.num_system
         bins = len(table.keep)
         self.index = self._take((bins - 1).bit_length())
         self.slot = self._take((table.capacity - 1).bit_length())
-        self.steering = self._take(len(self.index))
+        self.iteration_work = self._take(len(self.index))
         self.words = [
             keep | (alias ^ own) << len(self.slot)
             for own, (keep, alias) in enumerate(zip(table.keep, table.alias, strict=True))
@@ -62,28 +62,33 @@ class AliasPlan:
         return range(self.width - count, self.width)
 
     def build(self, controlled: bool) -> QuantumCircuit:
-        """One call."""
-        forth = QuantumCircuit(self.width)
+        """One query."""
+        prepare = QuantumCircuit(self.width)
         for register, count in ((self.index, len(self.words)), (self.slot, self.table.capacity)):
             if count.bit_count() > 1:
-                forth.append(UniformSuperpositionGate(count, len(register)), register)
+                prepare.append(UniformSuperpositionGate(count, len(register)), register)
             elif register:
-                forth.h(register)
-        forth = lower(forth)
+                prepare.h(register)
+        prepare = lower(prepare)
         if any(self.words):
-            forth.append(Box.of("qsp_look_up", "look-up", self.look_up()), range(self.width))
-            forth.append(Box.of("qsp_compare", "compare", self.compare()), range(self.width))
+            prepare.append(Box.of("qsp_look_up", "look-up", self.look_up()), range(self.width))
+            prepare.append(Box.of("qsp_compare", "compare", self.compare()), range(self.width))
         circuit = QuantumCircuit(self.width + controlled)
-        circuit.compose(forth, inplace=True)
-        steps = self.selection.steps
+        circuit.compose(prepare, inplace=True)
+        steps = self.select.steps
 
         def leaf(index: int, active: int | None) -> None:
             apply_term(circuit, steps[index].term, active)
 
         iterate(
-            circuit, len(steps), self.index, self.steering, self.width if controlled else None, leaf
+            circuit,
+            len(steps),
+            self.index,
+            self.iteration_work,
+            self.width if controlled else None,
+            leaf,
         )
-        circuit.compose(forth.inverse(), inplace=True)
+        circuit.compose(prepare.inverse(), inplace=True)
         return circuit
 
     def look_up(self) -> QuantumCircuit:
@@ -97,7 +102,7 @@ class AliasPlan:
                 for qubit in (qubit for bit, qubit in enumerate(register) if word >> bit & 1):
                     circuit.cx(active, qubit)
 
-        iterate(circuit, len(rows), self.index[self.spread :], self.steering, None, leaf)
+        iterate(circuit, len(rows), self.index[self.spread :], self.iteration_work, None, leaf)
         fresh = iter(self.picked)
         for bit in reversed(range(self.spread)):
             for low, high in zip(
@@ -109,7 +114,7 @@ class AliasPlan:
         return circuit
 
     def compare(self) -> QuantumCircuit:
-        """Turn the bin into its alias, unless ``keep + ~slot`` carries: the slot is below."""
+        """Replace the bin by its alias unless ``slot < keep``, the carry of ``keep + ~slot``."""
         circuit = QuantumCircuit(self.width)
         keep, differences = self.loaded[0][: len(self.slot)], self.loaded[0][len(self.slot) :]
         carry = None

@@ -61,12 +61,12 @@ def _paired(slots: list[int], bins: int, capacity: int) -> AliasTable:
     slots = slots + [0] * (bins - len(slots))
     keep, alias = [0] * bins, list(range(bins))  # A full bin is its own alias.
     short = [index for index, held in enumerate(slots) if held < capacity]
-    rich = [index for index, held in enumerate(slots) if held > capacity]
+    surplus = [index for index, held in enumerate(slots) if held > capacity]
     while short:
-        index, donor = short.pop(), rich[-1]
+        index, donor = short.pop(), surplus[-1]
         keep[index], alias[index] = slots[index], donor
         slots[donor] -= capacity - slots[index]
         if slots[donor] <= capacity:
-            rich.pop()
+            surplus.pop()
             short += [donor] * (slots[donor] < capacity)
     return AliasTable(capacity, keep, alias)

@@ -12,11 +12,11 @@ import numpy as np
 
 from ...matrices.paulis import Term
 
-# A circuit costs about its CX for each call, times alpha to this power.
+# A circuit costs about its CX for each query, times alpha to this power.
 ALPHA_POWER = 0.75
 
 
-class Prices(NamedTuple):
+class CostModel(NamedTuple):
     """Rough CX counts for a group, and the most terms that it may have.
 
     They are for its ancilla, each qubit that it touches, each on which its terms differ, and each
@@ -33,8 +33,8 @@ class Prices(NamedTuple):
 class Grouping:
     """Terms in groups, which start as one group each."""
 
-    def __init__(self, terms: list[Term], weights: np.ndarray, prices: Prices) -> None:
-        self.prices = prices
+    def __init__(self, terms: list[Term], weights: np.ndarray, cost_model: CostModel) -> None:
+        self.cost_model = cost_model
         self.x, self.z = ([_mask(getattr(term.pauli, part)) for term in terms] for part in "xz")
         # Terms share a group only if their phases agree up to a sign.
         self.kinds = [term.phase * term.phase for term in terms]
@@ -47,7 +47,7 @@ class Grouping:
                 sharing.append(index)
         self.group_of: list[tuple[int, ...]] = [(index,) for index in range(len(terms))]
         # What alpha is worth in CX, for a typical result: pairs, at four fifths of the sum.
-        self.rate = ALPHA_POWER * len(terms) * (prices.ancilla / 2 + 1.5) / 0.8
+        self.rate = ALPHA_POWER * len(terms) * (cost_model.ancilla / 2 + 1.5) / 0.8
 
     @property
     def groups(self) -> list[list[int]]:
@@ -70,7 +70,7 @@ class Grouping:
             support |= self.x[index] | self.z[index]
             differ |= (self.x[index] ^ x) | (self.z[index] ^ z)
             square += self.squares[index]
-        ancilla, qubit, difference, member, _ = self.prices
+        ancilla, qubit, difference, member, _ = self.cost_model
         return (
             ancilla
             + qubit * support.bit_count()
@@ -94,10 +94,10 @@ class Grouping:
             return
         else:
             others = [member for member in target if member != partner and self.fit(index, member)]
-            joined = (index, partner, *others[: self.prices.largest - 2])
+            joined = (index, partner, *others[: self.cost_model.largest - 2])
             ousted = tuple(member for member in target if member not in joined)
             new = [joined, rest, ousted]
-            if len(rest + ousted) <= self.prices.largest and all(
+            if len(rest + ousted) <= self.cost_model.largest and all(
                 self.fit(a, b) for a in rest for b in ousted
             ):
                 new = [joined, rest + ousted]

@@ -1,4 +1,7 @@
-"""The search for the cheapest groups and walk. Its work is counted, so it always ends alike."""
+"""The search for the cheapest groups and frames.
+
+It counts steps, not time, so it is reproducible.
+"""
 
 import random
 from typing import NamedTuple
@@ -6,92 +9,93 @@ from typing import NamedTuple
 import numpy as np
 
 from ...matrices.paulis import Term
-from ..select import Selection, Step
-from .frames import Plan, Style, Walk
-from .groups import ALPHA_POWER, Grouping, Prices
+from ..select import Select, SelectStep
+from .frames import FrameSchedule, GroupTableau, Heuristic
+from .groups import ALPHA_POWER, CostModel, Grouping
 
 # No one guess at a group's cost suits chains, lattices and molecules alike.
 _GUESSES = [(0.3, 1.0, 0.0, 2), (0.0, 1.0, 0.0, 8), (0.3, 0.7, 0.5, 6), (1.0, 0.0, 1.5, 3)]
-# A walk is quadratic in its terms. Longer sums are walked in pieces, each from the plain frame.
+# A schedule is quadratic in its terms. Longer sums are scheduled in pieces, each from the plain
+# frame.
 _PIECE = 1_200
 # Past this many terms there are no frames, and only terms that differ on one qubit are grouped.
-_MAX_WALKED = 7_200
-# The terms of all the walks that one search may take.
+_MAX_SCHEDULED_TERMS = 7_200
+# The terms of all the schedules that one search may take.
 _WORK = 12_000
 
 
-class _Found(NamedTuple):
+class _Candidate(NamedTuple):
     score: float
     grouping: Grouping
     members: list[tuple[int, ...]]
-    walk: Walk
+    schedule: FrameSchedule
 
 
-def search(
-    terms: list[Term], weights: np.ndarray, ancilla: float, effort: float = 1.0
-) -> Selection:
-    """The steps for terms that all have letters, if a step's control costs ``ancilla`` CX."""
+def search(terms: list[Term], weights: np.ndarray, ancilla: float, effort: float = 1.0) -> Select:
+    """Find a SELECT for terms other than the identity, at ``ancilla`` CX for each control."""
     if len(terms) <= _PIECE:
-        return _best(terms, weights, ancilla, effort).selection()
-    if len(terms) > _MAX_WALKED:
+        return _best(terms, weights, ancilla, effort).select()
+    if len(terms) > _MAX_SCHEDULED_TERMS:
         return _without_frames(terms, weights)
     pieces = np.array_split(np.arange(len(terms)), -(-len(terms) // _PIECE))
     return _joined(
-        [_best([terms[i] for i in part], weights[part], ancilla, 0).selection() for part in pieces]
+        [_best([terms[i] for i in part], weights[part], ancilla, 0).select() for part in pieces]
     )
 
 
-def _best(terms: list[Term], weights: np.ndarray, ancilla: float, effort: float) -> Walk:
+def _best(terms: list[Term], weights: np.ndarray, ancilla: float, effort: float) -> FrameSchedule:
     rng = random.Random(0)
-    walks = int(effort * min(_WORK / len(terms), 2 * len(terms) ** 2))
+    num_schedules = int(effort * min(_WORK / len(terms), 2 * len(terms) ** 2))
 
-    def judged(grouping: Grouping, style: Style, route: tuple[int, ...] = ()) -> _Found:
-        walk = Walk(Plan(terms, weights, grouping.groups), style, route)
-        alpha = sum(group.weight for group in walk.plan.groups) / weights.sum()
-        score = (walk.cost + ancilla * len(walk.route)) * alpha**ALPHA_POWER
-        return _Found(round(score, 9), grouping, list(grouping.group_of), walk)
+    def evaluate(
+        grouping: Grouping, heuristic: Heuristic, route: tuple[int, ...] = ()
+    ) -> _Candidate:
+        schedule = FrameSchedule(GroupTableau(terms, weights, grouping.groups), heuristic, route)
+        alpha = sum(group.weight for group in schedule.tableau.groups) / weights.sum()
+        score = (schedule.cost + ancilla * len(schedule.route)) * alpha**ALPHA_POWER
+        return _Candidate(round(score, 9), grouping, list(grouping.group_of), schedule)
 
     starts = []
-    for number in range(max(1, min(walks // 4, 4 if len(terms) > 100 else 12))):
-        grouping = Grouping(terms, weights, Prices(ancilla, *_GUESSES[number % len(_GUESSES)]))
+    for number in range(max(1, min(num_schedules // 4, 4 if len(terms) > 100 else 12))):
+        grouping = Grouping(terms, weights, CostModel(ancilla, *_GUESSES[number % len(_GUESSES)]))
         grouping.anneal(rng, len(terms) * min(300 if effort >= 1 else 100, 10 * len(terms)))
-        starts.append(judged(grouping, Style(3)))
+        starts.append(evaluate(grouping, Heuristic(3)))
     best = min(starts, key=lambda found: found.score)
     # From there, shake the groups or the end of the route, and keep what is no worse.
-    for seed in range(walks - len(starts)):
+    for seed in range(num_schedules - len(starts)):
         best.grouping.group_of = list(best.members)
-        route = tuple(best.walk.route[: rng.randrange(len(best.walk.route))])
+        route = tuple(best.schedule.route[: rng.randrange(len(best.schedule.route))])
         if seed % 2 and len(terms) <= 100:
             best.grouping.anneal(rng, 6, heat=4.0)
             route = ()
-        found = judged(
-            best.grouping, Style(rng.randint(1, 4), rng.choice((0, 1, 2, 4)), seed), route
+        found = evaluate(
+            best.grouping, Heuristic(rng.randint(1, 4), rng.choice((0, 1, 2, 4)), seed), route
         )
         best = min(found, best, key=lambda found: found.score)
-    return best.walk
+    return best.schedule
 
 
-def _without_frames(terms: list[Term], weights: np.ndarray) -> Selection:
-    """Pair neighbours in the sorted list whose letters differ on one qubit, which takes no move."""
+def _without_frames(terms: list[Term], weights: np.ndarray) -> Select:
+    """Pair neighbouring terms that differ on one qubit, which needs no Clifford frame."""
     pieces, index = [], 0
     while index < len(terms):
         pair, sizes = terms[index : index + 2], weights[index : index + 2]
         letters = [set(term.letters) for term in pair]
         odd = [qubit for qubit, _ in letters[0] ^ letters[-1]]
         if len(odd) == 2 and odd[0] == odd[1] and pair[0].phase ** 2 == pair[1].phase ** 2:
-            pieces.append(Walk(Plan(pair, sizes, [[0, 1]]), Style()).selection())
+            pieces.append(FrameSchedule(GroupTableau(pair, sizes, [[0, 1]]), Heuristic()).select())
         else:
-            pieces.append(Selection([Step(pair[0])], sizes[:1]))
+            pieces.append(Select([SelectStep(pair[0])], sizes[:1]))
             index -= 1
         index += 2
     return _joined(pieces)
 
 
-def _joined(pieces: list[Selection]) -> Selection:
-    """One after the other. All but the last take their frame back."""
+def _joined(pieces: list[Select]) -> Select:
+    """Concatenate several SELECTs. All but the last undo their Clifford frame."""
     steps = []
     for piece in pieces[:-1]:
         *body, last = piece.steps
         steps += [*body, last._replace(after=last.after + piece.frame[::-1])]
     weights = np.concatenate([piece.weights for piece in pieces])
-    return Selection(steps + pieces[-1].steps, weights, pieces[-1].frame)
+    return Select(steps + pieces[-1].steps, weights, pieces[-1].frame)

@@ -1,4 +1,4 @@
-"""What every way from a polynomial to a circuit provides."""
+"""The interface between a polynomial and the signal-processing circuits that can apply it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -11,18 +11,18 @@ from ..factorization.phase_factors import PhaseFactors
 from ..oracles.oracle import Oracle
 
 
-class Program(ABC):
-    """The angles for one polynomial, which make a circuit on any oracle."""
+class SignalSequence(ABC):
+    """The angles that encode one polynomial. They make a circuit on any oracle."""
 
     @property
     @abstractmethod
     def alpha(self) -> float:
-        """The polynomial over the circuit's block."""
+        """The subnormalisation: the circuit's block is the polynomial divided by this."""
 
     @property
     @abstractmethod
-    def calls(self) -> int:
-        """The calls of the oracle or its inverse."""
+    def num_queries(self) -> int:
+        """The queries of the oracle or its inverse."""
 
     @property
     @abstractmethod
@@ -46,14 +46,18 @@ class Program(ABC):
         """
 
 
-class Method(NamedTuple):
-    """From Chebyshev coefficients: the calls, ``alpha`` and added qubits; or the angles too."""
+class SequenceBuilder(NamedTuple):
+    """One kind of sequence, as two functions of Chebyshev coefficients.
+
+    ``estimate`` returns the queries, ``alpha`` and added qubits quickly, and ``compile`` finds the
+    angles.
+    """
 
     estimate: Callable[[np.ndarray], tuple[int, float, int]]
-    compile: Callable[[np.ndarray], Program]
+    compile: Callable[[np.ndarray], SignalSequence]
 
 
 def angles_in(circuit: QuantumCircuit, kind: type[Gate]) -> np.ndarray:
-    """A row for each gate of this kind."""
+    """Read the angles of each gate of this class in a circuit, as one row for each gate."""
     gates = (instruction.operation for instruction in circuit.data)
     return np.array([gate.params for gate in gates if isinstance(gate, kind)], dtype=float)

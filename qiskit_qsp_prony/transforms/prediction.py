@@ -1,14 +1,14 @@
-"""A polynomial of an encoded matrix as a classical map, by the Chebyshev recurrence."""
+"""Polynomials of an encoded matrix as linear operators, for ``predict``."""
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from ..encoding.encoded import Encoded
-from ..matrices.operators import Action, Map, times
-from ..synthesis.program import Program
+from ..encoding.encoded_matrix import EncodedMatrix
+from ..matrices.operators import LazyOperator, MatrixFreeOperator, multiply
+from ..synthesis.signal_sequence import SignalSequence
 
 
-class SeriesMap(Map):
+class ChebyshevOperator(MatrixFreeOperator):
     """The series of ``A / alpha``, of eigenvalues or of singular values as ``kind`` says.
 
     The recurrence multiplies by ``A`` and by its adjoint in turn, as the circuit does. The
@@ -18,16 +18,16 @@ class SeriesMap(Map):
     def __init__(
         self,
         shape: tuple[int, int],
-        inner: Encoded,
-        program: Program,
+        inner: EncodedMatrix,
+        sequence: SignalSequence,
         circuit: QuantumCircuit,
         kind: str,
     ) -> None:
         super().__init__(shape)
-        self.inner, self.program, self.circuit, self.kind = inner, program, circuit, kind
+        self.inner, self.sequence, self.circuit, self.kind = inner, sequence, circuit, kind
 
-    def times(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
-        coef = self.program.series(self.circuit) * np.exp(1j * float(self.circuit.global_phase))
+    def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+        coef = self.sequence.series(self.circuit) * np.exp(1j * float(self.circuit.global_phase))
         coef, inner = coef.conj() if adjoint else coef, self.inner
         backward = self.kind != "even" and adjoint != (self.kind == "inverse")
         # Only the terms of one parity have the right shape, unless the matrix is Hermitian.
@@ -36,8 +36,8 @@ class SeriesMap(Map):
         last = now = columns if columns.imag.any() else columns.real
         for degree, weight in enumerate(coef):
             if degree:
-                ahead = times(
-                    inner.action, now, not inner.hermitian and backward == (degree % 2 == 1)
+                ahead = multiply(
+                    inner.operator, now, not inner.hermitian and backward == (degree % 2 == 1)
                 )
                 last, now = (
                     now,
@@ -48,20 +48,20 @@ class SeriesMap(Map):
         return total
 
 
-class PowersMap(Map):
+class LaurentOperator(MatrixFreeOperator):
     """``U**lowest`` times a polynomial of a unitary ``U``."""
 
     def __init__(
-        self, shape: tuple[int, int], unitary: Action, coef: np.ndarray, lowest: int
+        self, shape: tuple[int, int], unitary: LazyOperator, coef: np.ndarray, lowest: int
     ) -> None:
         super().__init__(shape)
         self.unitary, self.coef, self.lowest = unitary, coef, lowest
 
-    def times(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+    def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
         coef = self.coef.conj() if adjoint else self.coef
         for _ in range(abs(self.lowest)):
-            columns = times(self.unitary, columns, adjoint != (self.lowest < 0))
+            columns = multiply(self.unitary, columns, adjoint != (self.lowest < 0))
         total = coef[-1] * columns
         for weight in coef[-2::-1]:
-            total = times(self.unitary, total, adjoint) + weight * columns
+            total = multiply(self.unitary, total, adjoint) + weight * columns
         return total

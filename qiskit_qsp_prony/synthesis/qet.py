@@ -1,4 +1,4 @@
-"""The QET sequence, the paper's Figure 1(b), for one polynomial or a sum that shares its calls."""
+"""The QET sequence, the paper's Figure 1(b), for one polynomial or for a sum of several."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,15 +7,15 @@ import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
-from ..encoding.block_encoding import Operand, inside
+from ..encoding.block_encoding import Operand, unwrap
 from ..encoding.metadata import describe
 from ..factorization.conventions import convert
 from ..factorization.phase_factors import PhaseFactors
 from ..factorization.response import response
 from ..gates.multiplexors import prepare
 from ..oracles.oracle import Oracle
-from .program import angles_in
 from .projector import ProjectorRotation
+from .signal_sequence import angles_in
 
 
 class Part(NamedTuple):
@@ -28,7 +28,7 @@ class Part(NamedTuple):
 def qet_circuit(encoding: Operand, phases: PhaseFactors) -> QuantumCircuit:
     """The circuit whose block is ``a(A / alpha)``, for the polynomial ``a`` of ``phases``.
 
-    It calls the oracle and its inverse in turn, ``phases.degree`` times in all, and adds one
+    It queries the oracle and its inverse in turn, ``phases.degree`` times in all, and adds one
     signal qubit. For an ``A`` that is not Hermitian, ``a`` acts on the singular values.
 
     Args:
@@ -41,19 +41,19 @@ def qet_circuit(encoding: Operand, phases: PhaseFactors) -> QuantumCircuit:
             'PhaseFactors(angles, "wx").'
         )
     check_degree(phases.degree, MAX_CIRCUIT_DEGREE, "Use a polynomial of lower degree.")
-    encoded = inside(encoding)
+    encoded = unwrap(encoding)
     oracle, (rows, columns) = encoded.oracle, encoded.shape
-    circuit = sequence(oracle, [Part(1, phases)])
+    circuit = qet_sequence(oracle, [Part(1, phases)])
     kind = "eigenvalues" if encoded.hermitian is not False else ("even", "odd")[phases.degree % 2]
     shape = (columns if kind == "even" else rows, columns)
     circuit.metadata = describe(1.0, oracle.num_system, shape, kind)
     return circuit
 
 
-def sequence(oracle: Oracle, parts: Sequence[Part]) -> QuantumCircuit:
+def qet_sequence(oracle: Oracle, parts: Sequence[Part]) -> QuantumCircuit:
     """The circuit whose block is the sum of ``parts`` over the sum of their ``|weight|``.
 
-    Select qubits choose each rotation's angle, so all parts run through the same oracle calls.
+    Select qubits choose each rotation's angle, so all parts run through the same oracle queries.
     Mixing parities needs a Hermitian ``A``.
     """
     degree = max(part.phases.degree for part in parts)
@@ -68,10 +68,10 @@ def sequence(oracle: Oracle, parts: Sequence[Part]) -> QuantumCircuit:
     angles = np.zeros((degree + 1, len(slots)))
     for column, (_, phases) in zip(angles.T, slots, strict=True):
         column[: phases.degree + 1] = convert(phases.angles, phases.convention, "reflection")
-    calls = [CircuitInstruction(box, inner) for box in (oracle.core, oracle.core.inverse())]
-    inverse_first = mixed and degree % 2 == 0  # The controlled call comes last, and is U.
+    queries = [CircuitInstruction(box, inner) for box in (oracle.core, oracle.core.inverse())]
+    inverse_first = mixed and degree % 2 == 0  # The controlled query comes last, and is U.
     if inverse_first:
-        calls.reverse()
+        queries.reverse()
     weights = np.array([weight for weight, _ in slots])
 
     circuit.compose(prepare(np.sqrt(np.abs(weights)) * np.sign(weights)), select, inplace=True)
@@ -80,7 +80,7 @@ def sequence(oracle: Oracle, parts: Sequence[Part]) -> QuantumCircuit:
         if step == degree and mixed:
             circuit.append(oracle.controlled_core, [*inner, select[0]])
         elif step:
-            circuit._append(calls[(step - 1) % 2])
+            circuit._append(queries[(step - 1) % 2])
         # The flags are zero at the start, and count only where they are zero at the end.
         sizes = (len(oracle.flags), len(oracle.work)) if 0 < step < degree else (0, 0)
         rotation = ProjectorRotation(row, *sizes, mirrored=bool(step % 2))
@@ -92,13 +92,13 @@ def sequence(oracle: Oracle, parts: Sequence[Part]) -> QuantumCircuit:
 
 
 def read_sequence(circuit: QuantumCircuit, parts: Sequence[Part]) -> np.ndarray:
-    """The Chebyshev series of a :func:`sequence` for such parts, from its gates' angles."""
+    """The Chebyshev series of a :func:`qet_sequence` for such parts, from its gates' angles."""
     angles = angles_in(circuit, ProjectorRotation)
     slots, mixed = _assign_slots(parts, len(angles) - 1)
     weights = np.array([weight for weight, _ in slots])
     coef = np.zeros(len(angles), dtype=complex)
     for index, (weight, column) in enumerate(zip(weights, angles.T, strict=True)):
-        if mixed and index % 2 == 0:  # It skips the last call.
+        if mixed and index % 2 == 0:  # It skips the last query.
             column = np.r_[column[:-2], column[-2:].sum()]
         coef[: len(column)] += weight * response(convert(column, "reflection", "wx-imag"))
     return coef * np.exp(-1j * prepare(np.sqrt(np.abs(weights)) * np.sign(weights)).global_phase)
@@ -107,7 +107,7 @@ def read_sequence(circuit: QuantumCircuit, parts: Sequence[Part]) -> np.ndarray:
 def _assign_slots(parts: Sequence[Part], degree: int) -> tuple[list[Part], bool]:
     """The part for each value of the select qubits, and whether both parities occur.
 
-    If they do, the first select qubit is 1 for the parts that take the last call.
+    If they do, the first select qubit is 1 for the parts that take the last query.
     """
     groups = [[p for p in parts if (degree - p.phases.degree) % 2 == skips] for skips in (1, 0)]
     groups = [group for group in groups if group]

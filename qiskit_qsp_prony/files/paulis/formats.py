@@ -1,4 +1,4 @@
-"""Telling which form a Pauli sum is in, and where its terms begin."""
+"""Detecting the format of a Pauli sum, and where its terms begin."""
 
 import re
 from collections.abc import Callable
@@ -20,8 +20,8 @@ _WORD = re.compile(
 )
 
 
-class Form(NamedTuple):
-    """A way to write a sum: its name, a sample, the mark that gives it away, and its reader."""
+class PauliFormat(NamedTuple):
+    """A format for Pauli sums: its name, a sample, the pattern that detects it, and its reader."""
 
     name: str
     sample: str
@@ -29,45 +29,45 @@ class Form(NamedTuple):
     read: Callable[[list[Line]], list[Entry]]
 
 
-FORMS = (
-    Form(
+FORMATS = (
+    PauliFormat(
         "Qiskit's repr",
         "SparsePauliOp(['IZ'], coeffs=[0.5+0.j])",
         r"SparsePauliOp[.(]",
         read_literal,
     ),
-    Form("JSON", '{"IZ": 0.5}', r"^\s*\{", read_literal),
-    Form(
+    PauliFormat("JSON", '{"IZ": 0.5}', r"^\s*\{", read_literal),
+    PauliFormat(
         "Qiskit's to_list() or JSON pairs",
         "[('IZ', 0.5)]",
         r"""^\s*\[\s*[(\[{][^\]]*['"]""",
         read_literal,
     ),
-    Form(
+    PauliFormat(
         "OpenFermion's or PennyLane's older form",
         "(0.1+0j) [X0 Y1] +",
         r"[\d.j)]\s*\[\s*(\]|[A-Z]\d|\d+\^)|^(Qubit|Fermion)Operator:",
         read_brackets,
     ),
-    Form(
+    PauliFormat(
         "PennyLane's form",
         "0.1 * (X(0) @ Y(1))",
         r"(\b|Pauli)([IXYZ]|Identity)\((wires=)?\[?[\d)'\"]",
         read_calls,
     ),
-    Form(
+    PauliFormat(
         "indexed letters",
         "0.1 X0 Y1",
         r"[\d.)j]\"?[ \t*,;|]+\"?[IXYZixyz]_?\d|^\s*\"?[IXYZ]_?\d+",
         read_written,
     ),
-    Form(
+    PauliFormat(
         "a written sum",
         "0.5 * II - 0.25 * IZ",
         r"\*\s*[IXYZ]+\b|\b[IXYZ]+\s+[+-]\s|^\s*[+-] +\S+ [IXYZ]+\b",
         read_written,
     ),
-    Form(
+    PauliFormat(
         "labels and weights on alternate lines",
         "IZ, then 0.5 below it",
         r"^\W*[IXYZ]+\W*\n[^\nIXYZ]*\d[^\nIXYZ]*(\n\W*[IXYZ]+\W*$|\Z)|\A[^\n]*\d\S*\n\W*[IXYZ]+\W*$",
@@ -76,30 +76,33 @@ FORMS = (
 )
 
 
-def find_form(text: str) -> Form | None:
+def detect_format(text: str) -> PauliFormat | None:
     """The form whose mark the first lines bear."""
     lines = content_lines(text)[:_SAMPLE_LINES]
     sample = "\n".join(line.text[:_SAMPLE_CHARACTERS] for line in _data(lines))
     joined = sample.replace("\n", "")
-    for form in FORMS:
-        if re.search(form.mark, joined if form.read is read_literal else sample, re.MULTILINE):
-            return form
+    for pauli_format in FORMATS:
+        if re.search(
+            pauli_format.mark, joined if pauli_format.read is read_literal else sample, re.MULTILINE
+        ):
+            return pauli_format
     return None
 
 
-def read_form(form: Form, text: str) -> SparsePauliOp:
+def read_format(pauli_format: PauliFormat, text: str) -> SparsePauliOp:
     """The sum. A refusal names the form and the line."""
-    lines = _data(content_lines(text, commas=form.read is read_literal))
+    lines = _data(content_lines(text, commas=pauli_format.read is read_literal))
     try:
         for line, content in lines:
             if "..." in content or "\u2026" in content:
                 raise ValueError(f"line {line} is shortened by '...'. Save the whole sum.")
-            if form.read is read_brackets and re.search(r"\d\^", content):
+            if pauli_format.read is read_brackets and re.search(r"\d\^", content):
                 raise ValueError(f"line {line} has fermionic operators. Map them to qubits first.")
-        return assemble(form.read(lines))
+        return assemble(pauli_format.read(lines))
     except ValueError as error:
         raise ValueError(
-            f"{error} The file looks like a Pauli sum in {form.name}, such as: {form.sample}"
+            f"{error} The file looks like a Pauli sum in {pauli_format.name}, such as: "
+            f"{pauli_format.sample}"
         ) from None
 
 

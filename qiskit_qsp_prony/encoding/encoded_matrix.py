@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from .._lazy import Lazy
 from ..matrices.arrays import qubits_for
-from ..matrices.operators import Action
+from ..matrices.operators import LazyOperator
 from ..matrices.spectrum import Spectrum
 from ..oracles.oracle import Oracle
 
 
 @dataclass(frozen=True)
-class Form:
+class Expression:
     """The expression behind an encoding. By default it is an atom, unlike any other.
 
     Attributes:
@@ -27,18 +27,18 @@ class Form:
 
     key: Hashable = field(default_factory=object)
     adjoint_key: Hashable = field(default_factory=object)
-    terms: tuple[tuple[complex, Encoded], ...] | None = None
+    terms: tuple[tuple[complex, EncodedMatrix], ...] | None = None
     constant: complex = 0
     idle: int = 0
-    users: bool = False
+    black_box: bool = False
 
 
 @dataclass(frozen=True, eq=False)
-class Encoded:
+class EncodedMatrix:
     """An oracle, and all that is known of the matrix ``A`` that it encodes.
 
     This is the one interface between an encoding and the layers above it. They get it from
-    ``block_encoding.inside``, and hand their results back through ``block_encoding.wrap``.
+    ``block_encoding.unwrap``, and hand their results back through ``block_encoding.wrap``.
 
     Attributes:
         gates: The oracle, whose block is ``A / alpha``. It is built only if it is used.
@@ -61,12 +61,12 @@ class Encoded:
     shape: tuple[int, int]
     hermitian: bool | None
     spectrum: Lazy[Spectrum]
-    action: Action
+    operator: LazyOperator
     defect: float = 0.0
     centred: Lazy[Centred] | None = None
-    narrower: str = ""
-    form: Form = field(default_factory=Form)
-    uses: int = 0
+    width_advice: str = ""
+    expression: Expression = field(default_factory=Expression)
+    amplified_uses: int = 0
 
     @property
     def oracle(self) -> Oracle:
@@ -79,7 +79,10 @@ class Encoded:
     @property
     def keys(self) -> tuple[Hashable, Hashable]:
         """The keys of the matrix and of its adjoint."""
-        return self.form.key, self.form.key if self.hermitian else self.form.adjoint_key
+        return (
+            self.expression.key,
+            self.expression.key if self.hermitian else self.expression.adjoint_key,
+        )
 
     @property
     def singular_values(self) -> Spectrum:
@@ -90,4 +93,4 @@ class Centred(NamedTuple):
     """The matrix ``centre * I + rest``. Nothing may be left of it."""
 
     centre: complex
-    rest: Encoded | None
+    rest: EncodedMatrix | None

@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Callable
-from fractions import Fraction
 from functools import partial
 from numbers import Complex, Real
 
 import numpy as np
 
 from .._checks import real_number, tolerance
+from .._errors import warn
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..encoding.block_encoding import Operand
+from ..gates.angles import exact_phase
 from ..polynomials import chebyshev
 from ..polynomials.approximation import Approximation, approximate_on
 from ..polynomials.intervals import Span
 from ..synthesis.lcu import LCU
-from ..synthesis.two_signals import GQSP
+from ..synthesis.two_signals import compile_gqsp
 from ..transforms.budget import compile_fit
 from ..transforms.scaled_oracle import hermitian_encoding, scaled_oracles
 from ..transforms.transformed import Transformed, build_transform
@@ -27,14 +28,19 @@ _LEAST_MODULUS = 0.9955
 def evolve(H: Operand, time: float, *, tol: float = 1e-10, amplify: bool = True) -> Transformed:
     """Block-encode ``exp(-i H time)``.
 
+    ``alpha`` is at most ``1 + 2 tol``, so the circuit can stand in for the unitary itself: it can
+    be repeated on the same ancillas, controlled, and given to Qiskit's ``phase_estimation``. What
+    leaks out of the block has an amplitude of about ``sqrt(tol)``, so ``k`` uses err by up to
+    ``10 k² tol``.
+
     Args:
         H: A Hermitian array, ``SparsePauliOp`` or :class:`BlockEncoding`. The middle of an array's
             spectrum, or a Pauli sum's identity term, becomes a global phase and costs no gates.
         time: Any real number.
         tol: The spectral-norm error allowed.
-        amplify: Use the sequence on two signal qubits, which succeeds with a probability above
-            0.99, and above 0.999 for a ``tol`` up to 1e-4. Without it the paper's circuit makes two
-            queries fewer, and succeeds about one time in four.
+        amplify: Use the sequence on two signal qubits, which nearly always succeeds. Without it the
+            paper's circuit makes two queries fewer and succeeds about one time in four. Its
+            ``alpha`` is about 2, so it must not be used as if it were the unitary.
     """
     if isinstance(time, Complex) and not isinstance(time, Real):
         raise TypeError(
@@ -49,21 +55,19 @@ def evolve(H: Operand, time: float, *, tol: float = 1e-10, amplify: bool = True)
     needed = tau + (1.5 * math.log(1 / tol)) ** (2 / 3) * (tau / 2) ** (1 / 3)
     check_degree(needed, MAX_CIRCUIT_DEGREE, "Evolve for a shorter time.")
     series = partial(approximate_on, lambda x: np.exp(-1j * time * x), Span(0.0, radius))
-    compiled = compile_fit(
-        scaled,
-        partial(_flat, series) if amplify else series,
-        tol,
-        (GQSP if amplify else LCU).compile,
-    )
-    # The product is taken exactly: a large centre would round the phase by far more than tol.
-    turn = -centre * time
-    phase = float(
-        np.angle(
-            np.exp(1j * turn)
-            * np.exp(1j * float(-Fraction(centre) * Fraction(time) - Fraction(turn)))
+    if amplify:
+        # Whatever the peak lacks of 1 leaks out of the block, in every use of the circuit.
+        compiled = compile_fit(
+            scaled, partial(_flat, series), tol, partial(compile_gqsp, headroom=tol / 2)
         )
-    )
-    return build_transform(compiled, phase=phase)
+        if compiled.sequence.alpha > 1 + 2 * tol:
+            warn(
+                f"The block meets tol, but alpha is 1 + {compiled.sequence.alpha - 1:.0e}, so the "
+                "circuit must not be repeated as if it were the unitary. Raise tol for that."
+            )
+    else:
+        compiled = compile_fit(scaled, series, tol, LCU.compile)
+    return build_transform(compiled, phase=exact_phase(-centre, time))
 
 
 def _flat(series: Callable[[float], Approximation], tol: float) -> Approximation:

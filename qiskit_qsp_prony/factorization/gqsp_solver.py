@@ -90,11 +90,12 @@ def monomials(poly: AnyPolynomial) -> tuple[np.ndarray, float]:
 
 
 def scaled_angles(
-    coef: np.ndarray, peak: float, heights: Sequence[float] = PEAKS
+    coef: np.ndarray, peak: float, heights: Sequence[float] = PEAKS, enough: float = 0.0
 ) -> tuple[np.ndarray, float, float]:
     """The rotations of ``coef / alpha``, that ``alpha``, and the error.
 
-    ``alpha`` brings the polynomial's ``peak`` to the first of the ``heights`` that serves.
+    ``alpha`` brings the polynomial's ``peak`` to the first of the ``heights`` at which the error is
+    down to rounding, or to ``enough``.
     """
     best = None
     for height in heights:
@@ -105,7 +106,7 @@ def scaled_angles(
             error = _height(polynomial_of(angles) - coef / alpha)
             if best is None or error < best[2]:
                 best = angles, alpha, error
-            if error <= EPS * (256 + len(coef) / 4):
+            if error <= max(enough, EPS * (256 + len(coef) / 4)):
                 break
     if best is None:
         raise ConvergenceError(f"No angles were found at degree {len(coef) - 1:,}. Raise tol.")

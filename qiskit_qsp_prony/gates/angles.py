@@ -1,7 +1,9 @@
 """Arithmetic on angles that keeps their last digits."""
 
+import cmath
 import math
 from collections.abc import Iterable
+from fractions import Fraction
 
 from qiskit.circuit import CircuitInstruction
 
@@ -31,3 +33,10 @@ def as_rotation(instruction: CircuitInstruction) -> float | None:
     if instruction.name in ROTATIONS and not instruction.is_parameterized():
         return float(instruction.params[0])
     return {"t": math.pi / 4, "tdg": -math.pi / 4}.get(instruction.name)
+
+
+def exact_phase(first: float, second: float) -> float:
+    """The product less its whole turns. A rounded product would lose the digits of a large one."""
+    rounded = first * second
+    lost = float(Fraction(first) * Fraction(second) - Fraction(rounded))
+    return cmath.phase(cmath.exp(1j * rounded) * cmath.exp(1j * lost))

@@ -117,7 +117,8 @@ def _estimate(coef: np.ndarray) -> tuple[int, float, int]:
     return len(coef) + 1 if len(coef) > 1 else 0, (sup_norm(coef) or 1) / PEAKS[0], 2
 
 
-def _compile(coef: np.ndarray) -> GQSPSequence:
+def compile_gqsp(coef: np.ndarray, headroom: float = 1 - PEAKS[0]) -> GQSPSequence:
+    """Find the layers of a Chebyshev series, with its peak scaled to ``1 - headroom`` or less."""
     degree = len(coef) - 1
     if not degree:
         return GQSPSequence(
@@ -127,8 +128,10 @@ def _compile(coef: np.ndarray) -> GQSPSequence:
             float(abs(coef[0])) or 1.0,
             0.0,
         )
+    close = [1 - headroom] if headroom < 1 - PEAKS[0] else []
+    heights = [*close, *PEAKS]
     b, twist = untwisted(np.r_[coef[:0:-1] / 2, coef[0], coef[1:] / 2])
-    angles, alpha, error = scaled_angles(b, sup_norm(coef))
+    angles, alpha, error = scaled_angles(b, sup_norm(coef), heights, headroom / 64 * len(close))
     layers, relative_phase, phase = _layers(angles), 0.0, 0.0
     if isinstance(twist, np.ndarray):
         # These are the layers for y = iz, and diag(1/y, y) is -iZ diag(1/z, z).
@@ -157,4 +160,4 @@ def _layers(angles: np.ndarray) -> np.ndarray:
     return layers[::-1]
 
 
-GQSP = SequenceBuilder(_estimate, _compile)
+GQSP = SequenceBuilder(_estimate, compile_gqsp)

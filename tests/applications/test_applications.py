@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
-from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.circuit.library import phase_estimation
+from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
 from scipy import linalg
 
 import qiskit_qsp_prony as qsp
 from tests import problems
 from tests.problems import gaussian, heisenberg, hermitian, ising, with_condition, with_spectrum
-from tests.reference import assert_close, cx_count, function_of
+from tests.reference import assert_close, block_of, cx_count, function_of
 
 units = pytest.mark.parametrize("norm", [1e-6, 1, 1e6])
 tolerances = pytest.mark.parametrize("tol", [1e-3, 1e-6, 1e-9])
@@ -214,3 +215,48 @@ def test_a_solve_that_is_too_long_names_what_would_shorten_it(monkeypatch):
         qsp.solve(with_condition(4, 100), np.ones(4), tol=0.5)
     assert "tol" not in str(caught.value)
     assert qsp.solve(with_condition(4, 2), np.ones(4), tol=0.5).x.shape == (4,)
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-6, 1e-9, 1e-12])
+@pytest.mark.parametrize("time", [1e-4, 0.3, 2, 40])
+def test_an_evolution_can_be_repeated_on_the_same_ancillas(time, tol):
+    H = SparsePauliOp(["X", "Z"], [0.5, -0.5])
+    result = qsp.evolve(H, time, tol=tol)
+    assert result.alpha <= 1 + 2 * tol
+    assert result.num_queries <= qsp.evolve(H, time, tol=tol, amplify=False).num_queries + 2
+    whole = Operator(result.circuit).data
+    for uses in (1, 2, 7, 100, 1000):
+        exact = linalg.expm(-1j * uses * time * H.to_matrix())
+        error = linalg.norm(np.linalg.matrix_power(whole, uses)[:2, :2] - exact, 2)
+        assert error <= 10 * uses**2 * tol
+
+
+def test_an_evolution_in_qiskits_power_and_control():
+    H = SparsePauliOp(["X", "Z"], [0.5, -0.5])
+    circuit, exact = qsp.evolve(H, 2).circuit, linalg.expm(-4j * H.to_matrix())
+    for twice in (circuit.power(2), circuit.repeat(2)):
+        assert_close(block_of(twice, 2), exact, 1e-9)
+    controlled = block_of(circuit.power(2).control(1, annotated=False), 4)
+    assert_close(
+        controlled, np.kron(np.eye(2), np.diag([1, 0])) + np.kron(exact, np.diag([0, 1])), 1e-8
+    )
+
+
+def test_an_evolution_in_qiskits_phase_estimation():
+    H, bits = SparsePauliOp(["I", "X", "Z"], [1.5, 0.5, -0.5]), 10
+    values, vectors = linalg.eigh(H.to_matrix())
+    # Its matrix stands for the circuit, whose 1,023 controlled copies would take minutes.
+    unitary = Operator(qsp.evolve(H, 2).circuit).data
+    states = [np.pad(vectors[:, 0], (0, len(unitary) - 2))]
+    for _ in range(2**bits - 1):
+        states.append(unitary @ states[-1])
+    probabilities = (np.abs(np.fft.fft(states, axis=0) / 2**bits) ** 2).sum(axis=1)
+    exact = np.abs(np.fft.fft(np.exp(-2j * values[0] * np.arange(2**bits))) / 2**bits) ** 2
+    assert_close(probabilities, exact, 1e-4)
+    assert probabilities.argmax() == exact.argmax()
+
+    small = phase_estimation(2, qsp.evolve(H, 2, tol=1e-8).circuit)
+    start = np.kron(states[0], np.eye(4)[0])
+    found = Statevector(start).evolve(qsp.transpile_exact(small)).probabilities([1, 0])
+    exact = np.abs(np.fft.fft(np.exp(-2j * values[0] * np.arange(4))) / 4) ** 2
+    assert_close(found, exact, 1e-6)

@@ -24,3 +24,9 @@ def warn(message: str) -> None:
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def require(holds: object, invariant: str) -> None:
+    """Check one of the package's own invariants, so that a fault in it is never silent."""
+    if not holds:
+        raise AssertionError(f"An invariant is broken: {invariant}. Please report this fault.")

@@ -14,7 +14,7 @@ from ..encoding.block_encoding import BlockEncoding, check_encoding, unwrap, wra
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.states import State, after_state, may_reach_padding, predicted
 from ..gates.box import extend
-from ..matrices.arrays import norm
+from ..matrices.arrays import norm, qubits_for
 from ..matrices.operators import LazyOperator
 from ..matrices.spectrum import Spectrum
 from ..oracles.oracle import Oracle, control_box, core_box
@@ -89,6 +89,7 @@ def amplify(
         False,
         Lazy.of(Spectrum.of(np.ones(1))),
         LazyOperator(column, encoded.operator.work),
+        surplus_qubits=encoded.num_system - qubits_for((encoded.shape[0],)),
         width_advice=encoded.width_advice,
         amplified_uses=len(angles) + 1,
     )
@@ -101,7 +102,7 @@ def _amplitude(encoding: BlockEncoding, state: State | None) -> float:
     error = (
         encoding.error * encoding.scale / encoding.alpha if isinstance(encoding, Transformed) else 0
     )
-    noise = error + unwrap(encoding).defect + 1e-14
+    noise = error + unwrap(encoding).oracle_error + 1e-14
     if amplitude <= noise:
         raise ValueError(
             "The matrix sends this state to zero: what is left, "

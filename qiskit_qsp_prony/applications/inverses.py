@@ -26,7 +26,7 @@ _TOO_LARGE = (
 
 def inverse(encoded: EncodedMatrix, least: float, tol: float) -> Transformed:
     """The inverse, for singular values from ``least`` up."""
-    spectrum, alpha = encoded.spectrum(), encoded.alpha
+    spectrum, alpha = encoded.spectrum, encoded.alpha
     odd = FitStrategy(uncentred(encoded), partial(optimal.inverse, alpha / least, alpha))
     wrong = np.abs(spectrum.values) < least * (1 - 1e-9)
     # Below a kappa that is too small, the odd polynomial at least falls to zero.
@@ -42,7 +42,7 @@ def _hermitian_strategies(encoded: EncodedMatrix, least: float) -> list[FitStrat
     """Polynomials of no parity, which need not cover the mirror image of the spectrum."""
     if not encoded.hermitian:
         return []
-    scaled, spectrum = scaled_oracles(encoded)[0], encoded.spectrum()
+    scaled, spectrum = scaled_oracles(encoded)[0], encoded.spectrum
     sides = []
     for sign, far in ((-1, spectrum.low), (1, spectrum.high)):
         own = sign * spectrum.values[sign * spectrum.values > 0]
@@ -120,7 +120,7 @@ def least_kept(encoded: EncodedMatrix, kappa: float | None, rcond: float) -> flo
 
 def pseudo_inverse(encoded: EncodedMatrix, least: float, tol: float) -> Transformed:
     """``1/x`` for the singular values from ``least`` up, and zero for the others."""
-    spectrum, plain = encoded.spectrum(), uncentred(encoded)
+    spectrum, plain = encoded.spectrum, uncentred(encoded)
     values = spectrum.values
     dropped = values[np.abs(values) < least]
     if not len(dropped):

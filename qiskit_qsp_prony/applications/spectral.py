@@ -38,7 +38,7 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
     """
     energy, gap, tol = real_number(energy, "energy"), positive_number(gap, "gap"), tolerance(tol)
     encoded = hermitian_encoding(H)
-    alpha, spectrum = encoded.alpha, encoded.spectrum()
+    alpha, spectrum = encoded.alpha, encoded.spectrum
     if abs(energy) - alpha >= gap / 2:
         raise ValueError(
             f"energy={energy:.12g} is no eigenvalue: the spectrum lies in [{-alpha:.12g}, "
@@ -108,7 +108,7 @@ def spectral_projector(
         raise ValueError(f"interval must be (low, high), not {interval!r:.60}.")
     ((low, high),) = intervals.parse(interval, "interval")
     encoded = hermitian_encoding(H)
-    hull = encoded.spectrum().ends
+    hull = encoded.spectrum.ends
     strategies = [
         FitStrategy(scaled, partial(_window, scaled.span, hull, low, high, gap))
         for scaled in scaled_oracles(encoded)
@@ -149,7 +149,7 @@ def fermi_dirac(H: Operand, beta: float, mu: float = 0.0, *, tol: float = 1e-10)
     """
     beta, mu, tol = real_number(beta, "beta"), real_number(mu, "mu"), tolerance(tol)
     encoded = hermitian_encoding(H)
-    span, spectrum = scaled_oracles(encoded)[0].span, encoded.spectrum()
+    span, spectrum = scaled_oracles(encoded)[0].span, encoded.spectrum
     if abs(beta) * span.radius > 1 and spectrum.low <= mu <= spectrum.high:
         # The poles at mu ± iπ/beta set the rate at which the coefficients fall.
         pole = complex(mu - span.centre, math.pi / beta) / span.radius

@@ -1,9 +1,11 @@
-"""The algebra on inner encodings. Each step keeps what is known of its parts."""
+"""Sums, products, tensor products, adjoints and controls. Each keeps what is known of its parts."""
 
-from collections.abc import Hashable, Iterable
+import math
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
-from .._checks import EPS, positive_number
+from .._checks import EPS
 from .._lazy import Lazy
 from ..matrices.arrays import qubits_for
 from ..matrices.operators import (
@@ -54,61 +56,58 @@ def combination(terms: Terms) -> EncodedMatrix:
 def _sum(
     shape: tuple[int, int], constant: complex, terms: list[tuple[complex, EncodedMatrix]]
 ) -> EncodedMatrix:
-    constant = complex(constant)
-    if len(terms) == 1 and terms[0][0] == 1 and not constant:
+    constant, alone = complex(constant), len(terms) == 1 and not constant
+    if alone and terms[0][0] == 1:
         return terms[0][1]
+    if not alone:
+        terms = [(weight, term.narrowed()) for weight, term in terms]
     sizes = [abs(weight) * term.alpha for weight, term in terms]
-    alpha = positive_number(
-        abs(constant) + sum(sizes) if constant or terms else 1, "The sum's alpha"
+    alpha = abs(constant) + sum(sizes) if constant or terms else 1.0
+    key = constant, frozenset((weight, term.keys[0]) for weight, term in terms), shape
+    adjoint_key = (
+        constant.conjugate(),
+        frozenset((weight.conjugate(), term.keys[1]) for weight, term in terms),
+        shape[::-1],
     )
-    keys = (
-        (constant, frozenset((weight, term.keys[0]) for weight, term in terms), shape),
-        (
-            constant.conjugate(),
-            frozenset((w.conjugate(), term.keys[1]) for w, term in terms),
-            shape[::-1],
-        ),
-    )
-    num_system = qubits_for(shape)
-    idle = (1 << num_system) - 1
+    idle = (1 << qubits_for(shape)) - 1
     for _, term in terms:
         idle &= term.expression.idle
-    alone = len(terms) == 1 and not constant
     defect = sum(
-        size * (term.defect if alone else _whole_defect(term))
+        size / (alpha or 1) * (term.defect + (0 if alone else term.oracle.outer_rounding))
         for size, (_, term) in zip(sizes, terms, strict=True)
     )
-    made = _encode_expression(
-        Lazy(
-            combinations.sum_oracle,
-            num_system,
-            [*[(constant, None)] * bool(constant), *((w * t.alpha, t.oracle) for w, t in terms)],
-        ),
+    centred = constant or not terms or any(term.lazy_centred for _, term in terms)
+    return _encode_expression(
+        Lazy(_sum_oracle, qubits_for(shape), constant, terms),
         alpha,
         shape,
-        Expression(*keys, tuple(terms), constant, idle),
+        Expression(key, adjoint_key, tuple(terms), constant, idle=idle),
         LazyOperator(
-            Lazy(SumOperator, shape, constant, [(weight, term.operator) for weight, term in terms]),
+            Lazy(SumOperator, shape, constant, [(w, term.operator) for w, term in terms]),
             sum(term.operator.work for _, term in terms) + _size(shape),
         ),
-        Lazy(derived_spectra.of_sum, constant, terms, keys[0] == keys[1]),
-        defect / alpha,
-    )
-    centred = constant or not terms or any(term.centred for _, term in terms)
-    return (
-        replace(made, centred=Lazy(_centred_sum, constant, terms))
+        Lazy(derived_spectra.of_sum, constant, terms, min(shape), key == adjoint_key),
+        defect,
+        skew_error=sum(abs(weight) * term.skew_error for weight, term in terms),
+        lazy_centred=Lazy(_centred_sum, constant, terms)
         if centred and shape[0] == shape[1]
-        else made
+        else None,
+        surplus_qubits=terms[0][1].surplus_qubits if alone else 0,
     )
+
+
+def _sum_oracle(num_system: int, constant: complex, terms: Terms) -> Oracle:
+    oracles = [(weight * term.alpha, term.oracle) for weight, term in terms]
+    return combinations.sum_oracle(num_system, [*[(constant, None)] * bool(constant), *oracles])
 
 
 def _centred_sum(constant: complex, terms: Terms) -> Centred:
     rests = []
     for weight, term in terms:
-        centre, rest = term.centred() if term.centred else (0, term)
+        centre, rest = term.centred or (0, term)
         constant += weight * centre
-        rests += [] if rest is None else [(weight, rest)]
-    return Centred(constant, combination(rests) if rests else None)
+        rests += [] if rest is None else [(weight, replace(rest, lazy_centred=None))]
+    return Centred(constant, replace(combination(rests), lazy_centred=None) if rests else None)
 
 
 def adjoint(encoded: EncodedMatrix) -> EncodedMatrix:
@@ -117,19 +116,18 @@ def adjoint(encoded: EncodedMatrix) -> EncodedMatrix:
     if encoded.hermitian:
         return encoded
     if expression.terms is not None:
-        return _sum(
-            shape,
-            expression.constant.conjugate(),
-            [(w.conjugate(), adjoint(term)) for w, term in expression.terms],
-        )
+        terms = [(weight.conjugate(), adjoint(term)) for weight, term in expression.terms]
+        return _sum(shape, expression.constant.conjugate(), terms)
+    if expression.factors:
+        return _product([adjoint(factor) for factor in reversed(expression.factors)])
     return replace(
         encoded,
-        gates=Lazy(_adjoint_oracle, encoded),
+        lazy_oracle=Lazy(_adjoint_oracle, encoded),
         shape=shape,
         operator=LazyOperator(
             Lazy(AdjointOperator, shape, encoded.operator), encoded.operator.work
         ),
-        centred=encoded.centred and Lazy(_centred_adjoint, encoded.centred),
+        lazy_centred=encoded.lazy_centred and Lazy(_centred_adjoint, encoded.lazy_centred),
         expression=replace(expression, key=expression.adjoint_key, adjoint_key=expression.key),
     )
 
@@ -144,7 +142,7 @@ def _centred_adjoint(centred: Lazy[Centred]) -> Centred:
 
 
 def product(left: EncodedMatrix, right: EncodedMatrix) -> EncodedMatrix:
-    """``left @ right``."""
+    """``left @ right``. Products among the factors are opened, so that it is one flat product."""
     if left.shape[1] != right.shape[0]:
         raise ValueError(
             f"Encodings of shapes {left.shape} and {right.shape} cannot be multiplied."
@@ -152,32 +150,54 @@ def product(left: EncodedMatrix, right: EncodedMatrix) -> EncodedMatrix:
     for one, other in ((left, right), (right, left)):
         if one.expression.terms == () and one.shape[0] == one.shape[1]:
             return combination([(one.expression.constant, other)])
-    shape = left.shape[0], right.shape[1]
-    factors = [
-        [k[1] if isinstance(k, tuple) and k[0] == "@" else (k,) for k in p.keys]
-        for p in (left, right)
-    ]
-    square = left.keys[0] == right.keys[1]
+    (first, left_factors), (second, right_factors) = _factored(left), _factored(right)
+    whole = _product([*left_factors, *right_factors])
+    return combination([(first * second, whole)])
+
+
+def _factored(encoded: EncodedMatrix) -> tuple[complex, tuple[EncodedMatrix, ...]]:
+    """Write a matrix as a number times a product."""
+    terms = encoded.expression.terms
+    if terms and len(terms) == 1 and not encoded.expression.constant:
+        ((weight, term),) = terms
+        if term.expression.factors and 1e-50 < abs(weight) < 1e50:
+            return weight, term.expression.factors
+    return 1, encoded.expression.factors or (encoded,)
+
+
+def _product(factors: Sequence[EncodedMatrix]) -> EncodedMatrix:
+    shape = factors[0].shape[0], factors[-1].shape[1]
+    keys = tuple(factor.keys[0] for factor in factors)
+    adjoint_keys = tuple(factor.keys[1] for factor in reversed(factors))
+    idle = -1
+    for factor in factors:
+        idle &= factor.expression.idle
+    is_gram = keys == adjoint_keys and len(factors) % 2 == 0
     return _encode_expression(
-        Lazy(combinations.chain_oracle, qubits_for(shape), [(right.oracle, 0), (left.oracle, 0)]),
-        positive_number(left.alpha * right.alpha, "The product's alpha"),
+        Lazy(_chain_oracle, qubits_for(shape), [(factor, 0) for factor in reversed(factors)]),
+        math.prod(factor.alpha for factor in factors),
         shape,
-        Expression(
-            ("@", factors[0][0] + factors[1][0]),
-            ("@", factors[1][1] + factors[0][1]),
-            idle=left.expression.idle & right.expression.idle,
-        ),
+        Expression(("@", keys), ("@", adjoint_keys), factors=tuple(factors), idle=idle),
         LazyOperator(
-            Lazy(ProductOperator, shape, left.operator, right.operator),
-            left.operator.work + right.operator.work,
+            Lazy(ProductOperator, shape, [factor.operator for factor in factors]),
+            sum(factor.operator.work for factor in factors),
         ),
-        Lazy(derived_spectra.of_square, right) if square else Lazy.of(None),
-        _whole_defect(left) + _whole_defect(right),
+        Lazy(_gram_spectrum, factors[len(factors) // 2 :]) if is_gram else Lazy.of(None),
+        sum(map(_error_per_query, factors)),
     )
+
+
+def _gram_spectrum(half: Sequence[EncodedMatrix]) -> Spectrum:
+    return derived_spectra.of_gram(_product(half) if half[1:] else half[0])
+
+
+def _chain_oracle(num_system: int, parts: Sequence[tuple[EncodedMatrix, int]]) -> Oracle:
+    return combinations.chain_oracle(num_system, [(part.oracle, start) for part, start in parts])
 
 
 def tensor(high: EncodedMatrix, low: EncodedMatrix) -> EncodedMatrix:
     """``kron(high, low)``, with ``low`` on the first qubits."""
+    low = low.narrowed()
     size = 2**low.num_system
     if low.shape != (size, size):
         raise ValueError(
@@ -185,86 +205,88 @@ def tensor(high: EncodedMatrix, low: EncodedMatrix) -> EncodedMatrix:
             f"its rows. Pad the second matrix to {size} x {size} first."
         )
     shape = high.shape[0] * size, high.shape[1] * size
-    if high.expression.terms == () and low.expression.terms == () and shape[0] == shape[1]:
+    constants = [part.expression.terms == () and shape[0] == shape[1] for part in (high, low)]
+    if all(constants):
         return _sum(shape, high.expression.constant * low.expression.constant, [])
-    keys = [("⊗", *pair) for pair in zip(high.keys, low.keys, strict=True)]
+    key, adjoint_key = (("⊗", *pair) for pair in zip(high.keys, low.keys, strict=True))
+    idle = high.expression.idle << low.num_system | low.expression.idle
     work = high.operator.work * _size(low.shape) + low.operator.work * _size(high.shape)
-    made = _encode_expression(
-        Lazy(
-            combinations.chain_oracle,
-            qubits_for(shape),
-            [(low.oracle, 0), (high.oracle, low.num_system)],
-        ),
-        positive_number(high.alpha * low.alpha, "The tensor product's alpha"),
-        shape,
-        Expression(
-            keys[0], keys[1], idle=high.expression.idle << low.num_system | low.expression.idle
-        ),
-        LazyOperator(Lazy(KroneckerOperator, shape, high.operator, low.operator, size), work),
-        Lazy(derived_spectra.of_tensor, high, low, keys[0] == keys[1]),
-        _whole_defect(high) + _whole_defect(low),
-    )
     # Beside a multiple of the identity the centred form carries over. Elsewhere it would take more
     # queries.
-    if (
-        high.centred
-        and low.centred
-        and shape[0] == shape[1]
-        and () in (high.expression.terms, low.expression.terms)
-    ):
-        return replace(made, centred=Lazy(_centred_tensor, high, low))
-    return made
+    centred = any(constants) and high.lazy_centred and low.lazy_centred
+    return _encode_expression(
+        Lazy(_chain_oracle, qubits_for(shape), [(low, 0), (high, low.num_system)]),
+        high.alpha * low.alpha,
+        shape,
+        Expression(key, adjoint_key, idle=idle),
+        LazyOperator(Lazy(KroneckerOperator, shape, high.operator, low.operator, size), work),
+        Lazy(derived_spectra.of_tensor, high, low, key == adjoint_key),
+        sum(part.defect + part.oracle.outer_rounding for part in (high, low)),
+        skew_error=high.skew_error * low.alpha + low.skew_error * high.alpha,
+        lazy_centred=Lazy(_centred_tensor, high, low) if centred else None,
+    )
 
 
 def _centred_tensor(high: EncodedMatrix, low: EncodedMatrix) -> Centred:
-    (first, upper), (second, lower) = (part.centred() for part in (high, low) if part.centred)
+    (first, upper), (second, lower) = (part.centred or (0, part) for part in (high, low))
     if upper is None and lower is None:
         return Centred(first * second, None)
-    return Centred(first * second, tensor(upper or high, lower or low))
+    return Centred(first * second, replace(tensor(upper or high, lower or low), lazy_centred=None))
 
 
 def control(encoded: EncodedMatrix) -> EncodedMatrix:
     """``diag(I, A)``, with the control as one more system qubit, the last."""
+    encoded = encoded.narrowed()
     size = 2**encoded.num_system
     if encoded.shape != (size, size):
         raise ValueError(
             f"A control would put the padding of shape {encoded.shape} among the rows. Pad the "
             f"matrix to shape {(size, size)} first."
         )
-    shape = 2 * size, 2 * size
+    shape, (key, adjoint_key) = (2 * size, 2 * size), encoded.keys
     return _encode_expression(
         Lazy(combinations.control_oracle, encoded.oracle, encoded.alpha),
         max(1.0, encoded.alpha),
         shape,
-        Expression(("c", encoded.keys[0]), ("c", encoded.keys[1]), idle=encoded.expression.idle),
+        Expression(("c", key), ("c", adjoint_key), idle=encoded.expression.idle),
         LazyOperator(
             Lazy(ControlledOperator, shape, encoded.operator), encoded.operator.work + _size(shape)
         ),
         Lazy(derived_spectra.of_control, encoded),
-        _whole_defect(encoded),
+        _error_per_query(encoded),
     )
 
 
 def _encode_expression(
-    gates: Lazy[Oracle],
+    oracle: Lazy[Oracle],
     alpha: float,
     shape: tuple[int, int],
     expression: Expression,
     operator: LazyOperator,
     derived: Lazy[Spectrum | None],
     defect: float,
+    **fields: Any,
 ) -> EncodedMatrix:
+    """It is Hermitian if its structure says so, and otherwise that is left to be examined."""
     hermitian = expression.key == expression.adjoint_key
     spectrum = Lazy(derived_spectra.spectrum_of, operator, shape, alpha, hermitian, derived)
     known = True if hermitian else None if shape[0] == shape[1] else False
     return EncodedMatrix(
-        gates, alpha, shape, known, spectrum, operator, defect + EPS, expression=expression
+        oracle,
+        alpha,
+        shape,
+        known,
+        spectrum,
+        operator,
+        defect + EPS,
+        expression=expression,
+        **fields,
     )
 
 
-def _whole_defect(encoded: EncodedMatrix) -> float:
-    """With the outer unitaries, which now stand in every query."""
-    return encoded.defect + encoded.oracle.outer_rounding
+def _error_per_query(encoded: EncodedMatrix) -> float:
+    """The oracle's error with that of its outer unitaries, which now stand in every query."""
+    return encoded.oracle_error + encoded.oracle.outer_rounding
 
 
 def _size(shape: tuple[int, int]) -> float:

@@ -32,8 +32,9 @@ def encode_band(band: Band, shape: tuple[int, int] | None = None) -> EncodedMatr
         hermitian,
         Lazy(band_spectrum, band, operator, shape, alpha, hermitian),
         operator,
-        defect=EPS * (2 + varies * band.num_system) + 3 * skew * hermitian,
-        centred=Lazy(_centred, band) if 0 in band.diagonals and shape[0] == shape[1] else None,
+        defect=EPS * (2 + varies * band.num_system),
+        skew_error=3 * skew * alpha * hermitian,
+        lazy_centred=Lazy(_centred, band) if 0 in band.diagonals and shape[0] == shape[1] else None,
     )
 
 
@@ -43,5 +44,6 @@ def _centred(band: Band) -> Centred:
     rest = band.diagonals | {0: real_if_exact(np.asarray(main - centre))}
     rest = {offset: values for offset, values in rest.items() if values.any()}
     return Centred(
-        centre, replace(encode_band(replace(band, diagonals=rest)), centred=None) if rest else None
+        centre,
+        replace(encode_band(replace(band, diagonals=rest)), lazy_centred=None) if rest else None,
     )

@@ -24,11 +24,11 @@ def encode_dense(matrix: np.ndarray) -> EncodedMatrix:
     symmetric = matrix / 2 + matrix.conj().T / 2
     skew = norm((matrix / 2 - matrix.conj().T / 2).ravel())
     values, bases = _diagonalise(symmetric)
-    encoded = _encode(symmetric, values, bases, skew)
+    encoded = replace(_encode(symmetric, values, bases), skew_error=skew)
     centre = float(values.min() / 2 + values.max() / 2)
     if abs(centre) <= 1e-12 * encoded.alpha:
         return encoded
-    return replace(encoded, centred=Lazy(_centred, symmetric, centre, values, bases, skew))
+    return replace(encoded, lazy_centred=Lazy(_centred, symmetric, centre, values, bases))
 
 
 def _diagonalise(matrix: np.ndarray) -> tuple[np.ndarray, Bases]:
@@ -39,22 +39,15 @@ def _diagonalise(matrix: np.ndarray) -> tuple[np.ndarray, Bases]:
     return values, (basis, basis.inverse())
 
 
-def _centred(
-    matrix: np.ndarray, centre: float, values: np.ndarray, bases: Bases, skew: float
-) -> Centred:
+def _centred(matrix: np.ndarray, centre: float, values: np.ndarray, bases: Bases) -> Centred:
     matrix, values = matrix - centre * np.eye(len(matrix)), values - centre
     if abs(centre) > 1.5 * np.abs(values).max():  # The eigenvalues were only as exact as the norm.
         values, bases = _diagonalise(matrix)
-    return Centred(centre, _encode(matrix, values, bases, skew) if values.any() else None)
+    return Centred(centre, _encode(matrix, values, bases) if values.any() else None)
 
 
 def _encode(
-    matrix: np.ndarray,
-    values: np.ndarray,
-    bases: Bases,
-    skew: float = 0.0,
-    *,
-    hermitian: bool = True,
+    matrix: np.ndarray, values: np.ndarray, bases: Bases, *, hermitian: bool = True
 ) -> EncodedMatrix:
     alpha = float(np.abs(values).max()) or 1.0
     if not np.isfinite(alpha):
@@ -67,5 +60,5 @@ def _encode(
         hermitian,
         Lazy.of(Spectrum.of(values, strict=True)),
         LazyOperator.of(matrix),
-        defect=EPS * (1 if bases[0] is None else 2 + 2 * num_system) + skew / alpha,
+        defect=EPS * (1 if bases[0] is None else 2 + 2 * num_system),
     )

@@ -1,34 +1,44 @@
-"""An encoding as the package's own layers see it."""
+"""An encoding as the package's own layers see it, and the invariants that they rely on.
+
+1. An encoding and its oracle agree on the number of system qubits, whatever the shape.
+2. The oracle of a Hermitian matrix is fit for an eigenvalue transform.
+3. A spectrum's bounds are proven, and a whole spectrum has as many values as the matrix.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
+from .._errors import require
 from .._lazy import Lazy
 from ..matrices.arrays import qubits_for
+from ..matrices.lanczos import tighten
 from ..matrices.operators import LazyOperator
-from ..matrices.spectrum import Spectrum
+from ..matrices.spectrum import Spectrum, whole_spectrum
 from ..oracles.oracle import Oracle
 
 
 @dataclass(frozen=True)
 class Expression:
-    """The expression behind an encoding. By default it is an atom, unlike any other.
+    """How the algebra made an encoding. By default it is an atom, unlike any other.
 
     Attributes:
         key: Equal for expressions that are the same matrix by their structure alone.
         adjoint_key: The key of the adjoint. If the two are equal, the matrix is Hermitian.
-        terms: The weights and terms of a sum, whose ``constant`` multiple of the identity is apart.
+        terms: The weights and terms of a sum, apart from its ``constant`` times the identity.
+        factors: The factors of a product, from left to right.
         idle: The system qubits on which it is known to be the identity, as a bit mask.
-        users: Whether it is a user's own oracle, which is probed or trusted.
+        black_box: Whether it is a user's own oracle, whose claims are probed or else trusted.
     """
 
     key: Hashable = field(default_factory=object)
     adjoint_key: Hashable = field(default_factory=object)
     terms: tuple[tuple[complex, EncodedMatrix], ...] | None = None
     constant: complex = 0
+    factors: tuple[EncodedMatrix, ...] = ()
     idle: int = 0
     black_box: bool = False
 
@@ -38,59 +48,136 @@ class EncodedMatrix:
     """An oracle, and all that is known of the matrix ``A`` that it encodes.
 
     This is the one interface between an encoding and the layers above it. They get it from
-    ``block_encoding.unwrap``, and hand their results back through ``block_encoding.wrap``.
+    ``block_encoding.unwrap``, and hand their results back through ``block_encoding.wrap``. The lazy
+    parts are read through ``oracle``, ``spectrum`` and ``centred``, which check the invariants.
 
     Attributes:
-        gates: The oracle, whose block is ``A / alpha``. It is built only if it is used.
-        alpha: The scale.
+        lazy_oracle: The oracle, whose block is ``A / alpha``.
+        alpha: The subnormalisation.
         shape: The rows and columns of ``A``. The rest of the block never mixes with them.
         hermitian: Whether ``A`` is Hermitian, or ``None`` if that is not known.
-        spectrum: Its eigenvalues if ``hermitian`` is true, and otherwise its singular values.
-        action: ``A`` as a classical map.
-        defect: How far the oracle's block may lie from ``A / alpha``: what rounding, and parts of
-            the input that were put down to rounding, have changed. A steep ``f`` magnifies it.
-        centred: ``A`` less a multiple of the identity, if that has a smaller ``alpha``.
-        narrower: A sentence on how to save qubits, for a simulation that is too wide.
-        form: How the algebra made it.
-        uses: If it only prepares a state, how often it uses the encoding that it amplifies. Its
-            other columns then do mix with the first, so nothing may be built on it.
+        lazy_spectrum: Its eigenvalues if ``hermitian`` is true, and otherwise its singular values.
+        operator: ``A`` as a classical linear operator.
+        defect: How far rounding may have moved the oracle's block from ``A / alpha``.
+        skew_error: What it may cost, in the units of ``A``, that a small anti-Hermitian part was
+            put down to rounding. Unlike the rounding of gates, centring does not shrink it.
+        lazy_centred: ``A`` less a multiple of the identity, if that has a smaller ``alpha``.
+        surplus_qubits: The system qubits beyond those that ``shape`` needs. A transform keeps all
+            of its input's, even where its own shape is smaller.
+        width_advice: A sentence on how to save qubits, for a simulation that is too wide.
+        expression: How the algebra made it.
+        amplified_uses: If it only prepares a state, how often it uses the encoding that it
+            amplifies. Its other columns then do mix with the first, so nothing may be built on it.
     """
 
-    gates: Lazy[Oracle]
+    lazy_oracle: Lazy[Oracle]
     alpha: float
     shape: tuple[int, int]
     hermitian: bool | None
-    spectrum: Lazy[Spectrum]
+    lazy_spectrum: Lazy[Spectrum]
     operator: LazyOperator
     defect: float = 0.0
-    centred: Lazy[Centred] | None = None
+    skew_error: float = 0.0
+    lazy_centred: Lazy[Centred] | None = None
+    surplus_qubits: int = 0
     width_advice: str = ""
     expression: Expression = field(default_factory=Expression)
     amplified_uses: int = 0
 
-    @property
-    def oracle(self) -> Oracle:
-        return self.gates()
+    def __post_init__(self) -> None:
+        if not 0 < self.alpha < float("inf"):
+            raise ValueError(
+                f"The encoding's alpha would be {self.alpha}, outside the range of a double. "
+                "Rescale the matrix or the function by a constant."
+            )
+        require(self.surplus_qubits >= 0, "the system holds the matrix")
+        square = self.shape[0] == self.shape[1]
+        require(square or (self.hermitian is False and not self.lazy_centred), "it is square")
 
     @property
     def num_system(self) -> int:
-        return qubits_for(self.shape)
+        return qubits_for(self.shape) + self.surplus_qubits
+
+    @cached_property
+    def oracle(self) -> Oracle:
+        oracle = self.lazy_oracle()
+        require(oracle.num_system == self.num_system, "an encoding and its oracle have one width")
+        require(not self.hermitian or oracle.has_one_basis, "a Hermitian oracle has one basis")
+        return oracle
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        known = self.lazy_spectrum()
+        if known.multiplicities is not None:
+            require(known.multiplicities.sum() == min(self.shape), "values keep their multiplicity")
+        if not (self.hermitian and known.is_loose):
+            return known
+        centre, rest = self.centred or (0, None)
+        if rest is None:
+            return tighten(known, self.operator, self.shape[0])
+        # An offset would only add rounding to Lanczos' method.
+        return rest.spectrum.affine(1, centre.real).within(known.low, known.high)
+
+    @cached_property
+    def centred(self) -> Centred | None:
+        """The centred form. That of a Hermitian matrix has a real centre and a Hermitian rest."""
+        if self.lazy_centred is None:
+            return None
+        if not self.hermitian:
+            return self.lazy_centred()
+        centre, rest = self.lazy_centred()
+        if abs(centre.imag) > 1e-15 * self.alpha:
+            return None
+        skew_error = self.skew_error + 3 * abs(centre.imag)
+        return Centred(centre.real, rest and replace(rest.as_hermitian(), skew_error=skew_error))
 
     @property
     def keys(self) -> tuple[Hashable, Hashable]:
         """The keys of the matrix and of its adjoint."""
-        return (
-            self.expression.key,
-            self.expression.key if self.hermitian else self.expression.adjoint_key,
-        )
+        key = self.expression.key
+        return key, key if self.hermitian else self.expression.adjoint_key
 
     @property
     def singular_values(self) -> Spectrum:
-        return self.spectrum().moduli() if self.hermitian else self.spectrum()
+        return self.spectrum.moduli() if self.hermitian else self.spectrum
+
+    @property
+    def oracle_error(self) -> float:
+        """How far the oracle's block may lie from ``A / alpha``. A steep ``f`` magnifies this."""
+        return self.defect + self.skew_error / self.alpha
+
+    def as_hermitian(self, skew: float = 0.0) -> EncodedMatrix:
+        """The same encoding, once its anti-Hermitian part is known to be at most ``skew``."""
+        if self.hermitian:
+            return self
+        encoded = self if self.oracle.has_one_basis else self._with_oracle(self.oracle.folded())
+        # The circuit follows singular values, and f(A) eigenvalues; each moves by the skew part.
+        return replace(
+            encoded,
+            hermitian=True,
+            lazy_spectrum=Lazy(_eigenvalues, self),
+            skew_error=self.skew_error + 3 * skew,
+        )
+
+    def narrowed(self) -> EncodedMatrix:
+        """The same matrix with no surplus system qubits, which become flags."""
+        if not self.surplus_qubits:
+            return self
+        narrow = self._with_oracle(self.oracle.narrowed(qubits_for(self.shape)))
+        return replace(narrow, surplus_qubits=0, lazy_centred=None)
+
+    def _with_oracle(self, folded: Oracle) -> EncodedMatrix:
+        """Folding puts the outer unitaries, and so their rounding, into every query."""
+        defect = self.defect + self.oracle.outer_rounding
+        return replace(self, lazy_oracle=Lazy.of(folded), defect=defect)
 
 
 class Centred(NamedTuple):
-    """The matrix ``centre * I + rest``. Nothing may be left of it."""
+    """The matrix ``centre * I + rest``. ``rest`` is ``None`` if nothing is left."""
 
     centre: complex
     rest: EncodedMatrix | None
+
+
+def _eigenvalues(encoded: EncodedMatrix) -> Spectrum:
+    return whole_spectrum(encoded.operator, encoded.shape, True) or Spectrum.unknown(encoded.alpha)

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import warn
-from .._lazy import Lazy
+from ..matrices import spectrum
 from ..matrices.operators import multiply
-from ..matrices.spectrum import CHEAP_WORK, Spectrum, ends_of, whole_spectrum
 from ..oracles.black_box import probe
 from .encoded_matrix import EncodedMatrix
 
 _ROUNDING = 1e-10
+_SMALL_SIZE = 256
+_POWER_STEPS = 3
 
 
 def with_hermiticity(encoded: EncodedMatrix) -> EncodedMatrix:
@@ -21,43 +22,30 @@ def with_hermiticity(encoded: EncodedMatrix) -> EncodedMatrix:
     skew = _skew_part(encoded)
     if skew > _ROUNDING:
         return replace(encoded, hermitian=False)
-    # The circuit follows singular values, and f(A) eigenvalues; each moves by the skew part.
-    return replace(as_hermitian(encoded), defect=encoded.defect + 3 * skew)
-
-
-def as_hermitian(encoded: EncodedMatrix) -> EncodedMatrix:
-    """The same encoding, once it is known to be Hermitian."""
-    return (
-        encoded
-        if encoded.hermitian
-        else replace(encoded, hermitian=True, spectrum=Lazy(_eigenvalues, encoded))
-    )
-
-
-def _eigenvalues(encoded: EncodedMatrix) -> Spectrum:
-    operator, alpha = encoded.operator, encoded.alpha
-    return (
-        whole_spectrum(operator, encoded.shape, True)
-        or ends_of(operator, encoded.shape[0], alpha)
-        or Spectrum.unknown(0, alpha)
-    )
+    return encoded.as_hermitian(skew * encoded.alpha)
 
 
 def _skew_part(encoded: EncodedMatrix) -> float:
-    """About the norm of the block's anti-Hermitian part. A wide oracle is taken on trust."""
-    operator, size = encoded.operator, encoded.shape[0]
-    if size <= 256 and operator.work * size <= 256 * CHEAP_WORK:
-        block = multiply(operator, np.eye(size)) / encoded.alpha
+    """Estimate the norm of the block's anti-Hermitian part, or warn that it cannot be found."""
+    operator, size, alpha = encoded.operator, encoded.shape[0], encoded.alpha
+    if size <= _SMALL_SIZE and operator.work * size <= 256 * spectrum.CHEAP_WORK:
+        block = multiply(operator, np.eye(size)) / alpha
         return float(np.linalg.norm(block - block.conj().T, 2)) / 2
-    if encoded.expression.black_box:
+    if operator.work <= 256 * spectrum.CHEAP_WORK:
+        # One random vector would underestimate a skew part that sits in a few entries.
+        vector, length = np.random.default_rng(0).normal(size=(size, 1)), 0.0
+        for _ in range(_POWER_STEPS if operator.work <= 16 * spectrum.CHEAP_WORK else 1):
+            vector = vector / (np.linalg.norm(vector) or 1)
+            vector = (multiply(operator, vector) - multiply(operator, vector, True)) / alpha
+            length = float(np.linalg.norm(vector))
+        return length
+    if size == 2**encoded.num_system:
         outputs = probe(encoded.oracle, list(range(encoded.num_system)))
-        return 0.0 if outputs is None else float(np.linalg.norm(outputs[0] - outputs[1]))
-    if operator.work > 256 * CHEAP_WORK:
+        if outputs is not None:
+            return float(np.linalg.norm(outputs[0] - outputs[1]))
+    if not encoded.expression.black_box:
         warn(
             "The matrix is too large to check that it is Hermitian, and the result is wrong unless "
             "it is. Write it as (a + a.adjoint()) / 2, which is known to be."
         )
-        return 0.0
-    vector = np.random.default_rng(0).normal(size=(size, 1))
-    difference = multiply(operator, vector) - multiply(operator, vector, adjoint=True)
-    return float(np.linalg.norm(difference) / np.linalg.norm(vector)) / encoded.alpha
+    return 0.0

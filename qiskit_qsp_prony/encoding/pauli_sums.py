@@ -44,11 +44,11 @@ def encode_pauli_sum(pauli_sum: SparsePauliOp, layout: str | None) -> EncodedMat
     centre = sum(terms[index].phase * float(weights[index]) for index in range(count))
     others = _Sum(terms[count:], weights[count:], skew)
     if not others.terms:
-        eigenvalues = Lazy.of(Spectrum.of(np.array([abs(centre) if skew is None else centre.real])))
+        value, size = abs(centre) if skew is None else centre.real, 2**pauli_sum.num_qubits
         return replace(
             _in_layout(whole, "binary"),
-            spectrum=eigenvalues,
-            centred=Lazy.of(Centred(centre, None)),
+            lazy_spectrum=Lazy.of(Spectrum.of(np.array([value]), size)),
+            lazy_centred=Lazy.of(Centred(centre, None)),
         )
     if layout == "grouped":
         found = search(others.terms, others.weights, _RUNG)
@@ -64,8 +64,8 @@ def encode_pauli_sum(pauli_sum: SparsePauliOp, layout: str | None) -> EncodedMat
         Lazy(_cheapest, centre, others, rest) if layout is None else Lazy.of(Centred(centre, rest))
     )
     if skew is not None:
-        encoded = replace(encoded, spectrum=Lazy(_shifted, centred))
-    return replace(encoded, centred=centred) if count or layout is None else encoded
+        encoded = replace(encoded, lazy_spectrum=Lazy(_shifted, centred))
+    return replace(encoded, lazy_centred=centred) if count or layout is None else encoded
 
 
 def _in_layout(part: _Sum, layout: str) -> EncodedMatrix:
@@ -94,7 +94,8 @@ def _encoded(part: _Sum, gates: Lazy[Oracle], weights: np.ndarray) -> EncodedMat
         hermitian,
         Lazy(pauli_spectrum, operator, size, part.weights, hermitian),
         operator,
-        defect=EPS * (2 + np.log2(len(part.terms)) / 2) + (part.skew or 0) / alpha,
+        defect=EPS * (2 + np.log2(len(part.terms)) / 2),
+        skew_error=part.skew or 0.0,
     )
 
 
@@ -107,7 +108,7 @@ def _cheapest(centre: complex, part: _Sum, binary: EncodedMatrix) -> Centred:
         build = unary_oracle if len(found.steps) <= spare else addressed_oracle
         grouped = replace(
             _of_steps(part, found, build),
-            spectrum=binary.spectrum,
+            lazy_spectrum=binary.lazy_spectrum,
             operator=binary.operator,
             width_advice="",
         )
@@ -125,4 +126,4 @@ def _price(encoded: EncodedMatrix) -> float:
 def _shifted(centred: Lazy[Centred]) -> Spectrum:
     centre, rest = centred()
     assert rest is not None
-    return rest.spectrum().within(-rest.alpha, rest.alpha).shifted(centre.real)
+    return rest.spectrum.within(-rest.alpha, rest.alpha).affine(1, centre.real)

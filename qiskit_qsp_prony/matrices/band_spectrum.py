@@ -8,7 +8,7 @@ from scipy import linalg
 
 from .band import Band
 from .operators import LazyOperator
-from .spectrum import CHEAP_WORK, MAX_VALUES, Spectrum, ends_of, singular_values, whole_spectrum
+from .spectrum import CHEAP_WORK, MAX_VALUES, Spectrum, singular_values, whole_spectrum
 
 
 def band_spectrum(
@@ -25,8 +25,8 @@ def band_spectrum(
     if whole := whole_spectrum(operator, shape, True):
         return whole
     if set(band.diagonals) <= {-1, 0, 1} and not band.periodic:
-        return _tridiagonal(band)
-    return ends_of(operator, band.size, alpha) or _bounds(band, constant)
+        return _tridiagonal(band, alpha)
+    return _bounds(band, constant)
 
 
 def _symbol(band: Band, count: int) -> np.ndarray:
@@ -47,10 +47,11 @@ def _toeplitz(band: Band) -> Spectrum:
     distance = max(band.diagonals)
     main = float(band.diagonals.get(0, np.zeros(())).real)
     if not distance:
-        return Spectrum.of(np.array([main]))
+        return Spectrum.of(np.array([main]), band.size)
     hop, longest = band.peaks[distance], -(-band.size // distance)
     complete = longest <= MAX_VALUES // 2
-    lengths = {longest, band.size // distance} if complete else {longest}
+    chains = {longest: band.size - distance * (longest - 1), longest - 1: -band.size % distance}
+    lengths = [n for n, count in chains.items() if n and count] if complete else [longest]
     angles = np.concatenate(
         [
             (np.arange(1.0, n + 1) if complete else np.array([1.0, float(n)]))
@@ -64,31 +65,48 @@ def _toeplitz(band: Band) -> Spectrum:
         main - 2 * hop + 4 * hop * np.sin(angles) ** 2,
         main + 2 * hop - 4 * hop * np.cos(angles) ** 2,
     )
-    return replace(Spectrum.of(values), complete=complete)
+    if not complete:
+        return Spectrum(values.min(), values.max(), values)
+    return Spectrum.of(values, np.repeat(np.array([chains[n] for n in lengths], object), lengths))
 
 
-def _tridiagonal(band: Band) -> Spectrum:
+def _tridiagonal(band: Band, alpha: float) -> Spectrum:
+    """The two ends, by bisection. LAPACK squares the entries, so they are scaled first."""
     main, beside = (
-        band.column_values(k) if k in band.diagonals else np.zeros(band.size) for k in (0, 1)
+        band.column_values(k) / alpha if k in band.diagonals else np.zeros(band.size)
+        for k in (0, 1)
     )
-    ends = [
-        linalg.eigvalsh_tridiagonal(main.real, np.abs(beside[1:]), select="i", select_range=(k, k))[
-            0
+    ends = alpha * np.concatenate(
+        [
+            linalg.eigvalsh_tridiagonal(main.real, np.abs(beside[1:]), "i", (index, index))
+            for index in (0, band.size - 1)
         ]
-        for k in (0, band.size - 1)
-    ]
-    return Spectrum(ends[0], ends[1], np.array(ends))
+    )
+    return Spectrum(ends.min(), ends.max(), ends)
 
 
 def _bounds(band: Band, constant: bool) -> Spectrum:
-    """Gershgorin's, or the extremes of the symbol, which a large constant band nearly reaches."""
+    """Gershgorin's bounds, or for a constant band the extremes of its symbol."""
     main = band.diagonals.get(0, np.zeros(())).real
+    least, most = float(main.min()), float(main.max())
     reach = sum(peak for offset, peak in band.peaks.items() if offset)
-    low, high = float(main.min()) - reach, float(main.max()) + reach
+    discs = Spectrum(least - reach, most + reach, estimate=(least - reach / 8, most + reach / 8))
     if not constant or max(band.diagonals) > 2**10:
-        return Spectrum(
-            low, high, core=(float(main.min()) - reach / 8, float(main.max()) + reach / 8)
-        )
-    values = _symbol(band, 2**20).real
-    slack = sum(peak * (offset * math.pi / 2**20) ** 2 for offset, peak in band.peaks.items())
-    return Spectrum(max(low, values.min() - slack), min(high, values.max() + slack))
+        return discs
+    points = min(2**20, 2**8 << band.size.bit_length())
+    values = _symbol(band, points).real
+    slack = sum(peak * (offset * math.pi / points) ** 2 for offset, peak in band.peaks.items())
+    # Plane waves under a sine window have these Rayleigh quotients, which lie inside the spectrum.
+    angle = math.pi / (band.size + 1)
+    damped = {
+        offset: value * _window_overlap(abs(offset) * angle, angle)
+        for offset, value in band.diagonals.items()
+    }
+    reached = _symbol(replace(band, diagonals=damped), points).real
+    estimate = float(reached.min()), float(reached.max())
+    return replace(discs, estimate=estimate).within(values.min() - slack, values.max() + slack)
+
+
+def _window_overlap(shift: float, step: float) -> float:
+    """The overlap of a sine window on ``[0, π]``, sampled every ``step``, with its shifted self."""
+    return ((math.pi - shift) * math.cos(shift) + math.sin(shift) * step / math.tan(step)) / math.pi

@@ -74,11 +74,11 @@ class SumOperator(MatrixFreeOperator):
 
 
 class ProductOperator(MatrixFreeOperator):
-    """The product of two matrices."""
+    """The product of several matrices, from left to right."""
 
-    def __init__(self, shape: tuple[int, int], left: LazyOperator, right: LazyOperator) -> None:
+    def __init__(self, shape: tuple[int, int], factors: Sequence[LazyOperator]) -> None:
         super().__init__(shape)
-        self.factors = left, right
+        self.factors = factors
 
     def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
         for operator in self.factors if adjoint else self.factors[::-1]:

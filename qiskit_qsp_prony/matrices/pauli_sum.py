@@ -9,12 +9,14 @@ from .._checks import real_if_exact
 from .._lazy import Lazy
 from . import spectrum
 from .arrays import norm
-from .operators import LazyOperator, MatrixFreeOperator
+from .operators import LazyOperator, MatrixFreeOperator, multiply
 from .paulis import Term
 from .spectrum import Spectrum
 
 # Up to this many entries the sparse matrix is formed; it is faster than going term by term.
 _STORED_ENTRIES = 2**25
+# Below this size, looking for blocks takes longer than diagonalising the whole matrix.
+_SMALL_SIZE = 64
 
 
 def pauli_operator(terms: list[Term], weights: np.ndarray) -> LazyOperator:
@@ -30,15 +32,16 @@ def pauli_operator(terms: list[Term], weights: np.ndarray) -> LazyOperator:
 def pauli_spectrum(
     operator: LazyOperator, size: int, weights: np.ndarray, hermitian: bool
 ) -> Spectrum:
-    """The whole spectrum of a small sum, the ends for a moderate one, and otherwise bounds."""
+    """The whole spectrum of a sum that is small or splits into small blocks, or else bounds."""
     found = None
-    if size <= 64 or (size <= spectrum.WHOLE_SIZE and not hermitian):
-        found = spectrum.of_dense(operator.build().A.toarray(), hermitian)
-    elif hermitian and operator.work <= spectrum.CHEAP_WORK:
-        found = spectrum.of_sparse(operator.build().A)
+    if hermitian and _SMALL_SIZE < size <= spectrum.MAX_VALUES:
+        if operator.work <= spectrum.CHEAP_WORK:
+            found = spectrum.of_sparse(operator.build().A)
+    elif size <= spectrum.WHOLE_SIZE:
+        found = spectrum.of_dense(multiply(operator, np.eye(size)), hermitian)
     # The mean square of the eigenvalues is that of the weights.
-    guess = Spectrum.unknown(0, float(weights.sum()), norm(weights))
-    return found or (guess if hermitian else guess.moduli())
+    bounds = Spectrum.unknown(float(weights.sum()), norm(weights))
+    return found or (bounds if hermitian else bounds.moduli())
 
 
 def _operator(terms: list[Term], weights: np.ndarray, stored: bool) -> LinearOperator:

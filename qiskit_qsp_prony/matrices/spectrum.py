@@ -7,91 +7,123 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse import linalg as sparse_linalg
 
 from .._checks import EPS, real_if_exact
-from .operators import LazyOperator, SumOperator, multiply
+from .._errors import require
+from .operators import LazyOperator, multiply
 
 # A matrix is diagonalised if its blocks take no longer than one block of this size.
 WHOLE_SIZE = 1_024
-# The multiplications of one product for which Lanczos' method takes a second or two.
+# The multiplications of one product for which Lanczos' method takes a few seconds.
 CHEAP_WORK = 2**22
 MAX_VALUES = 2**14
-_LANCZOS_RESIDUAL = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
     """The eigenvalues of a Hermitian matrix, or the singular values of any other.
 
+    Bounds and estimates are kept apart. Only the bounds may choose a range or set a scale.
+
     Attributes:
-        low, high: Bounds on them all.
-        values: Those that are known.
-        complete: Whether that is all of them.
-        core: ``None`` if the bounds are the spectrum's own ends. Otherwise an interval that the
-            spectrum probably reaches, which tells whether an answer may be all error.
+        low, high: Bounds on all values.
+        values: Values that are known to be in the spectrum.
+        multiplicities: If ``values`` is the whole spectrum, how often each occurs. They are Python
+            integers, since a matrix may have ``2**256`` rows.
+        estimate: ``None`` if the bounds are the spectrum's own ends. Otherwise an interval that the
+            spectrum probably spans. It only tells whether an answer may be all error.
         strict: Whether a claim that does not fit is an error, rather than a warning.
     """
 
     low: float
     high: float
     values: np.ndarray = field(default_factory=lambda: np.empty(0))
-    complete: bool = False
-    core: tuple[float, float] | None = None
+    multiplicities: np.ndarray | None = None
+    estimate: tuple[float, float] | None = None
     strict: bool = False
 
-    @staticmethod
-    def of(values: np.ndarray, *, strict: bool = False) -> Spectrum:
-        """From all the values."""
-        return Spectrum(float(values.min()), float(values.max()), values, True, None, strict)
+    def __post_init__(self) -> None:
+        require(self.low <= self.high, "a spectrum's bounds are in order")
+        if self.multiplicities is not None:
+            require(len(self.multiplicities) == len(self.values), "each value has a multiplicity")
+            require(self.estimate is None, "a whole spectrum needs no estimate")
 
     @staticmethod
-    def unknown(centre: float, radius: float, spread: float | None = None) -> Spectrum:
-        """Somewhere within ``radius`` of ``centre``, and at least ``spread`` from it."""
+    def of(
+        values: np.ndarray, multiplicities: np.ndarray | int = 1, *, strict: bool = False
+    ) -> Spectrum:
+        """The whole spectrum, from all its values."""
+        counts = np.ones(len(values), dtype=object) * multiplicities
+        return Spectrum(float(values.min()), float(values.max()), values, counts, None, strict)
+
+    @staticmethod
+    def unknown(radius: float, spread: float | None = None) -> Spectrum:
+        """A spectrum within ``radius`` of zero, which probably reaches ``spread`` on both sides."""
         spread = radius / 8 if spread is None else spread
-        return Spectrum(centre - radius, centre + radius, core=(centre - spread, centre + spread))
+        return Spectrum(-radius, radius, estimate=(-spread, spread))
+
+    @property
+    def complete(self) -> bool:
+        """Whether ``values`` is the whole spectrum."""
+        return self.multiplicities is not None
 
     @property
     def ends(self) -> np.ndarray:
-        """As a union of one interval."""
+        """The bounds, as a union of one interval."""
         return np.array([[self.low, self.high]])
 
-    def shifted(self, shift: float) -> Spectrum:
-        """The eigenvalues of the matrix plus a multiple of the identity."""
-        core = self.core and (self.core[0] + shift, self.core[1] + shift)
-        return Spectrum(
-            self.low + shift,
-            self.high + shift,
-            self.values + shift,
-            self.complete,
-            core,
-            self.strict,
-        )
+    @property
+    def is_loose(self) -> bool:
+        """Whether the bounds may lie noticeably beyond the ends."""
+        if self.estimate is None:
+            return False
+        return self.estimate[1] - self.estimate[0] < (1 - 1e-4) * (self.high - self.low)
 
-    def scaled(self, factor: float) -> Spectrum:
-        """The spectrum of a real multiple of the matrix."""
-        low, high = sorted((factor * self.low, factor * self.high))
-        core = self.core and (
-            min(factor * end for end in self.core),
-            max(factor * end for end in self.core),
+    def affine(self, factor: float, shift: float = 0.0) -> Spectrum:
+        """The eigenvalues of ``factor * A + shift * I``."""
+
+        def moved(first: float, second: float) -> tuple[float, float]:
+            ends = factor * first + shift, factor * second + shift
+            return min(ends), max(ends)
+
+        return Spectrum(
+            *moved(self.low, self.high),
+            factor * self.values + shift,
+            self.multiplicities,
+            self.estimate and moved(*self.estimate),
         )
-        return Spectrum(low, high, factor * self.values, self.complete, core)
 
     def within(self, low: float, high: float) -> Spectrum:
-        """With these further bounds."""
-        return (
-            self
-            if self.complete
-            else replace(self, low=max(self.low, low), high=min(self.high, high))
+        """The same spectrum, with these further bounds."""
+        if self.complete:
+            return self
+        tightened = np.clip([low, high], self.low, self.high).tolist()
+        return replace(self, low=tightened[0], high=tightened[1])
+
+    def including(self, value: float, multiplicity: int) -> Spectrum:
+        """The spectrum of a direct sum with ``value`` times an identity, which may be empty."""
+        if multiplicity <= 0:
+            return self
+        counts = self.multiplicities
+        return Spectrum(
+            min(self.low, value),
+            max(self.high, value),
+            np.append(self.values, value),
+            None if counts is None else np.append(counts, np.array([multiplicity], dtype=object)),
+            self.estimate and (min(self.estimate[0], value), max(self.estimate[1], value)),
+            self.strict,
         )
 
     def moduli(self) -> Spectrum:
         """The singular values, from the eigenvalues."""
-        if self.complete:
-            return Spectrum.of(np.abs(self.values), strict=self.strict)
-        core = self.core and (0.0, max(map(abs, self.core)))
+        if self.multiplicities is not None:
+            return Spectrum.of(np.abs(self.values), self.multiplicities, strict=self.strict)
         low, high = max(0.0, self.low, -self.high), max(self.high, -self.low)
-        return Spectrum(low, high, np.abs(self.values), False, core, self.strict)
+        # Between ends of opposite signs there may be a gap, so 0 is only a bound.
+        reached = np.abs(self.estimate or (self.low, self.high))
+        tight = self.estimate is None and not self.low < 0 < self.high
+        estimate = None if tight else (float(reached.min()), float(reached.max()))
+        return Spectrum(low, high, np.abs(self.values), None, estimate, self.strict)
 
 
 def of_dense(matrix: np.ndarray, hermitian: bool) -> Spectrum:
@@ -106,30 +138,19 @@ def whole_spectrum(
     if max(shape) > WHOLE_SIZE or operator.work * shape[1] > 256 * CHEAP_WORK:
         return None
     matrix = real_if_exact(multiply(operator, np.eye(shape[1])))
-    return of_dense((matrix + matrix.conj().T) / 2 if hermitian else matrix, hermitian)
+    return of_dense(matrix / 2 + matrix.conj().T / 2 if hermitian else matrix, hermitian)
 
 
 def singular_values(operator: LazyOperator, shape: tuple[int, int], alpha: float) -> Spectrum:
     """All of them if that is cheap, and otherwise their bounds."""
-    return whole_spectrum(operator, shape, False) or Spectrum.unknown(0, alpha).moduli()
-
-
-def ends_of(operator: LazyOperator, size: int, alpha: float) -> Spectrum | None:
-    """The ends of a Hermitian matrix's spectrum, if its products are quick."""
-    if operator.work > CHEAP_WORK or size <= 2:
-        return None
-    found = by_lanczos(SumOperator((size, size), 2 * alpha, [(1, operator)]))
-    return found and found.shifted(-2 * alpha)
+    return whole_spectrum(operator, shape, False) or Spectrum.unknown(alpha).moduli()
 
 
 def of_sparse(matrix: sparse.csr_array) -> Spectrum | None:
-    """A Hermitian matrix's eigenvalues: all if it splits into small blocks, or else the ends."""
-    values = _by_blocks(matrix) if matrix.shape[0] <= MAX_VALUES else None
-    return by_lanczos(matrix) if values is None else Spectrum.of(values)
+    """All eigenvalues of a Hermitian matrix, if it splits into small blocks.
 
-
-def _by_blocks(matrix: sparse.csr_array) -> np.ndarray | None:
-    """Conserved quantities split a molecule's matrix, once terms that cancel are seen as zero."""
+    Conserved quantities split a molecule's matrix, once terms that cancel are seen as zero.
+    """
     sizes = abs(matrix)
     _, labels = csgraph.connected_components(sizes > EPS * sizes.max(), directed=False)
     counts = np.bincount(labels)
@@ -144,22 +165,4 @@ def _by_blocks(matrix: sparse.csr_array) -> np.ndarray | None:
         blocks = np.zeros((len(members), size), dtype=matrix.dtype)
         blocks[part.row[same], part.col[same] % size] = part.data[same]
         found.append(np.linalg.eigvalsh(blocks.reshape(-1, size, size)).ravel())
-    return np.concatenate(found)
-
-
-def by_lanczos(matrix: sparse.csr_array | sparse_linalg.LinearOperator) -> Spectrum | None:
-    """The two ends, or ``None`` if they converge too slowly. Neither may be near zero."""
-    start = np.random.default_rng(0).normal(size=matrix.shape[0])
-    try:
-        low, high = (
-            float(
-                sparse_linalg.eigsh(
-                    matrix, 1, which=end, v0=start, tol=_LANCZOS_RESIDUAL, maxiter=60
-                )[0][0]
-            )
-            for end in ("SA", "LA")
-        )
-    except sparse_linalg.ArpackError:
-        return None
-    margin = _LANCZOS_RESIDUAL * max(-low, high)
-    return Spectrum(low - margin, high + margin, np.array([low, high]))
+    return Spectrum.of(np.concatenate(found))

@@ -111,7 +111,7 @@ class _BandCircuit:
         if not self.sign:
             return table[:, 0]
         if self.shifts[0].distance == 0:  # It ignores the sign, so it may copy a neighbour's split.
-            table[0] = table[0, 0] * table[1] / table[1].sum()
+            table[0] = table[0, 0] * (table[1] / table[1].sum())
         return table.ravel()
 
     def _reflect_and_flag(self, circuit: QuantumCircuit, *, closing: bool) -> None:

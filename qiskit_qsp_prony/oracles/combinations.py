@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -36,7 +37,7 @@ class _Ancillas:
             max((len(getattr(r, kind)) for r in ancillas), default=0)
             for kind in ("flags", "implied", "work")
         ]
-        edges = np.cumsum([start, *sizes]).tolist()
+        edges = list(accumulate(sizes, initial=start))
         return _Ancillas(*map(range, edges, edges[1:]))
 
     def places(self, oracle: Oracle, system: Sequence[int]) -> list[int]:

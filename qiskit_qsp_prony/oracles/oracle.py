@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
 
 from .._checks import EPS
+from .._errors import require
 from ..gates.box import Body, Box
 from ..gates.lowering import controlled
 
@@ -43,6 +44,10 @@ class Oracle:
     opening: Box | None = None
     balance: Box | None = None
 
+    def __post_init__(self) -> None:
+        ancillas = range(self.num_system, self.num_qubits)
+        require(all(q in ancillas for q in (*self.flags, *self.work)), "flags are ancillas")
+
     @property
     def num_qubits(self) -> int:
         return int(self.core.num_qubits)
@@ -56,6 +61,31 @@ class Oracle:
             return 2 * self.left.body.rounding
         # Each of the gates rounds the global phase, which here no inverse takes back.
         return self.left.body.rounding + self.right.body.rounding + EPS * 4**self.num_system / 4
+
+    @property
+    def has_one_basis(self) -> bool:
+        """Whether ``left`` takes back ``right``, as an eigenvalue transform needs.
+
+        Otherwise a sequence acts on the singular values between two different bases, even if the
+        matrix is Hermitian.
+        """
+        return self.balance is None
+
+    def folded(self) -> Oracle:
+        """The same unitary, with ``left`` and ``right`` inside the core."""
+        if self.left is None and self.right is None:
+            return self
+        return lazy_oracle(self._whole, self.num_system, self.num_qubits, self.flags, self.work)
+
+    def narrowed(self, num_system: int) -> Oracle:
+        """The same unitary, with the system qubits from ``num_system`` on as more flags."""
+        flags = (*range(num_system, self.num_system), *self.flags)
+        return replace(self.folded(), num_system=num_system, flags=flags)
+
+    def _whole(self, controlled: bool) -> QuantumCircuit:
+        circuit = QuantumCircuit(self.num_qubits + controlled)
+        self.append_to(circuit, range(self.num_qubits), self.num_qubits if controlled else None)
+        return circuit
 
     def adjoint(self) -> Oracle:
         """The oracle of ``A†``."""

@@ -74,7 +74,7 @@ def call_finite(f: Function, x: np.ndarray) -> np.ndarray:
 def rounding_noise(x: np.ndarray, values: np.ndarray) -> float:
     """How far rounding ``x``, and then ``f``, can move a sample: about ``eps * max|x f'|``."""
     steps = np.abs(np.diff(x))
-    leverage = np.abs(x[1:]) / np.maximum(steps, 1e-300) * (steps > 0)
+    leverage = np.divide(np.abs(x[1:]), steps, out=np.zeros(len(steps)), where=steps > 0)
     swing = np.max(np.abs(np.diff(values)) * leverage, initial=0)
     return float(EPS * (2 * swing + 8 * np.abs(values).max()))
 

@@ -69,11 +69,7 @@ def compile_fit(
             break
         share = max(0.02, min(room, 0.8 * share) if room > 0 else share / 4)
     if fallback:
-        warn(
-            f"The rounding of the input, about {scaled.encoded.defect:.0e} of its alpha, may cost "
-            f"this function an error of {fallback.error:.1e}, above tol={tol:g}. The result's "
-            "error says so; raise tol to accept it."
-        )
+        warn_of_oracle_error(scaled.encoded.oracle_error, fallback.error, tol)
         return fallback
     raise ConvergenceError(
         f"Rounding limits this circuit of degree {len(found.coef) - 1:,} to an error of "
@@ -82,12 +78,23 @@ def compile_fit(
     )
 
 
+def warn_of_oracle_error(cause: float, error: float, tol: float) -> None:
+    """Say that an error in the input, relative to its ``alpha``, keeps the result above ``tol``."""
+    warn(
+        f"The rounding of the input, about {cause:.0e} of its alpha, may cost this function an "
+        f"error of {error:.1e}, above tol={tol:g}. The result's error says so; raise tol to "
+        "accept it."
+    )
+
+
 def _oracle_error(scaled: ScaledOracle, coef: np.ndarray, hull: np.ndarray | None) -> float:
     """Bound the error in the polynomial of ``A`` that the oracle's own error causes."""
     if len(coef) == 1:
         return 0.0
     steepest = slope(coef) if hull is None else slope(coef, *scaled.span.unit(hull[0]))
-    return scaled.encoded.defect * steepest + scaled.encoded.oracle.outer_rounding * sup_norm(coef)
+    return scaled.encoded.oracle_error * steepest + scaled.encoded.oracle.outer_rounding * sup_norm(
+        coef
+    )
 
 
 def with_added_error(compiled: CompiledFit, miss: float) -> CompiledFit:

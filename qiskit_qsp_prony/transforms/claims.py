@@ -9,7 +9,7 @@ from .._errors import warn
 from ..matrices.spectrum import Spectrum
 from ..polynomials import intervals
 from ..polynomials.functions import Function, call
-from .budget import CompiledFit, with_added_error
+from .budget import CompiledFit, warn_of_oracle_error, with_added_error
 from .selection import KnownValues
 
 
@@ -51,3 +51,16 @@ def count_outside(
         compiled,
         max(0.0, float(KnownValues(outside, wanted).misses(compiled.scaled, compiled.fit).max())),
     )
+
+
+def count_skew(
+    compiled: CompiledFit, f: Function, domain: np.ndarray, x: np.ndarray, skew: float, tol: float
+) -> CompiledFit:
+    """Count how much ``f`` changes within ``skew`` of ``x``, which a constant fit does not feel."""
+    beside, miss = intervals.nearest(domain, np.r_[x - skew, x + skew]), 0.0
+    with suppress(ValueError):
+        known = KnownValues(beside, call(f, beside))
+        miss = float(known.misses(compiled.scaled, compiled.fit).max())
+    if compiled.error <= tol < miss:
+        warn_of_oracle_error(skew / compiled.scaled.encoded.alpha, miss, tol)
+    return with_added_error(compiled, max(0.0, miss - compiled.error))

@@ -1,7 +1,6 @@
 """``qet`` and ``qsvt``: any function of the eigenvalues or of the singular values."""
 
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,7 +17,7 @@ from ..synthesis.lcu import LCU
 from ..synthesis.signal_sequence import SequenceBuilder
 from ..synthesis.two_signals import GQSP
 from .budget import CompiledFit, with_added_error
-from .claims import count_outside, reject_claim, split_by
+from .claims import count_outside, count_skew, reject_claim, split_by
 from .ranges import EVERYWHERE, Target, fit_target
 from .scaled_oracle import hermitian_encoding, scaled_oracles
 from .selection import KnownValues
@@ -76,7 +75,7 @@ def transform_eigenvalues(
     builder: SequenceBuilder = LCU,
 ) -> Transformed:
     """:func:`qet`, once its arguments are checked."""
-    spectrum = encoded.spectrum()
+    spectrum = encoded.spectrum
     return build_transform(
         _checked_fit(encoded, f, tol, domain, spectrum, spectrum.ends, builder=builder)
     )
@@ -117,11 +116,11 @@ def qsvt(
         order = PARITIES.index(choice(parity, "parity", PARITIES))
         f = partial(_continued, f, order)
     spectrum = encoded.singular_values
-    if order == 0 and encoded.shape[1] > encoded.shape[0]:  # The null space gets f(0).
-        spectrum = replace(spectrum, low=0.0, values=np.append(spectrum.values, 0))
+    if order == 0:  # The null space of a wide matrix gets f(0).
+        spectrum = spectrum.including(0, encoded.shape[1] - encoded.shape[0])
     support = _with_mirror(spectrum.ends)
     if encoded.hermitian:  # This transforms its eigenvalues too, so it may be centred.
-        spectrum = encoded.spectrum()
+        spectrum = encoded.spectrum
         support = intervals.intersect(support, spectrum.ends)
     compiled = _checked_fit(
         encoded, f, tol, pairs, spectrum, support, None if encoded.hermitian else order
@@ -192,4 +191,6 @@ def _checked_fit(
             raise ConvergenceError(message)
         reject_claim(spectrum, message)
         compiled = with_added_error(compiled, float(misses.max()))
+    if encoded.skew_error and len(compiled.fit.coef) == 1:
+        compiled = count_skew(compiled, f, domain, within, encoded.skew_error, tol)
     return count_outside(compiled, f, outside, domain, spectrum)

@@ -31,7 +31,7 @@ class ChebyshevOperator(MatrixFreeOperator):
         coef, inner = coef.conj() if adjoint else coef, self.inner
         backward = self.kind != "even" and adjoint != (self.kind == "inverse")
         # Only the terms of one parity have the right shape, unless the matrix is Hermitian.
-        step = 1 if inner.hermitian else 2
+        parities = (0, 1) if inner.hermitian else (int(self.kind != "even"),)
         total = np.zeros((self.shape[adjoint], columns.shape[1]), dtype=complex)
         last = now = columns if columns.imag.any() else columns.real
         for degree, weight in enumerate(coef):
@@ -43,7 +43,7 @@ class ChebyshevOperator(MatrixFreeOperator):
                     now,
                     ahead / inner.alpha if degree == 1 else 2 / inner.alpha * ahead - last,
                 )
-            if weight and (len(coef) - 1 - degree) % step == 0:
+            if weight and degree % 2 in parities:
                 total += weight * now
         return total
 

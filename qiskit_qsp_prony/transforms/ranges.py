@@ -68,6 +68,7 @@ def fit_target(
     except (ValueError, ConvergenceError) as failure:
         compiled = _fit_relative_to_range(target, oracles, tol, scale, builder, failure)
     _warn_if_all_error(target, compiled, tol)
+    _warn_if_peak_in_gap(target, compiled)
     return compiled
 
 
@@ -197,9 +198,9 @@ def _fit_relative_to_range(
 
 def _warn_if_all_error(target: Target, compiled: CompiledFit, tol: float) -> None:
     """Without the spectrum's ends, the answer may be far smaller than the scale of ``tol``."""
-    if target.spectrum.core is None or np.isfinite(target.domain).all():
+    if target.spectrum.estimate is None or np.isfinite(target.domain).all():
         return
-    core = intervals.nearest(target.support, np.linspace(*target.spectrum.core, 1025))
+    core = intervals.nearest(target.support, np.linspace(*target.spectrum.estimate, 1025))
     likely, bound = (
         np.nanmax(np.abs(call(target.f, core)), initial=0),
         compiled.error * compiled.fit.scale,
@@ -214,4 +215,19 @@ def _warn_if_all_error(target: Target, compiled: CompiledFit, tol: float) -> Non
             f"The result may be all error: it is within {bound:.1e} of f(A), but the spectrum's "
             f"ends are not known, and f(A) may be as small as {likely:.1e}. Give a domain= that "
             "holds the spectrum closely."
+        )
+
+
+def _warn_if_peak_in_gap(target: Target, compiled: CompiledFit) -> None:
+    """``tol`` is relative to the peak of ``f``, which may lie far from every eigenvalue."""
+    known, scale = target.known_values, compiled.fit.scale
+    if not target.spectrum.complete or not len(known.x):
+        return
+    answer = float(np.abs(known.wanted).max())
+    # Below its own rounding, f is zero there, and a small error is all that can be asked.
+    if 64 * EPS * scale < answer < scale * known.misses(compiled.scaled, compiled.fit).max():
+        warn(
+            f"The result is all error: f(A) has the norm {answer:.1e}, but tol is relative to "
+            f"{scale:.1e}, the peak of f between the eigenvalues. Lower tol, or give a domain= "
+            "that leaves the peak out."
         )

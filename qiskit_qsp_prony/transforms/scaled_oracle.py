@@ -1,10 +1,12 @@
 """The oracles through which a matrix can be queried: centred on its spectrum, or as given."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
+from ..encoding.algebra import zero
 from ..encoding.block_encoding import Operand, unwrap
 from ..encoding.encoded_matrix import EncodedMatrix
-from ..encoding.hermiticity import as_hermitian, with_hermiticity
+from ..encoding.hermiticity import with_hermiticity
 from ..polynomials.intervals import Span
 
 
@@ -25,15 +27,18 @@ def scaled_oracles(encoded: EncodedMatrix) -> list[ScaledOracle]:
 
     Its own preserves the parity of ``f``.
     """
+    plain = uncentred(encoded)
     if not encoded.hermitian or encoded.centred is None:
-        return [uncentred(encoded)]
-    centre, rest = encoded.centred()
-    if abs(centre.imag) > 1e-15 * encoded.alpha:
-        return [uncentred(encoded)]
+        return [plain]
+    centre, rest = encoded.centred
+    if encoded.skew_error > (rest.alpha if rest else 0):
+        # Only error is left. A constant serves if f is flat that near the centre.
+        radius = encoded.skew_error + (rest.alpha if rest else 0)
+        rest = replace(zero(encoded.shape), alpha=radius, skew_error=radius, lazy_centred=None)
     if rest is None:
         return [ScaledOracle(encoded, Span(centre.real, 0.0))]
-    centred = ScaledOracle(as_hermitian(rest), Span(centre.real, rest.alpha))
-    return [centred] if centred.span == uncentred(encoded).span else [centred, uncentred(encoded)]
+    centred = ScaledOracle(rest, Span(centre.real, rest.alpha))
+    return [centred] if centred.span == plain.span else [centred, plain]
 
 
 def hermitian_encoding(A: Operand) -> EncodedMatrix:

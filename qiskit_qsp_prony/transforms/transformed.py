@@ -13,6 +13,7 @@ from ..encoding.encoded_matrix import EncodedMatrix
 from ..factorization.gqsp_phases import GQSPPhases
 from ..factorization.phase_factors import PhaseFactors
 from ..gates.box import Body, extend
+from ..matrices.arrays import qubits_for
 from ..matrices.operators import LazyOperator
 from ..matrices.spectrum import Spectrum
 from ..oracles.oracle import Oracle, control_box, core_box
@@ -95,6 +96,7 @@ def build_transform(
             len(coef) * (inner.operator.work + 3000),
         ),
         defect=compiled.rounding * compiled.fit.scale / alpha,
+        surplus_qubits=inner.num_system - qubits_for(shape),
         width_advice=inner.width_advice,
     )
     centre = span.centre
@@ -136,14 +138,13 @@ def _spectrum(
     inner: EncodedMatrix, coef: np.ndarray, kind: str, hermitian: bool, alpha: float
 ) -> Spectrum:
     """The image of the inner spectrum, for choosing the range of an outer transform."""
-    known = inner.spectrum()
-    values = known.values
-    if kind == "even" and known.complete and not inner.hermitian:
-        values = np.pad(values, (0, inner.shape[1] - len(values)))
-    if not known.complete:
-        values = np.linspace(*(known.core or (known.low, known.high)), 257)
+    known = inner.spectrum
+    if kind == "even":
+        known = known.including(0, inner.shape[1] - inner.shape[0])
+    # The spectrum may have gaps, so only its ends are likely to be mapped to eigenvalues.
+    values = known.values if known.complete else np.array(known.estimate or known.ends[0])
     image = chebyshev.evaluate(coef, np.clip(values / inner.alpha, -1, 1))
     image = image.real if hermitian else np.abs(image)
-    if known.complete:
-        return Spectrum.of(image)
-    return Spectrum(-alpha * hermitian, alpha, core=(float(image.min()), float(image.max())))
+    if known.multiplicities is not None:
+        return Spectrum.of(image, known.multiplicities)
+    return Spectrum(-alpha * hermitian, alpha, estimate=(float(image.min()), float(image.max())))

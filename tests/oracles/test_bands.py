@@ -76,12 +76,12 @@ def test_a_size_that_is_no_power_of_two_stays_linear():
     ],
 )
 def test_the_ends_of_a_band(diagonals, size, periodic):
-    spectrum = unwrap(BlockEncoding.from_diagonals(diagonals, size, periodic=periodic)).spectrum()
+    spectrum = unwrap(BlockEncoding.from_diagonals(diagonals, size, periodic=periodic)).spectrum
     if size > 2000:
         values = 4 * np.sin(np.array([1, size]) * np.pi / (2 * size + 2)) ** 2
     else:
         values = linalg.eigvalsh(np.real_if_close(band_matrix(diagonals, size, periodic)))
-    assert spectrum.core is None
+    assert spectrum.estimate is None
     assert spectrum.ends[0] == pytest.approx(values[[0, -1]], rel=1e-5)
 
 

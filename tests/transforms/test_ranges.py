@@ -87,9 +87,9 @@ def test_the_old_bound_is_kept_with_a_warning_where_the_new_is_out_of_reach():
     "operator", [heisenberg(11), ising(12) + SparsePauliOp("Y" * 12, 0.3), LIH]
 )
 def test_the_ends_of_a_pauli_sum(operator):
-    spectrum, matrix = unwrap(operator).spectrum(), operator.to_matrix(sparse=True)
+    spectrum, matrix = unwrap(operator).spectrum, operator.to_matrix(sparse=True)
     ends = [eigsh(matrix, 1, which=end)[0][0] for end in ("SA", "LA")]
-    assert spectrum.core is None
+    assert spectrum.estimate is None
     assert spectrum.ends[0] == pytest.approx(ends, abs=1e-7)
     assert spectrum.low - 1e-12 <= ends[0] < ends[1] <= spectrum.high + 1e-12
 

@@ -1,8 +1,8 @@
-"""Seeded random polynomials through ``find_phases``, and seeded calls from end to end."""
+"""Seeded sweeps of polynomials, of calls from end to end, and of nested expressions."""
 
 import os
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -10,7 +10,7 @@ from multiprocessing import get_context
 import numpy as np
 
 import qiskit_qsp_prony as qsp
-from tests import end_to_end
+from tests import end_to_end, fuzzer
 from tests.problems import sweep_polynomial
 from tests.reference import phase_error
 
@@ -18,6 +18,7 @@ from .measure import heading, row
 
 COUNT = 10_000
 CASES = 6_600
+EXPRESSIONS = 20_000
 TOL = 1e-12
 
 
@@ -74,5 +75,25 @@ def calls(outcomes: list[end_to_end.Outcome]) -> bool:
     return not wrong
 
 
+def expressions() -> bool:
+    outcomes = sweep(fuzzer.trial, EXPRESSIONS)
+    verdicts = Counter(outcome.verdict for outcome in outcomes)
+    columns = "right", "refused", "warned", "wrong", "crashed"
+    heading("Nested expressions", "Expressions", "Steps judged", *columns)
+    steps = sum(outcome.steps for outcome in outcomes)
+    row(f"{count:,}" for count in (len(outcomes), steps, *(verdicts[key] for key in columns)))
+    failed = [pair for pair in enumerate(outcomes) if pair[1].verdict in ("wrong", "crashed")]
+    for seed, outcome in failed:
+        print(f"Seed {seed}: {outcome.note}")
+    return not failed
+
+
+SWEEPS = {
+    "phases": phases,
+    "calls": lambda: calls(sweep(end_to_end.trial, CASES)),
+    "expressions": expressions,
+}
+
 if __name__ == "__main__":
-    sys.exit(not all([phases(), calls(sweep(end_to_end.trial, CASES))]))
+    passed = [SWEEPS[name]() for name in sys.argv[1:] or SWEEPS]
+    sys.exit(not all(passed))

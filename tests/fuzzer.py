@@ -1,0 +1,460 @@
+"""Seeded expressions that nest transforms and algebra, with every step judged against NumPy.
+
+The gates on Aer and ``predict`` are judged separately, because ``predict`` shares the beliefs of
+the code that built the circuit. Only public names are used, so any release can be put to it.
+"""
+
+import sys
+import traceback
+import warnings
+from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
+from unittest import mock
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from qiskit.quantum_info import SparsePauliOp
+from scipy import linalg
+
+import qiskit_qsp_prony as qsp
+from qiskit_qsp_prony import BlockEncoding
+from tests import problems
+from tests.reference import band_matrix
+
+EPS = np.finfo(float).eps
+MAX_QUBITS, MAX_GATES = 11, 2_500
+# With these, a small matrix takes the paths of a large one: first Lanczos' method, then bounds.
+THRESHOLDS = [
+    {},
+    {"WHOLE_SIZE": 0, "MAX_VALUES": 2, "_SMALL_SIZE": 0, "_NATIVE_SIZE": 2},
+    {
+        "WHOLE_SIZE": 0,
+        "MAX_VALUES": 2,
+        "_SMALL_SIZE": 0,
+        "CHEAP_WORK": 0,
+        "_STORED_ENTRIES": 0,
+        "_BLOCK_QUBITS": 0,
+    },
+]
+
+
+class Node(NamedTuple):
+    """An encoding, its matrix, how far rounding may have moved that, and how it was made."""
+
+    encoding: BlockEncoding
+    matrix: np.ndarray
+    noise: float
+    text: str
+
+
+class Outcome(NamedTuple):
+    """``verdict`` is "right", "warned", "refused", "wrong" or "crashed".
+
+    Only a matrix that is not Hermitian may be refused. Any other error counts as a crash.
+    """
+
+    verdict: str
+    steps: int
+    note: str = ""
+
+
+class Wrong(Exception):
+    pass
+
+
+class TooLarge(Exception):
+    pass
+
+
+def trial(seed):
+    """Draw expressions until one is small enough to simulate, and judge it."""
+    rng = np.random.default_rng([seed, 4])
+    thresholds = THRESHOLDS[rng.choice(3, p=[0.6, 0.25, 0.15])]
+    while True:
+        builder = Builder(rng, exact_spectra=not thresholds)
+        try:
+            with lowered(thresholds), warnings.catch_warnings():
+                warnings.simplefilter("error")
+                node = builder.expression()
+        except TooLarge:
+            continue
+        except Wrong as error:
+            return Outcome("wrong", builder.steps, str(error))
+        except UserWarning as warning:
+            return Outcome("warned", builder.steps, str(warning))
+        except Exception as error:
+            verdict = "refused" if builder.may_refuse and _is_refusal(error) else "crashed"
+            return Outcome(verdict, builder.steps, f"{error!r} after {builder.last}")
+        return Outcome("right", builder.steps, node.text)
+
+
+@contextmanager
+def lowered(thresholds):
+    with ExitStack() as stack:
+        for public in qsp.__all__:
+            getattr(qsp, public)  # Modules load on first use.
+        for name, module in list(sys.modules.items()):
+            if name.startswith("qiskit_qsp_prony."):
+                for key in thresholds.keys() & vars(module).keys():
+                    stack.enter_context(mock.patch.object(module, key, thresholds[key]))
+        yield
+
+
+def _is_refusal(error):
+    """Whether the package raised this on purpose, where NumPy's ValueErrors are crashes."""
+    last = traceback.extract_tb(error.__traceback__)[-1]
+    on_purpose = "qiskit_qsp_prony" in last.filename and last.line.startswith("raise ")
+    return on_purpose and isinstance(error, ValueError | qsp.ConvergenceError)
+
+
+def norm(matrix):
+    unit = np.abs(matrix).max()
+    return unit * linalg.norm(matrix / unit, 2) if unit > 1e-300 else unit
+
+
+def is_power_of_two(size):
+    return size > 1 and size.bit_count() == 1
+
+
+class Builder:
+    """Grows one expression from the top, for a wanted shape and unit."""
+
+    def __init__(self, rng, exact_spectra):
+        self.rng, self.exact_spectra, self.steps, self.last = rng, exact_spectra, 0, ""
+        self.may_refuse = False
+
+    def pick(self, options):
+        return options[self.rng.integers(len(options))]
+
+    def seed(self):
+        return self.rng.integers(10**6)
+
+    def size(self):
+        return self.pick([1, 2, 2, 2, 2, 3, 3, 4, 4, 5])
+
+    def unit(self):
+        return self.pick([1.0, 1.0, 1.0, 1e-150, 1e150, 10 ** self.rng.uniform(-150, 150)])
+
+    def expression(self):
+        rows = self.size()
+        shape = self.pick([(rows, rows), (rows, rows), (rows, self.size())])
+        node = self.grow(shape, self.unit(), self.pick([1, 2, 2, 3]), hermitian=False)
+        return self.amplified(node) if self.rng.random() < 0.04 else node
+
+    def grow(self, shape, unit, depth, hermitian):
+        rows, columns = shape
+        if not depth:
+            return self.atom(shape, unit, hermitian)
+        if rows == columns and self.rng.random() < 0.2:
+            hermitian = True
+        steps = [self.sum, self.multiple, self.adjoint, self.product, self.qsvt, self.inverse]
+        if rows == columns:
+            steps += [self.qet, self.qet, self.projector, self.gqsp]
+            steps += [self.gram, self.even_qsvt, self.disguised] if hermitian else [self.evolve] * 2
+        if rows == columns and is_power_of_two(rows):
+            steps += [self.offset, *[self.control] * 2 * (rows > 2)]
+        if rows % 2 == columns % 2 == 0:
+            steps += [self.tensor] * (1 + (rows > 2))
+        return self.pick(steps)(shape, unit, depth - 1, hermitian)
+
+    def judged(self, encoding, matrix, noise, text, allowed=0.0):
+        """Compare the gates, and then the prediction, with ``matrix``."""
+        self.steps, self.last, self.may_refuse = self.steps + 1, text, False
+        if encoding.circuit.num_qubits > MAX_QUBITS:
+            raise TooLarge
+        cost = qsp.estimate_resources(encoding)
+        gates = cost.two_qubit_gates + cost.rotations
+        if gates > MAX_GATES:
+            raise TooLarge
+        rounding = 4 * EPS * (gates + 100) * encoding.alpha
+        state = problems.gaussian(matrix.shape[1], self.seed())
+        state /= linalg.norm(state)
+        block, predicted = encoding.to_matrix(), encoding.predict(state).state
+        if block.shape != matrix.shape:
+            raise Wrong(f"the shape is {block.shape}, not {matrix.shape}: {text}")
+        for route, miss in (("gates", block - matrix), ("predict", (predicted - matrix @ state))):
+            # An input may lose an anti-Hermitian part of 1e-12. A transform must count that.
+            error = norm(np.atleast_2d(miss))
+            bound = (allowed or 4e-12 * encoding.alpha) + noise + rounding
+            if not error <= bound:
+                raise Wrong(f"{route} off by {error:.1e}, above {bound:.1e}: {text}")
+        # What is built on a transform counts from the matrix that its circuit really encodes.
+        if allowed:
+            columns = [encoding.predict(column).state for column in np.eye(len(state))]
+            noise += 2 * rounding + norm(np.transpose(columns) - block)
+            return Node(encoding, block, noise, text)
+        return Node(encoding, matrix, noise + 8 * EPS * encoding.alpha, text)
+
+    # Atoms
+
+    def atom(self, shape, unit, hermitian):
+        kinds = [self.dense]
+        if shape[0] == shape[1]:
+            kinds += [self.band, self.with_spectrum]
+        if shape[0] == shape[1] and is_power_of_two(shape[0]):
+            kinds += [self.paulis, self.paulis, self.black_box, self.identity]
+        kind = self.pick(kinds)
+        encoding, matrix = kind(shape, unit, hermitian)
+        return self.judged(encoding, matrix, 0.0, f"{kind.__name__}{shape}*{unit:.0e}")
+
+    def shift(self):
+        return self.pick([0, 0, 0, self.rng.uniform(-3, 3), self.rng.uniform(-3, 3), 1e3, -1e6])
+
+    def dense(self, shape, unit, hermitian):
+        matrix = problems.gaussian(shape, self.seed()) / 2
+        if hermitian:
+            skew = self.pick([0, 0, 1e-13, 1e-11]) * matrix
+            shift = self.shift()
+            matrix = (matrix + matrix.conj().T) / 2 + shift * np.eye(shape[0]) + (1 + shift) * skew
+        elif self.rng.random() < 0.15:
+            matrix = matrix[:, :1] @ matrix[:1] * self.rng.integers(2)  # Of rank 1 or 0.
+        return BlockEncoding.from_matrix(unit * matrix), unit * matrix
+
+    def with_spectrum(self, shape, unit, hermitian):
+        values = self.rng.choice([-1, 0, 0.5, 1], shape[0]) + self.shift()  # They repeat.
+        matrix = self.pick([np.diag(values), problems.with_spectrum(values, self.seed())])
+        return BlockEncoding.from_matrix(unit * matrix), unit * matrix
+
+    def band(self, shape, unit, hermitian):
+        size, (hop, back) = shape[0], problems.gaussian(2, self.seed()) / 2
+        shift, distance, periodic = self.shift(), self.pick([1, 1, 2]), self.pick([False, True])
+        if hermitian:
+            back = hop.conjugate() + self.pick([0, 0, 5e-13]) * shift
+        main = shift + self.pick([0, (-1.0) ** np.arange(size), self.rng.normal(size=size)])
+        diagonals = {-distance: unit * back, 0: unit * main, distance: unit * hop}
+        encoding = BlockEncoding.from_diagonals(diagonals, size, periodic=periodic)
+        return encoding, band_matrix(diagonals, size, periodic)
+
+    def paulis(self, shape, unit, hermitian):
+        qubits, layout = (
+            shape[0].bit_length() - 1,
+            self.pick(["binary", "unary", "grouped", "alias"]),
+        )
+        terms = problems.pauli_sum(qubits, self.rng.integers(1, 4), self.seed(), not hermitian)
+        if layout == "alias":  # Only weights in simple ratios leave it narrow.
+            terms = SparsePauliOp(terms.paulis[:2], np.sign(terms.coeffs[:2]))
+        else:
+            terms += SparsePauliOp("I" * qubits, self.shift())
+        terms = SparsePauliOp(terms.paulis, unit * terms.coeffs)
+        return BlockEncoding.from_operator(terms, layout=layout), terms.to_matrix()
+
+    def black_box(self, shape, unit, hermitian):
+        matrix = problems.hermitian(shape[0], self.seed())
+        circuit = problems.black_box(matrix).circuit
+        if not hermitian:
+            circuit = circuit.copy()
+            circuit.s(0)
+            matrix = np.resize([1, 1j], shape[0])[:, None] * matrix
+        return BlockEncoding(circuit, circuit.num_qubits - 1, alpha=1.25 * unit), unit * matrix
+
+    def identity(self, shape, unit, hermitian):
+        return unit * BlockEncoding.identity(shape[0].bit_length() - 1), unit * np.eye(shape[0])
+
+    # The algebra
+
+    def number(self, real):
+        number = problems.gaussian(1, self.seed())[0]
+        return number.real if real else number
+
+    def sum(self, shape, unit, depth, hermitian):
+        a = self.grow(shape, unit, depth, hermitian and self.pick([True, False]))
+        if hermitian and norm(a.matrix - a.matrix.conj().T) > 1e-13 * norm(a.matrix):
+            encoding, matrix = a.encoding + a.encoding.adjoint(), a.matrix + a.matrix.conj().T
+            return self.judged(encoding, matrix, 2 * a.noise, f"({a.text} + its adjoint)")
+        b, sign = (
+            self.grow(shape, unit, self.rng.integers(depth + 1), hermitian),
+            self.pick([1, -1]),
+        )
+        encoding = a.encoding + b.encoding if sign == 1 else a.encoding - b.encoding
+        text = f"({a.text} {'+' if sign == 1 else '-'} {b.text})"
+        return self.judged(encoding, a.matrix + sign * b.matrix, a.noise + b.noise, text)
+
+    def times(self, number, a):
+        if number == 1:
+            return a
+        text = f"{number:.1g} * {a.text}"
+        return self.judged(number * a.encoding, number * a.matrix, abs(number) * a.noise, text)
+
+    def multiple(self, shape, unit, depth, hermitian):
+        inner = self.unit()
+        a = self.grow(shape, inner, depth, hermitian)
+        return self.times(unit / inner * self.number(hermitian), a)
+
+    def disguised(self, shape, unit, depth, hermitian):
+        """A Hermitian matrix that is a phase times one which is not."""
+        phase = self.pick([1j, np.exp(0.7j)])
+        if self.rng.random() < 0.3:
+            return self.times(phase, self.times(1 / phase, self.grow(shape, unit, depth, True)))
+        matrix = self.pick([self.dense, self.with_spectrum])(shape, unit, True)[1] / phase
+        encoding = BlockEncoding.from_matrix(matrix)
+        if is_power_of_two(shape[0]) and self.rng.random() < 0.4:
+            terms = SparsePauliOp.from_operator(matrix / unit, atol=0)[:3]
+            terms = SparsePauliOp(terms.paulis, unit * terms.coeffs)
+            encoding, matrix = (
+                BlockEncoding.from_operator(terms, layout="grouped"),
+                terms.to_matrix(),
+            )
+        return self.times(phase, self.judged(encoding, matrix, 0.0, f"disguised{shape}"))
+
+    def offset(self, shape, unit, depth, hermitian):
+        a, shift = self.grow(shape, unit, depth, hermitian), unit * (self.shift() or 1)
+        identity = BlockEncoding.identity(shape[0].bit_length() - 1)
+        encoding, matrix = a.encoding + shift * identity, a.matrix + shift * np.eye(shape[0])
+        return self.judged(encoding, matrix, a.noise, f"({a.text} + {shift:.1g})")
+
+    def adjoint(self, shape, unit, depth, hermitian):
+        a = self.grow(shape[::-1], unit, depth, hermitian)
+        return self.judged(a.encoding.adjoint(), a.matrix.conj().T, a.noise, f"{a.text}†")
+
+    def multiplied(self, a, b):
+        noise = a.noise * b.encoding.alpha + b.noise * a.encoding.alpha
+        text = f"({a.text} @ {b.text})"
+        return self.judged(a.encoding @ b.encoding, a.matrix @ b.matrix, noise, text)
+
+    def product(self, shape, unit, depth, hermitian):
+        if hermitian:
+            a = self.grow(shape, np.sqrt(unit), depth, True)
+            return self.multiplied(a, a)
+        inner, depths = self.size(), self.rng.permutation([depth, 0])
+        a = self.grow((shape[0], inner), unit, depths[0], False)
+        return self.multiplied(a, self.grow((inner, shape[1]), 1.0, depths[1], False))
+
+    def gram(self, shape, unit, depth, hermitian):
+        a = self.grow((self.size(), shape[1]), np.sqrt(unit), depth, False)
+        adjoint = Node(a.encoding.adjoint(), a.matrix.conj().T, a.noise, "its adjoint")
+        return self.multiplied(adjoint, a)
+
+    def tensor(self, shape, unit, depth, hermitian):
+        depths = self.rng.permutation([depth, 0])
+        a = self.grow((shape[0] // 2, shape[1] // 2), unit, depths[0], hermitian)
+        b = self.grow((2, 2), 1.0, depths[1], hermitian)
+        noise = a.noise * b.encoding.alpha + b.noise * a.encoding.alpha
+        encoding, matrix = a.encoding.tensor(b.encoding), np.kron(a.matrix, b.matrix)
+        return self.judged(encoding, matrix, noise, f"({a.text} ⊗ {b.text})")
+
+    def control(self, shape, unit, depth, hermitian):
+        a = self.grow((shape[0] // 2,) * 2, 1.0, depth, hermitian)
+        matrix = linalg.block_diag(np.eye(len(a.matrix)), a.matrix)
+        return self.times(unit, self.judged(a.encoding.control(), matrix, a.noise, f"c({a.text})"))
+
+    # Transforms
+
+    def tol(self):
+        return 10 ** self.rng.uniform(-9, -2)
+
+    def transformed(self, result, matrix, tol, largest, noise, text):
+        """``largest`` is what ``tol`` is relative to, if the spectrum's ends are known."""
+        if not result.error <= tol:
+            raise Wrong(f"its error is {result.error:.1e}, above tol, with no warning: {text}")
+        allowed = result.error * result.scale
+        if largest:
+            allowed = min(allowed, 1.01 * (tol if self.exact_spectra else np.sqrt(tol)) * largest)
+        return self.judged(result, matrix, noise, text, allowed or 1e-300)
+
+    def operand(self, shape, depth):
+        """A Hermitian node, and the centre and radius of its spectrum. Now and then it is none."""
+        a = self.grow(shape, self.unit(), depth, self.rng.random() < 0.97)
+        self.may_refuse = norm(a.matrix - a.matrix.conj().T) > 1e-12 * norm(a.matrix)
+        values = linalg.eigvalsh(a.matrix / 2 + a.matrix.conj().T / 2)
+        centre, radius = values[0] / 2 + values[-1] / 2, values[-1] / 2 - values[0] / 2
+        if radius <= 1e-7 * a.encoding.alpha:
+            radius = a.encoding.alpha
+        # Without a centred oracle, a function that is narrow beside alpha takes too many queries.
+        if radius < a.encoding.alpha / 4:
+            time = min(1 / radius, 30 / a.encoding.alpha)
+            if qsp.evolve(a.encoding, time, tol=0.1, amplify=False).num_queries > 8:
+                radius = a.encoding.alpha
+            elif time < 1 / radius:  # It is centred, though perhaps not closely.
+                queries = qsp.evolve(a.encoding, 1 / radius, tol=0.1, amplify=False).num_queries
+                radius *= max(1, queries / 4)
+        return a, values, centre, radius
+
+    def qet(self, shape, unit, depth, hermitian):
+        a, values, centre, radius = self.operand(shape, depth)
+        weights = [self.number(hermitian) for _ in range(3)]
+        rate, tol = self.number(hermitian) * self.pick([0.3, 1, 1, 5]), self.tol()
+        y = (a.matrix - centre * np.eye(shape[0])) / radius
+        if self.rng.random() < 0.5:
+            g, matrix = Polynomial(weights), weights[0] * np.eye(len(y)) + weights[1] * y
+            matrix, slope = matrix + weights[2] * y @ y, 2 * np.abs(weights).sum()
+        else:
+            g, matrix = (lambda y: np.exp(rate * y)), linalg.expm(rate * y)
+            slope = abs(rate) * norm(matrix)
+        method = self.pick(["lcu", "gqsp"])
+        result = qsp.qet(
+            a.encoding, lambda x: unit * g((x - centre) / radius), tol=tol, method=method
+        )
+        largest = unit * np.abs(g((np.linspace(*values[[0, -1]], 999) - centre) / radius)).max()
+        noise = unit * slope * (a.noise / radius)
+        return self.transformed(result, unit * matrix, tol, largest, noise, f"qet({a.text})")
+
+    def evolve(self, shape, unit, depth, hermitian):
+        a, _, centre, radius = self.operand(shape, depth)
+        time, tol = self.rng.uniform(-2, 2) / radius, self.tol()
+        result = qsp.evolve(a.encoding, time, tol=tol, amplify=self.pick([True, False]))
+        matrix = linalg.expm(-1j * time * (a.matrix - centre * np.eye(shape[0])))
+        matrix, text = np.exp(-1j * time * centre) * matrix, f"evolve({a.text})"
+        return self.times(unit, self.transformed(result, matrix, tol, 1, abs(time) * a.noise, text))
+
+    def projector(self, shape, unit, depth, hermitian):
+        a, values, _, radius = self.operand(shape, depth)
+        gaps = np.diff(np.r_[values, values[-1] + radius / 2])
+        index, tol = gaps.argmax(), 10 ** self.rng.uniform(-4, -2)
+        edge, gap = values[index] + gaps[index] / 100, 0.98 * gaps[index]
+        result = qsp.spectral_projector(a.encoding, (-np.inf, edge), gap, tol=tol)
+        kept = linalg.eigh(a.matrix / radius)[1][:, : index + 1]
+        noise, text = 4 * a.noise / gap, f"projector({a.text})"
+        return self.times(unit, self.transformed(result, kept @ kept.conj().T, tol, 1, noise, text))
+
+    def singular(self, a, unit, g, even):
+        left, values, right = linalg.svd(a.matrix, full_matrices=even)
+        if even:
+            left, values = right.conj().T, np.pad(values, (0, len(right) - len(values)))
+        alpha, tol = a.encoding.alpha, self.tol()
+        result = qsp.qsvt(a.encoding, lambda x: unit * g(x / alpha), tol=tol)
+        matrix = unit * (left * g(values / alpha)) @ right
+        # For a Hermitian matrix, tol counts from the ends of its eigenvalues, which may hold 0.
+        largest = unit * np.abs(g(np.linspace(0, values[0] / alpha, 999))).max()
+        noise = 8 * unit * (a.noise / alpha)
+        return self.transformed(result, matrix, tol, largest, noise, f"qsvt({a.text})")
+
+    def qsvt(self, shape, unit, depth, hermitian):
+        a, weight = self.grow(shape, self.unit(), depth, hermitian), self.number(hermitian) / 2
+        return self.singular(a, unit, self.pick([np.sin, lambda y: y + weight * y**3]), False)
+
+    def even_qsvt(self, shape, unit, depth, hermitian):
+        a = self.grow((self.size(), shape[1]), self.unit(), depth, False)
+        return self.singular(a, unit, self.pick([np.cos, np.square, lambda y: 1 + y * y]), True)
+
+    def inverse(self, shape, unit, depth, hermitian):
+        a, tol = self.grow(shape[::-1], 1 / unit, depth, hermitian), 10 ** self.rng.uniform(-4, -2)
+        values, alpha = linalg.svdvals(a.matrix), a.encoding.alpha
+        kept = values[values > 1e-8 * values[0]]
+        if 1e-14 * alpha < values[0] < alpha / 6 or (len(kept) and kept[-1] < alpha / 6):
+            raise TooLarge
+        if len(kept) == shape[0] == shape[1]:
+            options = {"kappa": self.pick([None] * self.exact_spectra + [1.01 * alpha / kept[-1]])}
+        elif self.exact_spectra:
+            options = {"rcond": 1e-8}
+        else:
+            raise TooLarge
+        result = qsp.invert(a.encoding, tol=tol, **options)
+        matrix = linalg.pinv(a.matrix / alpha, rtol=1e-8) / alpha
+        noise = 8 * (a.noise * norm(matrix)) * norm(matrix)
+        return self.transformed(result, matrix, tol, norm(matrix), noise, f"invert({a.text})")
+
+    def gqsp(self, shape, unit, depth, hermitian):
+        U, tol = problems.unitary(shape[0], self.seed()), self.tol()
+        first, middle, last = self.number(False), self.number(True), self.number(False)
+        last = first.conjugate() if hermitian else last
+        result = qsp.gqsp(U, Polynomial([first, middle, last]), lowest_power=-1, tol=tol)
+        matrix = first * U.conj().T + middle * np.eye(len(U)) + last * U
+        return self.times(unit, self.transformed(result, matrix, tol, 0, 0.0, f"gqsp{shape}"))
+
+    def amplified(self, a):
+        state = problems.gaussian(a.matrix.shape[1], self.seed())
+        output = a.matrix @ state / a.encoding.alpha / linalg.norm(state)
+        if linalg.norm(output) < 0.2:
+            return a
+        matrix, noise = output[:, None] / linalg.norm(output), 20 * a.noise / a.encoding.alpha
+        return self.judged(qsp.amplify(a.encoding, state), matrix, noise, f"amplify({a.text})")

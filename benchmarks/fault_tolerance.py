@@ -43,6 +43,23 @@ def estimates() -> None:
             row([name, f"{tol:.0e}", f"{estimate:,}", f"{counts['t'] + counts.get('tdg', 0):,}"])
 
 
+def counting_time() -> None:
+    heading(
+        "estimate_t_cost at 100,000 queries",
+        "Transform",
+        "Queries",
+        "Seconds to build",
+        "Counting, times that",
+    )
+    alias = qsp.BlockEncoding.from_operator(molecule("lih"), layout="alias")
+    for amplify in (True, False):
+        building, result = timed(qsp.evolve, alias, 8_100, tol=1e-6, amplify=amplify)
+        counting, _ = timed(qsp.estimate_t_cost, result)
+        name = f"evolve on LiH's alias layout, amplify={amplify}"
+        row([name, f"{result.num_queries:,}", f"{building:.1f}", f"{counting / building:.2f}"])
+
+
 if __name__ == "__main__":
     molecules()
     estimates()
+    counting_time()

@@ -107,7 +107,7 @@ def block(verification: Verification, *, figure: Figure | None = None) -> Figure
             image = ax.imshow(part(matrix), cmap="RdBu_r", vmin=-limit, vmax=limit)
             ax.set_title(f"{name} {title}")
         figure.colorbar(image, ax=row[1])
-        figure.colorbar(row[2].imshow(np.abs(part(got - wanted)), cmap="Greys"), ax=row[2])
+        figure.colorbar(row[2].imshow(np.abs(part(got - wanted)), cmap="Greys", vmin=0), ax=row[2])
         row[2].set_title(f"|{name} difference|")
     for ax in grid.flat:
         ax.locator_params(integer=True)

@@ -41,3 +41,9 @@ def test_block(matrix, images):
 def test_gqsp_phases():
     ax = qsp.plot.phases(qsp.GQSPPhases([0.1, 0.2], [0.3, 0.4]), ax=Figure().subplots())
     assert_close([line.get_ydata() for line in ax.lines], [[0.1, 0.2], [0.3, 0.4]], 0)
+
+
+def test_the_colour_scale_of_the_difference_starts_at_zero():
+    block = np.array([[1.0, 2.0], [3.0, 4.0]])
+    figure = qsp.plot.block(qsp.Verification(1.0, block, block * (1 + 1e-9) + 1))
+    assert figure.axes[2].images[0].get_clim()[0] == 0

@@ -9,6 +9,7 @@ from qiskit import qpy
 from qiskit.circuit import QuantumCircuit
 
 from .._files import write_atomic
+from ..gates.counting import check_unrolled_size
 from ..hardware.export import to_qasm3
 
 CIRCUIT_SUFFIXES = (".qpy", ".qasm", ".qasm3")
@@ -31,6 +32,9 @@ def write_circuit(path: Path, circuit: QuantumCircuit) -> None:
     """Write QPY or OpenQASM 3, as the name says."""
     stream = io.BytesIO()
     if path.suffix.lower() == ".qpy":
+        check_unrolled_size(
+            circuit, "Writing", "Write a .qasm file, which defines the oracle once."
+        )
         qpy.dump(circuit, stream)
     else:
         stream.write(to_qasm3(circuit).encode())

@@ -4,7 +4,10 @@ import cmath
 import math
 from collections.abc import Iterable
 from fractions import Fraction
+from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
 from qiskit.circuit import CircuitInstruction
 
 from .._checks import EPS
@@ -14,9 +17,17 @@ ROTATIONS = frozenset({"rx", "ry", "rz", "p"})
 _TURN_REMAINDER = 2.4492935982947064e-16
 
 
-def is_multiple(angle: float, unit: float) -> bool:
-    """Whether an angle is a multiple of ``unit``, to rounding."""
-    return abs(math.remainder(angle, unit)) <= 4 * EPS
+def distance_to_multiple(angles: ArrayLike, unit: float) -> np.ndarray:
+    """How far each angle lies from the nearest multiple of ``unit``."""
+    remainder = np.fmod(np.abs(angles), unit)
+    return np.minimum(remainder, unit - remainder)
+
+
+def is_multiple(angle: Any, unit: float) -> Any:
+    """Whether an angle, or each of an array of them, is a multiple of ``unit`` to rounding."""
+    if isinstance(angle, float):
+        return abs(math.remainder(angle, unit)) <= 4 * EPS
+    return distance_to_multiple(angle, unit) <= 4 * EPS
 
 
 def sum_of_phases(phases: Iterable[float]) -> float:

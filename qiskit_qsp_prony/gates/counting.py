@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Hashable
 
 import numpy as np
-from qiskit.circuit import Operation, QuantumCircuit
-from qiskit.circuit.library import CCXGate, CCZGate, CSwapGate, RC3XGate, RCCXGate
+from qiskit.circuit import QuantumCircuit
 
+from .._limits import MAX_TRANSPILED_GATES
 from .box import Box, LazyGate
 from .large import multiplexor
 from .lowering import ENTANGLERS, Keep, expand, keep_none, stays
@@ -62,15 +62,9 @@ def count_entanglers(circuit: QuantumCircuit) -> int:
     return sum(counts[name] for name in ENTANGLERS)
 
 
-def toffolis_in(operation: Operation) -> int:
-    """How many Toffolis one of Qiskit's own such gates stands for, or 0 for any other gate."""
-    if getattr(operation, "ctrl_state", None) not in (
-        None,
-        2 ** getattr(operation, "num_ctrl_qubits", 0) - 1,
-    ):
-        return 0
-    return (
-        2
-        if isinstance(operation, RC3XGate)
-        else int(isinstance(operation, CCXGate | CCZGate | CSwapGate | RCCXGate))
-    )
+def check_unrolled_size(circuit: QuantumCircuit, job: str, advice: str) -> None:
+    """Refuse a circuit that has too many gates to hold in memory one by one."""
+    if (gates := count_gates(circuit).total()) > MAX_TRANSPILED_GATES:
+        raise ValueError(
+            f"{job} {gates:,} gates is past the limit of {MAX_TRANSPILED_GATES:,}. {advice}"
+        )

@@ -6,8 +6,8 @@ from collections.abc import Hashable
 from typing import Literal
 
 import numpy as np
-from qiskit.circuit import Gate, QuantumCircuit
-from qiskit.circuit.library import RC3XGate
+from qiskit.circuit import Gate, Operation, QuantumCircuit
+from qiskit.circuit.library import CCXGate, CCZGate, CSwapGate, RC3XGate, RCCXGate
 
 from .box import LazyGate
 
@@ -30,7 +30,8 @@ class Toffoli(LazyGate):
 
     @property
     def toffolis(self) -> int:
-        return 0 if self.role == "and_dg" else self.num_qubits - 2
+        """Undoing an AND by measurement leaves a CZ, or with three controls a CCZ."""
+        return self.num_qubits - 2 - (self.role == "and_dg")
 
     def build(self) -> QuantumCircuit:
         circuit = QuantumCircuit(self.num_qubits)
@@ -54,3 +55,22 @@ class Toffoli(LazyGate):
 
 
 AND, AND_DG, TOGGLE = Toffoli("and"), Toffoli("and_dg"), Toffoli("toggle")
+
+
+def toffolis_in(operation: Operation) -> int:
+    """How many Toffolis one of Qiskit's own such gates stands for, or 0 for any other gate."""
+    if getattr(operation, "ctrl_state", None) not in (
+        None,
+        2 ** getattr(operation, "num_ctrl_qubits", 0) - 1,
+    ):
+        return 0
+    return (
+        2
+        if isinstance(operation, RC3XGate)
+        else int(isinstance(operation, CCXGate | CCZGate | CSwapGate | RCCXGate))
+    )
+
+
+def is_toffoli(operation: Operation) -> bool:
+    """Whether this is one of our Toffolis, or one of Qiskit's."""
+    return isinstance(operation, Toffoli) or toffolis_in(operation) > 0

@@ -3,8 +3,8 @@
 from qiskit.circuit import QuantumCircuit
 
 from ..gates.box import LazyGate
-from ..gates.counting import toffolis_in
 from ..gates.lowering import lower
+from .toffolis import toffolis_in
 
 
 def placement(circuit: QuantumCircuit) -> tuple[list[int], list[int]]:

@@ -15,6 +15,7 @@ from .._limits import MAX_CLIFFORD_T_GATES
 from ..gates.angles import as_rotation, is_multiple, sum_of_phases
 from ..gates.counting import count_gates
 from ..gates.lowering import check_circuit, lower
+from ..gates.non_clifford import count_non_clifford
 
 # Below this, double precision cannot confirm that a decomposition is right.
 _LEAST_ERROR = 64 * EPS
@@ -44,18 +45,13 @@ def to_clifford_t(circuit: QuantumCircuit, *, tol: float) -> QuantumCircuit:
         )
     if circuit.num_parameters:
         raise ValueError("The circuit has unbound parameters. Call assign_parameters() first.")
-    _check_size(count_gates(circuit).total())
+    gates = count_gates(circuit).total()
+    _check_size(gates)
+    _error_per_rotation(gates, count_non_clifford(circuit).rotations, tol)  # It refuses early.
     flat = lower(circuit)
     angles = Counter(angle for angle in map(as_rotation, flat.data) if angle is not None)
     rotations = sum(n for angle, n in angles.items() if not is_multiple(angle, math.pi / 4))
-    error = tol / max(1, rotations)
-    _check_size(len(flat.data) + rotations * 7.5 * math.log2(1 / error))
-    if rotations and error < _LEAST_ERROR:
-        raise ConvergenceError(
-            f"Double precision cannot confirm {rotations:,} rotations to tol={tol:g} in all. "
-            "Raise tol.",
-            rotations * _LEAST_ERROR,
-        )
+    error = _error_per_rotation(len(flat.data), rotations, tol)
     decompositions = {size: _decomposition(size, error) for size in set(map(abs, angles))}
     result, phases = flat.copy_empty_like(), [float(flat.global_phase)]
     for instruction in flat.data:
@@ -77,6 +73,19 @@ def to_clifford_t(circuit: QuantumCircuit, *, tol: float) -> QuantumCircuit:
             result._append(instruction)
     result.global_phase = sum_of_phases(phases)
     return result
+
+
+def _error_per_rotation(gates: int, rotations: int, tol: float) -> float:
+    """Share ``tol`` equally, and refuse a circuit that would be too long or too precise."""
+    error = tol / max(1, rotations)
+    _check_size(gates + rotations * 7.5 * math.log2(1 / error))
+    if rotations and error < _LEAST_ERROR:
+        raise ConvergenceError(
+            f"Double precision cannot confirm {rotations:,} rotations to tol={tol:g} in all. "
+            "Raise tol.",
+            rotations * _LEAST_ERROR,
+        )
+    return error
 
 
 def _check_size(gates: float) -> None:

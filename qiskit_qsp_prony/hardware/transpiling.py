@@ -13,6 +13,7 @@ from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 from .._checks import EPS
 from ..encoding.metadata import without_layout
 from ..gates.angles import as_rotation, is_multiple, sum_of_phases
+from ..gates.counting import check_unrolled_size
 from ..gates.lowering import BASIC, check_circuit, lower
 from ..synthesis.projector import ProjectorRotation
 
@@ -58,6 +59,7 @@ def transpile_exact(
             f"The circuit needs {circuit.num_qubits} qubits, but the backend has {available}. "
             "Use a larger backend. Among the layouts of a Pauli sum, the default is the narrowest."
         )
+    check_unrolled_size(circuit, "Transpiling", "estimate_resources() counts without unrolling.")
     name, metadata = circuit.name, without_layout(circuit)
     defaults: dict[str, Any] = {"qubits_initially_zero": False, "seed_transpiler": 0}
     if target is None:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
 
-from ..gates.box import LazyGate
 from ..gates.controls import controlled_phase, controlled_rz
 from ..gates.counting import count_entanglers
+from ..gates.templates import AngleGate
 from ..gates.two_qubit import append_layer
 from .projector import merge_choices, merge_flags
 
@@ -26,7 +26,7 @@ class LayerShape(NamedTuple):
     controlled: bool = False
 
 
-class SignalLayer(LazyGate):
+class SignalLayer(AngleGate):
     """A unitary ``L`` on ``(p, s)`` where the flags are zero, and ``-Z L Z`` elsewhere, Z on ``s``.
 
     The qubits are ``p``, ``s``, the flags, and work qubits that must be zero. ``angles`` are those
@@ -44,8 +44,13 @@ class SignalLayer(LazyGate):
         circuit = _construct(self, _merges(self.shape))
         return circuit.inverse() if self.shape.inverted else circuit
 
-    def cost_key(self) -> Hashable:
+    def structure(self) -> Hashable:
         return self.shape, len(self.params)
+
+    cost_key = structure
+
+    def with_params(self, params: Sequence[float]) -> SignalLayer:
+        return SignalLayer(params, self.shape)
 
     def inverse(self, annotated: bool = False) -> Gate:
         if annotated:

@@ -8,17 +8,17 @@ from functools import cache
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit, Qubit
 
-from ..gates.box import LazyGate
 from ..gates.controls import flip_by_half
 from ..gates.counting import count_entanglers
 from ..gates.multiplexors import parity_network, walsh
+from ..gates.templates import AngleGate
 from ..gates.toffolis import Toffoli
 
 # A multiplexor doubles with every control.
 MAX_MULTIPLEXED_FLAGS = 12
 
 
-class ProjectorRotation(LazyGate):
+class ProjectorRotation(AngleGate):
     """``exp(i φ Z ⊗ (2Π - 1))``, where ``Π`` projects on all flags being zero.
 
     The qubits are the signal, the select qubits whose value picks ``φ`` from ``angles``, the flags,
@@ -57,6 +57,12 @@ class ProjectorRotation(LazyGate):
         circuit.x(flags[::-1])
         return True
 
+    def structure(self) -> Hashable:
+        return self.num_select, self.num_flags, self.num_work, self.mirrored
+
+    def with_params(self, params: Sequence[float]) -> ProjectorRotation:
+        return ProjectorRotation(params, self.num_flags, self.num_work, self.mirrored)
+
     def cost_key(self) -> Hashable:
         return self.num_flags, self.num_work, tuple(walsh(self.params) != 0)
 
@@ -78,23 +84,32 @@ def merge_flags(
     remaining, free = list(flags), iter(work)
     for flag in flags:
         circuit.x(flag)
+    # An AND of three saves a qubit, but a measurement cannot undo it without a Toffoli.
+    widest = 1 if _is_fault_tolerant(len(flags), len(work)) else 2
     while count:
-        step, target = min(count, 2), next(free)
+        step, target = min(count, widest), next(free)
         circuit.append(Toffoli("and", step + 1), [*remaining[: step + 1], target])
         remaining = [*remaining[step + 1 :], target]
         count -= step
     return remaining
 
 
+def _is_fault_tolerant(num_flags: int, num_work: int) -> bool:
+    """An oracle with many flags, and room for them all, is meant for a fault-tolerant machine."""
+    return num_work >= num_flags > 12
+
+
 def merge_choices(num_flags: int, num_work: int) -> range:
     """How many flags are worth merging.
 
-    Merging one takes fewer CX than keeping it until only a few are left. An oracle with many flags
-    and room for them all is meant for a fault-tolerant machine, where each flag that is left would
-    double the rotations.
+    Merging one takes fewer CX than keeping it until only a few are left. On a fault-tolerant
+    machine all are merged, since each flag that is left would double the rotations.
     """
     most = max(0, min(2 * num_work, num_flags - 1))
-    return range(most if num_work >= num_flags > 12 else max(0, min(most, num_flags - 5)), most + 1)
+    return range(
+        most if _is_fault_tolerant(num_flags, num_work) else max(0, min(most, num_flags - 5)),
+        most + 1,
+    )
 
 
 def _construct(gate: ProjectorRotation, merged: int, method: str) -> QuantumCircuit:

@@ -6,6 +6,7 @@ from qiskit.quantum_info import Operator, SparsePauliOp
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.gates import lowering
+from qiskit_qsp_prony.gates.toffolis import Toffoli, is_toffoli
 from tests.problems import hermitian, ising, laplacian
 
 CLIFFORD_T = {"cx", "h", "s", "sdg", "t", "tdg", "x", "y", "z"}
@@ -40,7 +41,13 @@ def test_undoing_an_and_is_free_in_the_oracle_and_in_its_inverse():
 
 
 def test_nothing_is_unrolled(monkeypatch):
-    monkeypatch.setattr(lowering, "_lower", None)
+    unroll = lowering._lower
+
+    def only_signal_gates(circuit, *arguments):
+        assert circuit.num_qubits < 10
+        return unroll(circuit, *arguments)
+
+    monkeypatch.setattr(lowering, "_lower", only_signal_gates)
     result = qsp.evolve(qsp.BlockEncoding.from_operator(ising(200), layout="unary"), 1, tol=1e-3)
     assert qsp.estimate_t_cost(result).rotations > 4 * 390 * result.num_queries
     assert qsp.estimate_t_cost(qsp.BlockEncoding.from_matrix(hermitian(256))).rotations > 2 * 4**8
@@ -106,3 +113,33 @@ def test_an_old_qiskit_is_told_which_version_it_needs(monkeypatch):
 def test_transpile_exact_points_here():
     with pytest.raises(ValueError, match="to_clifford_t"):
         qsp.transpile_exact(qsp.qet(hermitian(2), np.cos).circuit, basis_gates=sorted(CLIFFORD_T))
+
+
+def test_undoing_an_and_of_three_leaves_a_ccz():
+    for controls, toffolis in ((2, 1), (3, 3)):
+        circuit = QuantumCircuit(controls + 1)
+        for role in ("and", "and_dg"):
+            circuit.append(Toffoli(role, controls), circuit.qubits)
+        assert cost_of(circuit).toffolis == toffolis
+
+
+@pytest.mark.parametrize("controlled", [False, True])
+@pytest.mark.parametrize("method", ["lcu", "gqsp"])
+@pytest.mark.parametrize("f", [np.cos, lambda x: np.exp(x / 4 + 1j * x * x / 9)])
+def test_counting_by_templates_equals_counting_the_lowered_gates(f, method, controlled):
+    result = qsp.qet(qsp.BlockEncoding.from_operator(ising(5)), f, tol=1e-3, method=method)
+    result = result.control() if controlled else result
+    unrolled = cost_of(lowering.lower(result.circuit, is_toffoli))
+    assert qsp.estimate_t_cost(result) == unrolled
+
+
+@spelling
+def test_circuits_that_are_too_long_are_refused_before_they_are_unrolled(monkeypatch):
+    long = qsp.evolve(SparsePauliOp(["ZX", "XI"], [1, 0.5]), 6e4, tol=1e-3).circuit
+    wide = qsp.invert(laplacian(2**16), tol=1e-3).circuit
+    monkeypatch.setattr("qiskit_qsp_prony.hardware.clifford_t.lower", None)
+    monkeypatch.setattr("qiskit_qsp_prony.hardware.transpiling.lower", None)
+    with pytest.raises(ValueError, match="limit of 50,000,000"):
+        qsp.to_clifford_t(long, tol=1e-6)
+    with pytest.raises(ValueError, match="limit of 10,000,000"):
+        qsp.transpile_exact(wide)

@@ -1,0 +1,72 @@
+"""Gates that differ only in their angles, lowered once for all of them.
+
+A long sequence holds thousands of signal gates of one structure. The angles of their basic gates
+are affine functions of their parameters, so one matrix product gives them all.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from .._errors import require
+from .angles import ROTATIONS
+from .box import LazyGate
+from .lowering import lower
+from .toffolis import is_toffoli
+
+# The slopes are fractions with a power of two below, up to that of a multiplexor's weights.
+_GRID = 2**16
+_STEP = 2.0**-12
+
+
+class AngleGate(LazyGate):
+    """A gate whose definition has the same gates for all generic values of its parameters."""
+
+    def structure(self) -> Hashable:
+        """Equal for gates that differ only in their parameters."""
+        raise NotImplementedError
+
+    def with_params(self, params: Sequence[float]) -> AngleGate:
+        """The gate of the same structure with these parameters."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Template:
+    """The lowered form of all gates of one structure. Toffolis stay whole.
+
+    Attributes:
+        circuit: The gates, at generic parameters.
+        positions: Where its rotations stand.
+        slopes, offsets: The affine map from parameters to those angles and then the global phase.
+    """
+
+    circuit: QuantumCircuit
+    positions: list[int]
+    slopes: np.ndarray
+    offsets: np.ndarray
+
+    @staticmethod
+    def of(gate: AngleGate) -> Template:
+        """Find the affine map by moving one parameter at a time."""
+        start = np.random.default_rng(0).uniform(0.2, 1.2, len(gate.params))
+        points = [start, *(start + _STEP * np.eye(len(start)))]
+        circuits = [lower(gate.with_params(p.tolist()).build(), is_toffoli) for p in points]
+        positions = [i for i, item in enumerate(circuits[0].data) if item.name in ROTATIONS]
+        base, *moved = np.array(
+            [[*(c.data[i].params[0] for i in positions), c.global_phase] for c in circuits]
+        )
+        slopes = np.round((moved - base) / _STEP * _GRID) / _GRID
+        offsets = base - start @ slopes
+        offsets = np.round(offsets / math.pi * _GRID) * math.pi / _GRID
+        require(np.abs(start @ slopes + offsets - base).max() < 1e-12, "the angles are affine")
+        return Template(circuits[0], positions, slopes, offsets)
+
+    def angles(self, params: np.ndarray) -> np.ndarray:
+        """For each row of parameters, the angles of the rotations and then the global phase."""
+        return params @ self.slopes + self.offsets

@@ -1,7 +1,12 @@
-"""The package's one exception, and its warnings."""
+"""The package's one public exception, its warnings, and the wording of advice."""
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_COMMAND_LINE = ContextVar("command_line", default=False)
 
 
 class ConvergenceError(RuntimeError):
@@ -30,3 +35,23 @@ def require(holds: object, invariant: str) -> None:
     """Check one of the package's own invariants, so that a fault in it is never silent."""
     if not holds:
         raise AssertionError(f"An invariant is broken: {invariant}. Please report this fault.")
+
+
+@contextmanager
+def on_command_line() -> Iterator[None]:
+    """Have messages advise the command's options, in place of the library's arguments."""
+    token = _COMMAND_LINE.set(True)
+    try:
+        yield
+    finally:
+        _COMMAND_LINE.reset(token)
+
+
+def phrase(in_python: str, in_command: str) -> str:
+    """Choose the words that suit the interface in use."""
+    return in_command if _COMMAND_LINE.get() else in_python
+
+
+def a_domain() -> str:
+    """Name the argument that many messages advise."""
+    return phrase("qet() or qsvt() a domain=", "the circuit command a --domain")

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._checks import EPS, positive_number, real_number, shown
-from .._errors import ConvergenceError
+from .._errors import ConvergenceError, phrase
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..polynomials import intervals, optimal
 from ..polynomials.approximation import Approximation
@@ -16,12 +16,19 @@ from ..transforms.scaled_oracle import ScaledOracle, scaled_oracles, uncentred
 from ..transforms.selection import NO_KNOWN_VALUES, FitStrategy, KnownValues, cheapest_fit
 from ..transforms.transformed import Transformed, build_transform
 
-_RCOND = "For the pseudo-inverse, pass rcond=1e-8."
 _TOO_LARGE = (
-    "A pseudo-inverse by rcond= needs all singular values, and this matrix is too large for that. "
+    "A pseudo-inverse by rcond needs all singular values, and this matrix is too large for that. "
     "Call qsvt() on its adjoint, with an f that is 0 at 0 and 1/x elsewhere, and domain=[(0, 0), "
     "(least, largest)]."
 )
+
+
+class NoGapAtCutoff(ConvergenceError):
+    """The singular values on the two sides of ``rcond`` are too close for a polynomial."""
+
+
+def _use_rcond() -> str:
+    return f"For the pseudo-inverse, pass {phrase('rcond=1e-8', '--rcond 1e-8')}."
 
 
 def inverse(encoded: EncodedMatrix, least: float, tol: float) -> Transformed:
@@ -72,7 +79,7 @@ def _hermitian_strategies(encoded: EncodedMatrix, least: float) -> list[FitStrat
 def least_value(encoded: EncodedMatrix, kappa: float | None) -> float:
     """A lower bound on the singular values: the least one if it is known, or ``alpha / kappa``."""
     if encoded.shape[0] != encoded.shape[1]:
-        raise ValueError(f"The matrix is not square: its shape is {encoded.shape}. {_RCOND}")
+        raise ValueError(f"The matrix is not square: its shape is {encoded.shape}. {_use_rcond()}")
     if kappa is not None and positive_number(kappa, "kappa") < 1:
         raise ValueError(f"kappa is too small: it is at least 1 for every matrix, not {kappa}.")
     alpha, known = encoded.alpha, encoded.singular_values
@@ -84,13 +91,14 @@ def least_value(encoded: EncodedMatrix, kappa: float | None) -> float:
     if surely and (known.strict or kappa is None):
         raise ValueError(
             f"The matrix is singular to rounding: its smallest singular value is {smallest:.3g}. "
-            + (_RCOND if known.complete else _TOO_LARGE)
+            + (_use_rcond() if known.complete else _TOO_LARGE)
         )
     if kappa is None:
         if singular:
             raise ValueError(
-                "kappa cannot be found without the spectrum. Pass kappa = alpha / (the smallest "
-                f"singular value), or any larger number; here alpha = {alpha:.6g}."
+                "kappa cannot be found without the spectrum. Pass "
+                f"{phrase('kappa =', '--kappa with')} alpha / (the smallest singular value), or "
+                f"any larger number; here alpha = {alpha:.6g}."
             )
         return least
     if smallest < alpha / kappa * (1 - 1e-9):
@@ -162,7 +170,7 @@ def _where_zero(
     fit = optimal.inverse(scaled.span.radius / least, scaled.span.radius, tol, max_degree)
     miss = float(zeros.misses(scaled, fit).max())
     if miss > tol:
-        raise ConvergenceError(
+        raise NoGapAtCutoff(
             "The singular values on the two sides of rcond are too close for a polynomial to part "
             "them. Move rcond into a wider gap between them.",
             miss,

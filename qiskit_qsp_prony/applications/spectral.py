@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from .._checks import positive_number, real_number, tolerance
+from .._errors import phrase
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..encoding.block_encoding import Operand
 from ..polynomials import intervals, optimal, steps
@@ -21,8 +22,6 @@ from ..transforms.functions import transform_eigenvalues
 from ..transforms.scaled_oracle import hermitian_encoding, scaled_oracles
 from ..transforms.selection import NO_KNOWN_VALUES, FitStrategy, KnownValues, cheapest_fit
 from ..transforms.transformed import Transformed, build_transform
-
-_RANGE = "If you know only a bound on it, use spectral_projector()."
 
 
 def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-10) -> Transformed:
@@ -39,10 +38,12 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
     energy, gap, tol = real_number(energy, "energy"), positive_number(gap, "gap"), tolerance(tol)
     encoded = hermitian_encoding(H)
     alpha, spectrum = encoded.alpha, encoded.spectrum
+    projector = phrase("spectral_projector()", "the project command")
+    advice = f"If you know only a bound on it, use {projector}."
     if abs(energy) - alpha >= gap / 2:
         raise ValueError(
             f"energy={energy:.12g} is no eigenvalue: the spectrum lies in [{-alpha:.12g}, "
-            f"{alpha:.12g}]. {_RANGE}"
+            f"{alpha:.12g}]. {advice}"
         )
     distance = np.abs(spectrum.values - energy)
     known_values = KnownValues(spectrum.values, 1.0 * (distance < min(gap / 2, alpha / 8)))
@@ -62,7 +63,7 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
         reject_claim(
             replace(spectrum, strict=spectrum.strict and (gap <= alpha or misses.max() > tol)),
             f"The eigenvalue {spectrum.values[index]:.12g} is {distance[index]:.3g} from energy: "
-            f"neither equal to it, nor gap={gap:g} away. Correct energy, or lower gap. {_RANGE}",
+            f"neither equal to it, nor gap={gap:g} away. Correct energy, or lower gap. {advice}",
         )
         # Such an eigenvalue may have been meant or not, so the worse of the two counts.
         other = KnownValues(known_values.x[missed], 1 - known_values.wanted[missed]).misses(

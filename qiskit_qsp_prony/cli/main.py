@@ -6,26 +6,13 @@ import sys
 import warnings
 from typing import Any
 
+from .._errors import on_command_line
 from .arguments import UsageError, parse
-
-# The library's advice, in the command line's words.
-_WORDING = {
-    "or call qet(), which rescales": "or pass --peak 0.99",
-    "or call qet(), which combines them": "or use the circuit command, which combines them",
-    "Use qsvt()": "Use circuit --singular-values",
-    "Pass kappa =": "Pass --kappa with",
-    "qet() or qsvt() a domain=": "the circuit command a --domain",
-    "qet() a domain=": "the circuit command a --domain",
-    "domain=": "--domain",
-    "rcond=": "--rcond ",
-    "spectral_projector()": "the project command",
-    'layout="binary"': "--layout binary",
-}
 
 
 def main(argv: list[str] | None = None) -> int:
     """Run ``qsp-prony``. The exit status is 0, 1 for a failure, or 2 for bad arguments."""
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, on_command_line():
         warnings.simplefilter("always", UserWarning)
         status, problem = _run(argv)
     notes = list(
@@ -63,8 +50,6 @@ def _run(argv: list[str] | None) -> tuple[int, str]:
 
 
 def _say(kind: str, message: str) -> None:
-    for library, command_line in _WORDING.items():
-        message = message.replace(library, command_line)
     print(f"qsp-prony: {kind}:", *message.split(), file=sys.stderr)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from .._checks import EPS, positive_number
+from .._errors import phrase
 from .._lazy import Lazy
 from ..gates.counting import count_entanglers
 from ..matrices.pauli_sum import pauli_operator, pauli_spectrum
@@ -80,7 +81,8 @@ def _of_steps(part: _Sum, select: Select, build: Callable[[Select], Oracle]) -> 
     encoded = _encoded(part, Lazy(build if count > 1 else addressed_oracle, select), select.weights)
     wide = build is unary_oracle and count > 2 * (len(part.terms) - 1).bit_length() - 1
     wide = wide or (build is alias_oracle and count > 1)
-    return replace(encoded, width_advice='layout="binary" takes fewer qubits. ' * wide)
+    binary = phrase('layout="binary"', "--layout binary")
+    return replace(encoded, width_advice=f"{binary} takes fewer qubits. " * wide)
 
 
 def _encoded(part: _Sum, gates: Lazy[Oracle], weights: np.ndarray) -> EncodedMatrix:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from .._checks import EPS, choice, integer, shown, tolerance
-from .._errors import ConvergenceError
+from .._errors import ConvergenceError, phrase
 from .._limits import MAX_NEWTON_DEGREE, MAX_PRONY_GRID, check_degree
 from ..polynomials import chebyshev
 from ..polynomials.supnorm import find_peak, sampling_slack, sup_norm
@@ -87,7 +87,7 @@ def _admissible(poly: chebyshev.AnyPolynomial, tol: float) -> tuple[np.ndarray, 
         if loss > tol / 2:
             raise ValueError(
                 "The polynomial is complex, and phases encode a real one. Solve its real and "
-                "imaginary parts apart, or call qet(), which combines them."
+                f"imaginary parts apart, or {_use_qet()}, which combines them."
             )
     parts = [chebyshev.parity_part(coef.real, parity) for parity in (0, 1)]
     minor, major = sorted(parts, key=lambda part: np.abs(part).max())
@@ -95,7 +95,7 @@ def _admissible(poly: chebyshev.AnyPolynomial, tol: float) -> tuple[np.ndarray, 
     if loss > tol / 2:
         raise ValueError(
             f"The polynomial has mixed parity: its even part reaches {sup_norm(parts[0]):.3g} and "
-            f"its odd part {sup_norm(parts[1]):.3g}. Solve them apart, or call qet(), which "
+            f"its odd part {sup_norm(parts[1]):.3g}. Solve them apart, or {_use_qet()}, which "
             "combines them."
         )
     return major, loss
@@ -115,8 +115,7 @@ def _peak_bound(coef: np.ndarray, tol: float) -> float:
         top = shown(peak, up=True) if peak > 1.0001 else f"{peak:.16g}"
         raise ValueError(
             f"The polynomial reaches {peak:.{6 if peak > 1.0001 else 16}g} at x = "
-            f"{abs(where):.6g}, above the bound 1. Divide it by {top}, or call qet(), which "
-            "rescales."
+            f"{abs(where):.6g}, above the bound 1. Divide it by {top}, or {_rescale()}."
         )
     return peak
 
@@ -164,5 +163,13 @@ def _way_out(method: str, peak: float, reached: float) -> str:
     other = f'use method="auto" up to degree {MAX_NEWTON_DEGREE:,}, ' if method == "prony" else ""
     return (
         "A flat maximum or a high degree is hard this close to 1. Multiply the polynomial by "
-        f"0.99, {other}raise tol, or call qet(), which rescales."
+        f"0.99, {other}raise tol, or {_rescale()}."
     )
+
+
+def _use_qet() -> str:
+    return phrase("call qet()", "use the circuit command")
+
+
+def _rescale() -> str:
+    return phrase("call qet(), which rescales", "pass --peak 0.99")

@@ -8,7 +8,7 @@ from numpy.polynomial import Chebyshev
 from scipy import fft
 
 from .._checks import EPS, integer, real_if_exact, tolerance
-from .._errors import ConvergenceError
+from .._errors import ConvergenceError, a_domain
 from .._limits import MAX_DEGREE, check_degree
 from . import chebyshev
 from .functions import (
@@ -120,7 +120,7 @@ def approximate_on(
             raise ConvergenceError(
                 f"f reaches only an error of {reached:.1e} within the degree limit of "
                 f"{max_degree:,}, not tol={tol:g}: it has a kink, a singular slope or noise, or "
-                "varies too fast. Raise tol, or give qet() a domain= that leaves the spot out.",
+                f"varies too fast. Raise tol, or give {a_domain()} that leaves the spot out.",
                 reached,
             )
         count *= 2

@@ -8,6 +8,7 @@ from numpy.polynomial import Chebyshev
 from scipy import ndimage
 
 from .._checks import EPS, real_if_exact
+from .._errors import a_domain
 from .chebyshev import evaluate, not_a_polynomial
 
 Function = Callable[[Any], Any]
@@ -15,7 +16,6 @@ Function = Callable[[Any], Any]
 _MAX_SPOTS = 64
 # NumPy's own evaluation takes a pass over the points for each term.
 _LONG_SERIES = 512
-_ADVICE = "Give qet() or qsvt() a domain= that leaves this point out, or smooth f there."
 
 
 def call(f: Function, x: np.ndarray) -> np.ndarray:
@@ -56,7 +56,7 @@ def _call_scalar(f: Function, x: float) -> Any:
     except OverflowError:
         return np.inf
     except ValueError as error:
-        raise ValueError(f"f fails at x = {x:.6g} ({error}). {_ADVICE}") from error
+        raise ValueError(f"f fails at x = {x:.6g} ({error}). {_advice()}") from error
 
 
 def call_finite(f: Function, x: np.ndarray) -> np.ndarray:
@@ -66,7 +66,7 @@ def call_finite(f: Function, x: np.ndarray) -> np.ndarray:
     if bad.any():
         raise ValueError(
             f"f is not finite at x = {x[bad.argmax()]:.6g}: it is singular, undefined or overflows "
-            f"there, and is needed on [{x.min():.4g}, {x.max():.4g}]. {_ADVICE}"
+            f"there, and is needed on [{x.min():.4g}, {x.max():.4g}]. {_advice()}"
         )
     return values
 
@@ -98,9 +98,9 @@ def reject_discontinuity(f: Function, x: np.ndarray, values: np.ndarray, budget:
         return
     where = round(float(x[index] / span), 12) * span + 0.0
     if np.abs(values).max() > 2 * largest + steps[0]:
-        raise ValueError(f"f is singular at x = {where:.6g}; no polynomial follows it. {_ADVICE}")
+        raise ValueError(f"f is singular at x = {where:.6g}; no polynomial follows it. {_advice()}")
     raise ValueError(
-        f"f jumps by {steps[-1]:.3g} at x = {where:.6g}; no polynomial follows a jump. {_ADVICE}"
+        f"f jumps by {steps[-1]:.3g} at x = {where:.6g}; no polynomial follows a jump. {_advice()}"
     )
 
 
@@ -131,3 +131,7 @@ def rough_spots(f: Function, x: np.ndarray, values: np.ndarray, budget: float) -
         found.append(fine[around][np.isfinite(samples[around]) & arrived[:, None]])
         low, high, before = fine[around][deeper, 0], fine[around][deeper, -1], now[deeper]
     return np.concatenate(found)
+
+
+def _advice() -> str:
+    return f"Give {a_domain()} that leaves this point out, or smooth f there."

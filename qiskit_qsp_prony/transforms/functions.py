@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._checks import choice, tolerance
-from .._errors import ConvergenceError
+from .._errors import ConvergenceError, a_domain
 from ..encoding.block_encoding import Operand, unwrap
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..matrices.spectrum import Spectrum
@@ -185,7 +185,7 @@ def _checked_fit(
     if misses.max() > tol:
         message = (
             f"f has a feature at x = {within[misses.argmax()]:.6g}, in the spectrum, that is too "
-            "narrow for its samples to show. Widen it, or give a domain= around it."
+            f"narrow for its samples to show. Widen it, or give {a_domain()} around it."
         )
         if spectrum.strict:
             raise ConvergenceError(message)

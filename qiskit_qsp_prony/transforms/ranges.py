@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from .._checks import EPS
-from .._errors import ConvergenceError, warn
+from .._errors import ConvergenceError, a_domain, warn
 from ..matrices.spectrum import Spectrum
 from ..polynomials import chebyshev, intervals
 from ..polynomials.approximation import Approximation, approximate_on
@@ -163,7 +163,7 @@ def _fit_to_scale(
     if tol / ratio < 32 * EPS:
         raise ConvergenceError(
             f"f is {ratio:.0e} times larger off the spectrum than on it, which rounding does not "
-            f"allow at tol={tol:g}. Raise tol, or give a domain= close to the spectrum.",
+            f"allow at tol={tol:g}. Raise tol, or give {a_domain()} close to the spectrum.",
             32 * EPS * ratio,
         )
     found = fit(tol / ratio, cap)
@@ -190,7 +190,7 @@ def _fit_relative_to_range(
                 warn(
                     f"tol={tol:g} is out of reach relative to {scale:.3g}, the largest |f| on the "
                     f"spectrum. It is met relative to {compiled.fit.scale:.3g}, the largest on the "
-                    "whole range. Raise tol, or give a domain= on which f is smooth."
+                    f"whole range. Raise tol, or give {a_domain()} on which f is smooth."
                 )
                 return compiled
     raise failure
@@ -213,7 +213,7 @@ def _warn_if_all_error(target: Target, compiled: CompiledFit, tol: float) -> Non
     ):
         warn(
             f"The result may be all error: it is within {bound:.1e} of f(A), but the spectrum's "
-            f"ends are not known, and f(A) may be as small as {likely:.1e}. Give a domain= that "
+            f"ends are not known, and f(A) may be as small as {likely:.1e}. Give {a_domain()} that "
             "holds the spectrum closely."
         )
 
@@ -228,6 +228,6 @@ def _warn_if_peak_in_gap(target: Target, compiled: CompiledFit) -> None:
     if 64 * EPS * scale < answer < scale * known.misses(compiled.scaled, compiled.fit).max():
         warn(
             f"The result is all error: f(A) has the norm {answer:.1e}, but tol is relative to "
-            f"{scale:.1e}, the peak of f between the eigenvalues. Lower tol, or give a domain= "
+            f"{scale:.1e}, the peak of f between the eigenvalues. Lower tol, or give {a_domain()} "
             "that leaves the peak out."
         )

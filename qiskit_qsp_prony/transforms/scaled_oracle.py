@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from .._errors import phrase
 from ..encoding.algebra import zero
 from ..encoding.block_encoding import Operand, unwrap
 from ..encoding.encoded_matrix import EncodedMatrix
@@ -50,7 +51,8 @@ def hermitian_encoding(A: Operand) -> EncodedMatrix:
         return encoded
     else:
         problem = "not Hermitian, beyond rounding"
+    qsvt = phrase("qsvt()", "circuit --singular-values")
     raise ValueError(
-        f"The matrix is {problem}. Use qsvt() to transform its singular values, or pass its "
+        f"The matrix is {problem}. Use {qsvt} to transform its singular values, or pass its "
         "Hermitian part."
     )

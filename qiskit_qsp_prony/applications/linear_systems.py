@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
-from qiskit.quantum_info import Pauli, SparsePauliOp
 from scipy import sparse
 
 from .._checks import tolerance
@@ -14,11 +13,11 @@ from .._errors import ConvergenceError, warn
 from ..encoding.block_encoding import BlockEncoding, Operand, unwrap
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.states import Vector, after_state, as_vector, predicted, simulate
-from ..matrices.arrays import as_matrix, norm
+from ..matrices.arrays import PauliSum, as_matrix, norm
 from ..simulation.limits import check_width
 from ..transforms.scaled_oracle import scaled_oracles
 from ..transforms.transformed import Transformed
-from .inverses import inverse, least_kept, least_value, pseudo_inverse
+from .inverses import NoGapAtCutoff, inverse, least_kept, least_value, pseudo_inverse
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,9 +89,9 @@ def solve(
     inverse_to = partial(inverse if rcond is None else pseudo_inverse, encoded, least)
     try:
         solution, bound = _solved(inverse_to(tol / kappa), b)
+    except NoGapAtCutoff:
+        raise
     except ConvergenceError as error:
-        if rcond is not None and "rcond" in str(error):
-            raise
         reached = error.reached * kappa
         raise ConvergenceError(
             f"At kappa = {kappa:.4g} rounding limits x to a relative error of {reached:.1e}, above "
@@ -104,7 +103,7 @@ def solve(
         solution = _refined(inverse_to, b, solution, bound, tol, tol / kappa)
     elif known.low < least * (1 - 1e-9) and not known.strict and rcond is None:
         _check_residual(encoded, solution.x, b, tol, least)
-    if not isinstance(A, BlockEncoding | SparsePauliOp | Pauli) and np.isrealobj(b):
+    if not isinstance(A, BlockEncoding | PauliSum) and np.isrealobj(b):
         entries = sparse.coo_array(A).data if sparse.issparse(A) else as_matrix(A)
         solution = solution if np.imag(entries).any() else replace(solution, x=solution.x.real)
     return solution

@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.quantum_info import Pauli, SparsePauliOp
 from scipy import sparse
 
 from .._checks import choice, integer, positive_number
 from .._limits import MAX_DENSE_SIZE
 from ..gates.box import Box
-from ..matrices.arrays import Matrix, as_matrix
+from ..matrices.arrays import Matrix, PauliSum, as_matrix
 from ..matrices.band import from_diagonals, from_sparse
+from ..matrices.paulis import as_pauli_sum
 from ..simulation import aer
 from ..simulation.limits import check_block, check_width
 from . import algebra
@@ -83,13 +83,14 @@ class BlockEncoding:
         return wrap(BlockEncoding, _encode_matrix(A))
 
     @staticmethod
-    def from_operator(sparse_pauli_op: SparsePauliOp, *, layout: str = "binary") -> BlockEncoding:
+    def from_operator(sparse_pauli_op: PauliSum, *, layout: str = "binary") -> BlockEncoding:
         """Encode a Pauli sum without forming its matrix.
 
         ``alpha`` is the sum of ``|weights|``, or less for the grouped layout.
 
         Args:
-            sparse_pauli_op: The sum, with real or complex weights.
+            sparse_pauli_op: A ``SparsePauliOp`` or ``SparseObservable``, with real or complex
+                weights.
             layout: ``"binary"`` takes few qubits, which suits simulation. ``"unary"`` takes one
                 ancilla for each term. ``"grouped"`` takes one for each group of terms that
                 anticommute, and the fewest gates, which suits hardware; its search takes
@@ -97,12 +98,12 @@ class BlockEncoding:
                 fault-tolerant machine.
         """
         choice(layout, "layout", LAYOUTS)
-        if not isinstance(sparse_pauli_op, SparsePauliOp | Pauli):
+        if not isinstance(sparse_pauli_op, PauliSum):
             raise TypeError(
                 f"Expected a SparsePauliOp, not {type(sparse_pauli_op).__name__}. "
                 "For an array use BlockEncoding.from_matrix."
             )
-        return wrap(BlockEncoding, encode_pauli_sum(SparsePauliOp(sparse_pauli_op), layout))
+        return wrap(BlockEncoding, encode_pauli_sum(as_pauli_sum(sparse_pauli_op), layout))
 
     @staticmethod
     def from_diagonals(
@@ -228,7 +229,7 @@ class BlockEncoding:
         return f"{type(self).__name__}({self._summary()})"
 
 
-Operand: TypeAlias = Matrix | SparsePauliOp | Pauli | BlockEncoding
+Operand: TypeAlias = Matrix | PauliSum | BlockEncoding
 _Encoding = TypeVar("_Encoding", bound=BlockEncoding)
 
 
@@ -244,8 +245,8 @@ def unwrap(A: Operand, *, to_run: bool = False) -> EncodedMatrix:
                 "or combine the encodings first, and amplify last."
             )
         return A._encoded
-    if isinstance(A, SparsePauliOp | Pauli):
-        return encode_pauli_sum(SparsePauliOp(A), None)
+    if isinstance(A, PauliSum):
+        return encode_pauli_sum(as_pauli_sum(A), None)
     return _encode_matrix(A)
 
 

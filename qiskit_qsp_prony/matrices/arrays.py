@@ -5,12 +5,13 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.circuit import QuantumCircuit
-from qiskit.quantum_info import Operator, Pauli, SparsePauliOp
+from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp
 from scipy import sparse
 
 from .._checks import numeric_array
 from .._limits import MAX_DENSE_SIZE
 
+PauliSum: TypeAlias = SparsePauliOp | SparseObservable | Pauli
 Matrix: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix | Operator
 
 # The relative departure from Hermiticity that is put down to rounding.
@@ -21,7 +22,7 @@ def as_matrix(value: Matrix, name: str = "The matrix", limit: int = MAX_DENSE_SI
     """A finite, non-empty, two-dimensional copy of an array, a sparse matrix or nested lists."""
     if isinstance(value, QuantumCircuit):
         raise TypeError("A circuit is not a matrix. Wrap it: BlockEncoding(circuit, num_qubits).")
-    if isinstance(value, SparsePauliOp | Pauli):
+    if isinstance(value, PauliSum):
         raise TypeError("This is a Pauli sum. Use BlockEncoding.from_operator(SparsePauliOp(...)).")
     if isinstance(value, Operator):
         value = value.data

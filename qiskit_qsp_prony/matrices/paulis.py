@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from qiskit.quantum_info import Pauli, SparsePauliOp
+from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
 from .._checks import numeric_array
 from .._limits import MAX_PAULI_TERMS
-from .arrays import HERMITIAN_ROUNDING
+from .arrays import HERMITIAN_ROUNDING, PauliSum
 
 
 @dataclass(frozen=True)
@@ -67,3 +67,18 @@ def decompose(operator: SparsePauliOp) -> tuple[list[Term], np.ndarray, float | 
     entries.sort(key=lambda entry: [qubit for qubit, _ in entry[0].letters])
     terms, weights = zip(*entries, strict=True)
     return list(terms), np.array(weights), skew if hermitian else None
+
+
+def as_pauli_sum(value: PauliSum | str) -> SparsePauliOp:
+    """Convert any of Qiskit's Pauli sums. Each projector of an observable doubles its term."""
+    if not isinstance(value, SparseObservable):
+        return SparsePauliOp(value)
+    projectors = np.r_[0, np.cumsum(np.asarray(value.bit_terms) > int(SparseObservable.BitTerm.Y))]
+    counts = np.diff(projectors[np.asarray(value.boundaries, dtype=int)])
+    if (terms := sum(2 ** int(count) for count in counts)) > MAX_PAULI_TERMS:
+        raise ValueError(
+            f"The observable has about 2**{terms.bit_length() - 1} Pauli terms once its projectors "
+            f"are expanded, past the limit of {MAX_PAULI_TERMS:,}. Use fewer projectors in a term."
+        )
+    terms_list = value.as_paulis().to_sparse_list() or [("", [], 0)]
+    return SparsePauliOp.from_sparse_list(terms_list, value.num_qubits)

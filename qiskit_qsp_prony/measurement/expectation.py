@@ -6,14 +6,15 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit, QuantumRegister
 from qiskit.primitives import BaseEstimatorV2
 from qiskit.providers import BackendV2
-from qiskit.quantum_info import Pauli, SparsePauliOp
+from qiskit.quantum_info import SparsePauliOp
 
 from .._checks import EPS
 from .._limits import MAX_ESTIMATOR_FLAGS
 from ..encoding.block_encoding import BlockEncoding, check_encoding, unwrap
 from ..encoding.states import State, after_state, may_reach_padding
 from ..hardware.transpiling import transpile_exact
-from ..matrices.arrays import HERMITIAN_ROUNDING
+from ..matrices.arrays import HERMITIAN_ROUNDING, PauliSum
+from ..matrices.paulis import as_pauli_sum
 
 # An exact estimator sums Pauli terms of order 1, so it cannot resolve a smaller probability.
 _SMALLEST_PROBABILITY = 1e-12
@@ -38,7 +39,7 @@ class Expectation:
 
 def expectation_value(
     encoding: BlockEncoding,
-    observable: SparsePauliOp | Pauli | str,
+    observable: PauliSum | str,
     estimator: BaseEstimatorV2,
     state: State | None = None,
     *,
@@ -103,16 +104,14 @@ def _flag_padding(circuit: QuantumCircuit, size: int, rows: int) -> int:
     return int(circuit.num_qubits) - 1
 
 
-def _normalised(
-    observable: SparsePauliOp | Pauli | str, num_system: int
-) -> tuple[float, SparsePauliOp, float]:
+def _normalised(observable: PauliSum | str, num_system: int) -> tuple[float, SparsePauliOp, float]:
     """The identity's weight, which needs no estimate; the rest, scaled to 1; and its unit."""
-    if not isinstance(observable, SparsePauliOp | Pauli | str):
+    if not isinstance(observable, PauliSum | str):
         raise TypeError(
             f"observable must be a SparsePauliOp, not {type(observable).__name__}. For a matrix "
             "use SparsePauliOp.from_operator."
         )
-    observable = SparsePauliOp(observable)
+    observable = as_pauli_sum(observable)
     if observable.num_qubits != num_system:
         raise ValueError(
             f"The observable has {observable.num_qubits} qubits, but the system has {num_system}."

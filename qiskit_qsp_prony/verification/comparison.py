@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.quantum_info import Operator, Pauli, SparsePauliOp
+from qiskit.quantum_info import Operator
 from scipy import linalg
 
 from .._checks import EPS
 from .._limits import MAX_BLOCK_QUBITS
 from ..encoding.block_encoding import BlockEncoding, Operand, check_encoding, unwrap
 from ..encoding.metadata import from_qasm3, system_first
-from ..matrices.arrays import as_matrix, is_hermitian, qubits_for
+from ..matrices.arrays import PauliSum, as_matrix, is_hermitian, qubits_for
+from ..matrices.paulis import as_pauli_sum
 from ..polynomials.functions import Function, call
 from ..simulation.limits import check_block
 
@@ -95,10 +96,10 @@ def _matrix(
 ) -> np.ndarray:
     if isinstance(A, BlockEncoding):
         return A.to_matrix(backend=backend)
-    if isinstance(A, SparsePauliOp | Pauli | QuantumCircuit | Gate):
+    if isinstance(A, PauliSum | QuantumCircuit | Gate):
         if A.num_qubits != num_system:
             raise ValueError(f"A has {A.num_qubits} qubits, but the system has {num_system}.")
-        A = Operator(A).data
+        A = Operator(as_pauli_sum(A) if isinstance(A, PauliSum) else A).data
     return as_matrix(A, limit=2**MAX_BLOCK_QUBITS)
 
 

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Gate, Parameter
-from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
+from qiskit.primitives import StatevectorEstimator
+from qiskit.quantum_info import Operator, SparseObservable, SparsePauliOp, Statevector
 from scipy import sparse
 
 import qiskit_qsp_prony as qsp
@@ -226,3 +227,19 @@ def test_a_circuit_that_was_measured_in_place_is_not_simulated():
     encoding.circuit.measure_all()
     with pytest.raises(ValueError, match="holds measurements"):
         encoding.to_matrix()
+
+
+def test_a_sparse_observable_goes_wherever_a_pauli_sum_does():
+    observable = SparseObservable.from_list([("1X", 0.5), ("Z+", -1), ("II", 2), ("YI", 1e-12)])
+    one, plus = np.diag([0, 1]), np.full((2, 2), 0.5)
+    matrix = np.kron(one, [[0, 0.5], [0.5, 0]]) - np.kron(np.diag([1, -1]), plus) + 2 * np.eye(4)
+    matrix = matrix + SparsePauliOp("YI", 1e-12).to_matrix()
+    assert_close(qsp.BlockEncoding.from_operator(observable).to_matrix(), matrix, 1e-14)
+    result = qsp.qet(observable, np.exp)
+    assert_close(qsp.verify(result, observable, np.exp).block, function_of(matrix, np.exp), 1e-8)
+    assert_close(matrix @ qsp.solve(observable, [1, 0, 0, 0]).x, [1, 0, 0, 0], 1e-5)
+    mean = qsp.expectation_value(qsp.BlockEncoding.identity(2), observable, StatevectorEstimator())
+    assert mean.value == pytest.approx(matrix[0, 0].real)
+    assert not qsp.BlockEncoding.from_operator(SparseObservable.zero(1)).predict().state.any()
+    with pytest.raises(ValueError, match="past the limit"):
+        qsp.evolve(SparseObservable("0" * 80), 1)

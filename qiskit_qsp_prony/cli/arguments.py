@@ -45,7 +45,8 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
         sub.add_argument("-o", "--output", type=Path, metavar="FILE", help=f"write {output}")
         sub.add_argument("--json", action="store_true", help="report as JSON")
         if name != "phases":
-            sub.add_argument("matrix", type=Path, help="text, .npy, Matrix Market or a Pauli sum")
+            sub.add_argument("matrix", type=Path, help="a matrix or a Pauli sum")
+            sub.add_argument("--name", help="the matrix, if a .npz or .mat file holds several")
             sub.add_argument(
                 "--layout",
                 choices=["binary", "unary", "grouped", "alias"],
@@ -113,7 +114,8 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
 
     invert = circuit_command("invert", "Build the circuit of the inverse of A.")
     solve = command("solve", "Solve A x = b on a simulator.", 1e-6, "x, as .npy, .txt or .csv")
-    solve.add_argument("b", type=Path, help="text, .npy or Matrix Market")
+    solve.add_argument("b", type=Path, help="a row or a column of numbers")
+    solve.add_argument("--b-name", help="b, if a .npz or .mat file holds several vectors")
     for sub in (invert, solve):
         sub.add_argument("--kappa", type=float, help="alpha over the smallest singular value")
         sub.add_argument("--rcond", type=float, help="for the pseudo-inverse: the relative cut-off")

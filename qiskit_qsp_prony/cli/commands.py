@@ -133,7 +133,7 @@ def solve(args: Namespace) -> Report:
     writers.check_output(args.output, writers.VECTOR_SUFFIXES, args.matrix, args.b)
     operator, given = _operator(args)
     rows = 2**operator.num_qubits if isinstance(operator, SparsePauliOp) else operator.shape[0]
-    b = read_vector(args.b, rows)
+    b = read_vector(args.b, rows, args.b_name)
     with stage("building and simulating the circuit"):
         solution = linear_systems.solve(given, b, tol=args.tol, kappa=args.kappa, rcond=args.rcond)
     report = {
@@ -160,7 +160,7 @@ def _operator(args: Namespace) -> tuple[Content, Operand]:
     """The file's content, and what to hand to the library."""
     any_shape = getattr(args, "singular_values", False) or getattr(args, "rcond", None) is not None
     with stage("reading the matrix"):
-        operator = read_matrix_or_sum(args.matrix, square=not any_shape)
+        operator = read_matrix_or_sum(args.matrix, square=not any_shape, name=args.name)
     if args.layout is None:
         return operator, operator
     if not isinstance(operator, SparsePauliOp):

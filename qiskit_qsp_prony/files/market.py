@@ -80,9 +80,7 @@ def read_market(text: str) -> np.ndarray | sparse.csr_array:
             _check_diagonal(values[indices:], symmetry, line)
         clean.append(" ".join([*cells[:indices], *(repr(v.real) for v in values[indices:])]))
     matrix = scipy_io.mmread(io.BytesIO("\n".join([*clean, ""]).encode()), spmatrix=False)
-    if min(height, width) > 1 and max(height, width) > MAX_DENSE_SIZE:
-        return sparse.csr_array(matrix)
-    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
+    return dense_if_small(matrix)
 
 
 def _check_diagonal(parts: list[complex], symmetry: str, line: int) -> None:
@@ -96,3 +94,13 @@ def _check_diagonal(parts: list[complex], symmetry: str, line: int) -> None:
         f"line {line}: the diagonal of a {symmetry} matrix is {needed}. Correct the entry, or "
         "write the whole matrix as general."
     )
+
+
+def dense_if_small(matrix: np.ndarray | sparse.sparray) -> np.ndarray | sparse.csr_array:
+    """Leave a matrix sparse only past the dense limit. A vector is always dense."""
+    if not sparse.issparse(matrix):
+        return np.asarray(matrix)
+    entries = sparse.coo_array(matrix)
+    if min(entries.shape) > 1 and max(entries.shape) > MAX_DENSE_SIZE:
+        return sparse.csr_array(entries)
+    return np.asarray(entries.toarray())

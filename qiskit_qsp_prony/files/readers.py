@@ -14,6 +14,8 @@ from scipy import sparse
 from .._checks import numeric_array
 from .._files import read_bounded
 from ..matrices.arrays import as_matrix
+from .archives import Array, decompressed, named_arrays, pick
+from .foreign import refuse_foreign
 from .market import BANNER, read_market
 from .npy import MAGIC, read_npy
 from .paulis.formats import detect_format, read_format
@@ -26,24 +28,30 @@ _PAULI = re.compile(r"[IXYZ]+", re.IGNORECASE)
 _MARK_HEADER = "Put # before it if it is a header, or write 0.0 if it is data."
 
 
-def read_operator(path: str | os.PathLike[str]) -> Content:
+def read_operator(path: str | os.PathLike[str], *, name: str | None = None) -> Content:
     """Read a matrix or a Pauli sum from a file, as the ``qsp-prony`` command does.
 
-    A matrix may be text, ``.npy`` or Matrix Market. A Pauli sum may be a list of labels and
-    weights, JSON, or as Qiskit, OpenFermion or PennyLane print it. The content decides, and none of
-    it is run as code. A Matrix Market file past the dense limit gives a SciPy sparse array.
+    A matrix may be text, Matrix Market, ``.npy``, ``.npz`` or MATLAB's ``.mat``. A Pauli sum may be
+    a list of labels and weights, JSON, or as Qiskit, OpenFermion or PennyLane print it. Any of them
+    may be compressed by gzip, bzip2 or xz. The content decides, and none of it is run as code. A
+    sparse matrix past the dense limit gives a SciPy sparse array.
+
+    Args:
+        path: The file.
+        name: The array to read, if a ``.npz`` or ``.mat`` file holds several matrices.
 
     Raises:
-        ValueError: The file is in no such form, or could be read in two ways. The message has
-            the line.
+        ValueError: The file is in no such format, or could be read in two ways. The message has
+            the line or the key.
     """
-    return read_matrix_or_sum(Path(path), square=True)
+    return read_matrix_or_sum(Path(path), square=True, name=name)
 
 
-def read_matrix_or_sum(path: Path, *, square: bool) -> Content:
+def read_matrix_or_sum(path: Path, *, square: bool, name: str | None = None) -> Content:
     """:func:`read_operator`. Expecting a ``square`` matrix settles some doubts about headers."""
+    data = read_bounded(path)
     with naming(path):
-        content = _load(path)
+        content = _load(data, path, name)
         if isinstance(content, np.ndarray):
             return as_matrix(content, "the array")
         if not isinstance(content, str):
@@ -82,10 +90,11 @@ def _table(content: list[Line], square: bool) -> np.ndarray | SparsePauliOp:
     return as_matrix(table.numbers(), "the matrix")
 
 
-def read_vector(path: Path, length: int | None = None) -> np.ndarray:
+def read_vector(path: Path, length: int | None = None, name: str | None = None) -> np.ndarray:
     """A row or a column of numbers. Knowing its ``length`` settles some doubts about headers."""
+    data = read_bounded(path)
     with naming(path):
-        content = _load(path)
+        content = _load(data, path, name, vector=True)
         if not isinstance(content, np.ndarray | str):
             raise ValueError(f"it must hold one row or one column, not shape {content.shape}.")
         values = (
@@ -103,18 +112,25 @@ def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{path}: {str(error).removeprefix(f'{path} ')}") from None
+        raise ValueError(f"{path}: {error}") from None
 
 
-def _load(path: Path) -> np.ndarray | sparse.csr_array | str:
-    data = read_bounded(path)
+def _load(data: bytes, path: Path, name: str | None, *, vector: bool = False) -> Array | str:
+    """The array in a binary or Matrix Market file, or else the file's text."""
+    data = decompressed(data)
+    suffixes = [suffix.lower() for suffix in path.suffixes]
+    if (arrays := named_arrays(data, ".mat" in suffixes)) is not None:
+        return pick(arrays, name, vector)
+    if name is not None:
+        raise ValueError(f"it holds no named arrays, so the name {name!r} picks nothing. Omit it.")
     if data.startswith(MAGIC):
         return read_npy(data)
     text = decode(data)
     if re.search(rf"^\s*{BANNER}", text, re.IGNORECASE | re.MULTILINE):
         return read_market(text)
-    if path.suffix.lower() == ".mtx":
+    if ".mtx" in suffixes[-2:]:
         raise ValueError("line 1 must be a banner: '%%MatrixMarket matrix array real general'.")
+    refuse_foreign(text)
     return text
 
 

@@ -129,3 +129,21 @@ def test_a_near_miss_names_the_form_and_the_line(text, message, read):
 def test_a_printout_that_numpy_shortened(read):
     with np.printoptions(threshold=5), pytest.raises(ValueError, match="shortened"):
         read(repr(pauli_sum(3, 9)))
+
+
+@pytest.mark.parametrize(
+    ("text", "terms"),
+    [
+        ("(0.1 * X(0)) @ Y(1)", [("YX", 0.1)]),
+        ("2 * ((0.1 * X(0)) @ (-0.5j * Y(1))) - Z(0)", [("YX", -0.1j), ("IZ", -1)]),
+        ("((1+2j) * (X(0) @ Z(2))) @ Y(1)", [("ZYX", 1 + 2j)]),
+        ("0.5 * I + 0.2 * Z(0)", [("I", 0.5), ("Z", 0.2)]),
+        ("0.5 * X(0) + Z(0) @ Y(1) + 0.3j * Y(0)", [("IX", 0.5), ("YZ", 1), ("IY", 0.3j)]),
+        ('{"paulis": ["IZ", "XX"], "coeffs": [0.5, 0.25]}', [("IZ", 0.5), ("XX", 0.25)]),
+        ('{"paulis": ["IZ", "XX"], "coeffs": [[0.5, 1], [2, 0]]}', [("IZ", 0.5 + 1j), ("XX", 2)]),
+        ('[[{}, 2.0], [{"0": "X", "1": "Z"}, 0.5]]', [("II", 2), ("ZX", 0.5)]),
+        ('{"name": "h", "paulis": [{"label": "IZ", "coeff": 0.5, "note": "a"}]}', [("IZ", 0.5)]),
+    ],
+)
+def test_further_forms_of_pennylane_and_json(text, terms, read):
+    assert read(text).to_list() == terms

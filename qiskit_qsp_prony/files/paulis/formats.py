@@ -40,7 +40,7 @@ FORMATS = (
     PauliFormat(
         "Qiskit's to_list() or JSON pairs",
         "[('IZ', 0.5)]",
-        r"""^\s*\[\s*[(\[{][^\]]*['"]""",
+        r"""^\s*\[\s*[(\[{][^\]]*['"}]""",
         read_literal,
     ),
     PauliFormat(

@@ -15,7 +15,12 @@ from .terms import Entry, label_of
 _MAX_CHARACTERS = 2**25
 _LABEL_KEYS = {"label", "pauli", "pauli_string", "string", "term"}
 _WEIGHT_KEYS = {"coeff", "coef", "coefficient", "weight"}
-_LIST_KEYS = {"paulis", "terms", "hamiltonian", "operator"}
+_LIST_KEYS = {"paulis", "terms", "hamiltonian", "operator", "labels", "pauli_strings"}
+_WEIGHT_LIST_KEYS = {"coeffs", "coefs", "coefficients", "weights"}
+# A term's other keys are notes, unless they may change its meaning.
+_MEANINGFUL_KEY = re.compile(
+    r"qubit|wire|site|ind|im(ag|$)|coef|phase|sign|scale|factor|unit|order"
+)
 _WRAPPERS = re.compile(r"((np|numpy)\.)?(array|str_|(complex|float|int)\d+)")
 
 
@@ -29,10 +34,11 @@ class Literal:
         self.ends = list(accumulate(map(len, pieces)))
         if self.ends[-1] > _MAX_CHARACTERS:
             raise ValueError(f"it is longer than the limit of {_MAX_CHARACTERS:,} characters.")
+        source = "".join(pieces).replace("\\", "?")
         try:
-            self.root = ast.parse("".join(pieces).replace("\\", "?"), mode="eval").body
+            self.root = ast.parse(source, mode="eval").body
         except SyntaxError as error:
-            unclosed = "never closed" in error.msg
+            unclosed = sum(map(source.count, "([{")) > sum(map(source.count, ")]}"))
             line = self.line(self.ends[-1] if unclosed else (error.offset or 1) - 1)
             reason = (
                 "a bracket is never closed" if unclosed else "a comma, quote or bracket is amiss"
@@ -60,9 +66,13 @@ class Literal:
         if len(lists := _LIST_KEYS & fields.keys()) != 1:
             return [(key, value) for key, value in zip(node.keys, node.values, strict=True) if key]
         for key, value in fields.items():
-            if re.search("const|offset|shift|identity", key):
+            if re.search("const|offset|shift|identity|imag", key):
                 raise self.refusal(value, f"under {key!r} may be a term. Make it one, or remove it")
-        return self.pairs(fields[lists.pop()])
+        labels = fields[lists.pop()]
+        weights = [fields[key] for key in sorted(_WEIGHT_LIST_KEYS & fields.keys())]
+        if weights[1:]:
+            raise self.refusal(weights[1], "is a second list of weights. Keep one")
+        return self.zipped(labels, weights[0]) if weights else self.pairs(labels)
 
     def call_pairs(self, node: ast.Call) -> list[tuple[ast.expr, ast.expr]]:
         name, arguments = ast.unparse(node.func), node.args + [k.value for k in node.keywords]
@@ -70,9 +80,12 @@ class Literal:
             return self.pairs(arguments[0])
         if name != "SparsePauliOp" or len(arguments) != 2:
             raise self.refusal(node, "is not SparsePauliOp(labels, coeffs=weights)")
-        labels, weights = map(self.items, arguments)
+        return self.zipped(*arguments)
+
+    def zipped(self, first: ast.expr, second: ast.expr) -> list[tuple[ast.expr, ast.expr]]:
+        labels, weights = self.items(first), self.items(second)
         if len(labels) != len(weights):
-            raise self.refusal(arguments[1], f"has {len(weights)} weights for {len(labels)} labels")
+            raise self.refusal(second, f"has {len(weights)} weights for {len(labels)} labels")
         return list(zip(labels, weights, strict=True))
 
     def pair(self, node: ast.expr) -> tuple[ast.expr, ast.expr]:
@@ -81,16 +94,24 @@ class Literal:
             items = [
                 fields[k] for keys in (_LABEL_KEYS, _WEIGHT_KEYS) for k in keys & fields.keys()
             ]
-            if not len(items) == len(fields) == 2:
-                raise self.refusal(node, 'must have the keys "label" and "coeff", and no others')
+            notes = fields.keys() - _LABEL_KEYS - _WEIGHT_KEYS
+            one_each = len(items) == 2 and len(_LABEL_KEYS & fields.keys()) == 1
+            if not one_each or any(
+                _MEANINGFUL_KEY.search(key) or isinstance(fields[key], ast.List) for key in notes
+            ):
+                raise self.refusal(
+                    node, 'must have the keys "label" and "coeff", and no others but notes'
+                )
         elif len(items := self.items(node)) != 2:
             raise self.refusal(node, "is not a label and a weight")
-        return (items[1], items[0]) if _text(items[0]) is None else (items[0], items[1])
+        first, second = items
+        is_label = _text(first) is not None or _letters_by_qubit(first) is not None
+        return (first, second) if is_label else (second, first)
 
     def entry(self, label: ast.expr, weight: ast.expr) -> Entry:
         line, text = self.line(label.col_offset), _text(label)
-        if text is None:
-            raise self.refusal(label, "is no label in quotes")
+        if text is None and (text := _letters_by_qubit(label)) is None:
+            raise self.refusal(label, 'is no label in quotes, or map like {"0": "X"}')
         return Entry(line, label_of(text, line), self.weight(weight))
 
     def weight(self, node: ast.expr) -> complex:
@@ -138,6 +159,17 @@ def _unwrapped(node: ast.expr) -> ast.expr:
 def _text(node: ast.expr) -> str | None:
     node = _unwrapped(node)
     return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else None
+
+
+def _letters_by_qubit(node: ast.expr) -> str | None:
+    """Rewrite a map such as ``{"0": "X", "1": "Z"}`` as the label ``X0 Z1``."""
+    if not isinstance(node, ast.Dict):
+        return None
+    qubits = [str(key.value) if isinstance(key, ast.Constant) else "" for key in node.keys]
+    letters = [_text(value) or "" for value in node.values]
+    if all(map(str.isdecimal, qubits)) and all(len(letter) == 1 for letter in letters):
+        return " ".join(map(str.__add__, letters, qubits))
+    return None
 
 
 def read_literal(lines: list[Line]) -> list[Entry]:

@@ -11,12 +11,17 @@ from .terms import DENSE, LETTER, Entry, indexed, label_of
 
 _REAL = r"(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[eEdD][+-]?\d+)?"
 _UNIT = r"[ijJ](?![A-Za-z\d])"
+_DIGITS = r"[-+.,\d\seEijJ]+"
 _WEIGHT = (
-    r"(?:(?:np|numpy)\.\w+)?\(+[-+.,\d\seEijJ]+\)+"
+    rf"(?:(?:np|numpy)\.\w+)?\((?:{_DIGITS}|\({_DIGITS}\)|\(\({_DIGITS}\)\))\)"
     rf"|[+-]?{_REAL}(?:(?:[+-]{_REAL})?{_UNIT})?"
 )
 _CALL = r"(?:qml\.)?(?:Pauli)?([IXYZ])(?:dentity)?\((?:wires=)?(\d*|\[[\d,\s]*\])\)"
-_PRODUCT = rf"{_CALL}(?:\s*@\s*{_CALL})*"
+_LETTER_CALL = rf"(?:{_CALL}|I(?![\w(]))"
+_PLAIN_PRODUCT = rf"{_LETTER_CALL}(?:\s*@\s*{_LETTER_CALL})*"
+_SCALED = rf"\(\s*({_WEIGHT})\s*\*\s*"
+_FACTOR = rf"(?:{_LETTER_CALL}|(?:{_SCALED}|\(\s*)(?:{_PLAIN_PRODUCT}|\({_PLAIN_PRODUCT}\))\s*\))"
+_PRODUCT = rf"{_FACTOR}(?:\s*@\s*{_FACTOR})*"
 _LETTERS = rf"{LETTER}(?:[ \t]*(?:[*@⊗][ \t]*)?{LETTER})*"
 _SIGNS = re.compile(r"[\s+-]*")
 _GAP = r"[ \t]*(?:\*\s*|[,;|:][ \t]*)?"
@@ -30,10 +35,10 @@ def read_brackets(lines: list[Line]) -> list[Entry]:
 
 
 def read_calls(lines: list[Line]) -> list[Entry]:
-    """Terms like ``0.1 * (X(0) @ Y(1))``."""
+    """Terms like ``0.1 * (X(0) @ Y(1))`` or ``(0.1 * X(0)) @ Y(1)``."""
     if lines[0].text.strip() == "(" and lines[-1].text.strip() == ")":
         lines = lines[1:-1]
-    return _read(lines, rf"\(\s*{_PRODUCT}\s*\)|{_PRODUCT}", _called)
+    return _read(lines, rf"{_PRODUCT}|\(\s*{_PRODUCT}\s*\)", _called)
 
 
 def read_written(lines: list[Line]) -> list[Entry]:
@@ -119,7 +124,8 @@ def _read(lines: list[Line], operator: str, label: Callable[[str, int], Label]) 
             rest = text[position:].split("\n", 1)[0]
             raise ValueError(f"line {line.number}: {rest!r:.40} is no further term.")
         if not (found["weight"] and found["operator"]):
-            _check_lone_part(found[0], line, text[found.end() : found.end() + 40])
+            after = "" if found["operator"] else text[found.end() : found.end() + 40]
+            _check_lone_part(found[0], line, after)
         weight = found["weight"] or "1"
         if "," in weight and "," in (found["gap"] or ""):
             raise ValueError(f"line {line.number} has two commas. Use a decimal point.")
@@ -127,6 +133,9 @@ def _read(lines: list[Line], operator: str, label: Callable[[str, int], Label]) 
         value = _value(line.number, weight)
         if weight[0].isdigit() and value.real and signs.endswith("-"):
             value = value.conjugate()  # In -1+2j the sign belongs to the real part alone.
+        for inner in re.findall(_SCALED, found["operator"]):
+            weights.append(Row(line.number, [inner]))
+            value *= _value(line.number, inner)
         name = label(found["operator"], line.number) if found["operator"] else "I"
         entries.append(Entry(line.number, name, (-1) ** signs.count("-") * value))
         position = found.end()

@@ -1,15 +1,21 @@
 PYTHON ?= python3
 VENV ?= .venv
 PEERS ?= .venv-peers
+OLDEST ?= .venv-oldest
 RUN = $(VENV)/bin/python
+PYTEST = -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint docs check-install bench paper sweep
+.PHONY: demo test test-oldest lint docs check-install bench paper sweep
 
 demo: $(VENV)/installed
 	$(RUN) examples/demo.py
 
 test: $(VENV)/with-test
-	$(RUN) -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(RUN) $(PYTEST)
+
+# The quick tests, on the oldest Qiskit, Aer, NumPy and SciPy that pyproject.toml admits.
+test-oldest: $(OLDEST)/ready
+	$(OLDEST)/bin/python $(PYTEST) -k "not notebook and not slice"
 
 lint: $(VENV)/with-dev
 	$(RUN) -m ruff check .
@@ -46,6 +52,12 @@ $(VENV)/installed: pyproject.toml | $(RUN)
 # The package with one of its extras.
 $(VENV)/with-%: pyproject.toml | $(RUN)
 	$(RUN) -m pip install --quiet --editable ".[$*]"
+	touch $@
+
+$(OLDEST)/ready: pyproject.toml
+	$(PYTHON) -m venv $(OLDEST)
+	$(PYTHON) .ci/oldest.py > $(OLDEST)/constraints.txt
+	$(OLDEST)/bin/python -m pip install --quiet -c $(OLDEST)/constraints.txt --editable ".[test]"
 	touch $@
 
 # A peer that fails to install is skipped by name.

@@ -70,7 +70,7 @@ def test_each_sample_of_a_pauli_sum_reads(tmp_path):
     page = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
     section = page.split("## Pauli sums from")[1].split("\n## ")[0]
     samples = re.findall(r"\| `(.*)` \|$", section, re.M)
-    assert len(samples) == 10
+    assert len(samples) == 12
     for sample in samples:
         (tmp_path / "sum").write_text(sample.replace("⏎", "\n"))
         assert read_operator(tmp_path / "sum").to_list() == [

@@ -70,8 +70,9 @@ def test_the_public_names_load_from_where_type_checkers_see_them():
 def test_underscore_members_stay_in_their_module(module):
     nodes = list(ast.walk(ast.parse((PACKAGE / module).read_text(encoding="utf-8"))))
     own = {getattr(node, "name", None) or getattr(node, "id", None) for node in nodes}
-    # Qiskit's fast path, what a Gate must copy, and two names of the standard library.
-    others = {"_append", "_params", "_definition", "_replace", "_MutuallyExclusiveGroup"}
+    # Qiskit's fast path, what a Gate must copy, a circuit's layout, and two names of the standard
+    # library.
+    others = {"_append", "_params", "_definition", "_layout", "_replace", "_MutuallyExclusiveGroup"}
     for node in nodes:
         if isinstance(node, ast.Attribute) and node.attr[0] == "_" and node.attr[1] != "_":
             assert node.attr in own | others or ast.unparse(node.value) in ("self", "super()")

@@ -88,8 +88,7 @@ def _lower(
             inner = _lower(expand(instruction), keep, done)
         flat.compose(inner, instruction.qubits, instruction.clbits, inplace=True, copy=False)
         phases.append(inner.global_phase)
-    if all(isinstance(phase, float) for phase in phases):  # A running sum would drift.
-        flat.global_phase = sum_of_phases(phases)
+    flat.global_phase = sum_of_phases(phases)  # A running sum would drift.
     return flat
 
 

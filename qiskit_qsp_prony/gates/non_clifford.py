@@ -31,18 +31,17 @@ class NonCliffordCount(NamedTuple):
 
 def count_non_clifford(circuit: QuantumCircuit) -> NonCliffordCount:
     """Count a circuit. Each box is opened once, and so is each structure of signal gate."""
-    return _count(circuit, {}, {})
+    return _count(circuit, {})
 
 
 def _count(
     circuit: QuantumCircuit,
     boxes: dict[Body, NonCliffordCount],
-    templates: dict[Hashable, Template],
 ) -> NonCliffordCount:
     toffolis, angles = 0, []
     parts: list[tuple[int, NonCliffordCount]] = []
     uses: Counter[Body] = Counter()
-    rows: defaultdict[Hashable, list[list[float]]] = defaultdict(list)
+    rows: defaultdict[Hashable, list[AngleGate]] = defaultdict(list)
     for instruction in circuit.data:
         if is_basic(instruction):
             if (angle := as_rotation(instruction)) is not None:
@@ -50,23 +49,21 @@ def _count(
         elif isinstance(gate := instruction.operation, Box):
             if gate.body not in boxes:
                 boxes[gate.body] = _total(
-                    [(times, _count(part, boxes, templates)) for times, part in generic_parts(gate)]
+                    [(times, _count(part, boxes)) for times, part in generic_parts(gate)]
                 )
             uses[gate.body] += 1
         elif isinstance(gate, AngleGate) and any(gate.params):
-            if (key := gate.structure()) not in templates:
-                templates[key] = Template.of(gate)
-            rows[key].append(gate.params)
+            rows[gate.structure()].append(gate)
         elif is_toffoli(gate):
             toffolis += gate.toffolis if isinstance(gate, Toffoli) else toffolis_in(gate)
         else:
-            parts.append((1, _count(expand(instruction), boxes, templates)))
+            parts.append((1, _count(expand(instruction), boxes)))
     parts += [(times, boxes[body]) for body, times in uses.items()]
-    for key, params in rows.items():
-        template = templates[key]
+    for gates in rows.values():
+        template, params = Template.of(gates[0]), [gate.params for gate in gates]
         fixed = template.circuit.copy()
         fixed.data = [item for item in fixed.data if item.name not in ROTATIONS]
-        parts.append((len(params), _count(fixed, boxes, templates)))
+        parts.append((len(params), _count(fixed, boxes)))
         parts.append((1, _of_angles(0, template.angles(np.array(params))[:, :-1].ravel())))
     return _total([(1, _of_angles(toffolis, np.array(angles))), *parts])
 

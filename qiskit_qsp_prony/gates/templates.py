@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -22,10 +23,21 @@ from .toffolis import is_toffoli
 # The slopes are fractions with a power of two below, up to that of a multiplexor's weights.
 _GRID = 2**16
 _STEP = 2.0**-12
+_TEMPLATES: dict[tuple[type, Hashable], Template] = {}
 
 
 class AngleGate(LazyGate):
     """A gate whose definition has the same gates for all generic values of its parameters."""
+
+    def build(self) -> QuantumCircuit:
+        if not self.is_parameterized():
+            return self.build_bound()
+        template = Template.of(self)
+        return template.with_angles(template.angles(np.array([self.params], dtype=object))[0])
+
+    def build_bound(self) -> QuantumCircuit:
+        """The definition, for parameters that are numbers."""
+        raise NotImplementedError
 
     def structure(self) -> Hashable:
         """Equal for gates that differ only in their parameters."""
@@ -53,6 +65,13 @@ class Template:
 
     @staticmethod
     def of(gate: AngleGate) -> Template:
+        """The template of a gate's structure."""
+        if (key := (type(gate), gate.structure())) not in _TEMPLATES:
+            _TEMPLATES[key] = Template._measured(gate)
+        return _TEMPLATES[key]
+
+    @staticmethod
+    def _measured(gate: AngleGate) -> Template:
         """Find the affine map by moving one parameter at a time."""
         start = np.random.default_rng(0).uniform(0.2, 1.2, len(gate.params))
         points = [start, *(start + _STEP * np.eye(len(start)))]
@@ -69,4 +88,18 @@ class Template:
 
     def angles(self, params: np.ndarray) -> np.ndarray:
         """For each row of parameters, the angles of the rotations and then the global phase."""
-        return params @ self.slopes + self.offsets
+        if params.dtype != object:
+            return params @ self.slopes + self.offsets
+        # Sums of Qiskit's parameters are slow, and would keep the terms whose slope is zero.
+        angles = np.tile(self.offsets.astype(object), (len(params), 1))
+        for source, column in np.argwhere(self.slopes).tolist():
+            angles[:, column] += params[:, source] * float(self.slopes[source, column])
+        return angles
+
+    def with_angles(self, angles: Sequence[Any]) -> QuantumCircuit:
+        """The gates with one row of :meth:`angles`."""
+        circuit = self.circuit.copy()
+        for position, angle in zip(self.positions, angles[:-1], strict=True):
+            circuit.data[position] = circuit.data[position].replace(params=[angle])
+        circuit.global_phase = angles[-1]
+        return circuit

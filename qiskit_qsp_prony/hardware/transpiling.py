@@ -1,29 +1,30 @@
 """Transpiling without losing angles."""
 
 import math
-from collections import Counter
+from functools import partial
 from typing import Any
 
 from qiskit import transpile
-from qiskit.circuit import Parameter, ParameterExpression, QuantumCircuit, Qubit
+from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.transpiler import CouplingMap, PassManager
+from qiskit.transpiler import CouplingMap, PassManager, Target
 from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 
-from .._checks import EPS
 from ..encoding.metadata import without_layout
-from ..gates.angles import as_rotation, is_multiple, sum_of_phases
+from ..gates.angles import as_rotation, is_multiple
 from ..gates.counting import check_unrolled_size
 from ..gates.lowering import BASIC, check_circuit, lower
 from ..synthesis.projector import ProjectorRotation
+from .masking import is_continuous, run_masked
+from .routing.periods import find_sequence
+from .routing.sequence import RoutedSequence, route_sequence
 
 _DEFAULT_BASIS = ["cx", "rz", "sx", "x"]
-_PHASE_GATES = {"p", "u", "u1", "u3"}
-_CONTINUOUS = _PHASE_GATES | {"r", "rx", "ry", "rz", "u2", "unitary"}
-# So few T gates in a row cannot approximate an angle that is small enough to be rounded.
-_T_RUN = 4
-# The Clifford gates that turn an RZ into a rotation about another axis, before and after it.
-_FRAMES = {"rx": (("h",), ("h",)), "ry": (("sx",), ("sxdg",))}
+# With any other option, the circuit is placed and routed as the user says.
+_PERIODIC_OPTIONS = {"target", "seed_transpiler", "optimization_level"}
+# Up to this many routed two-qubit gates, Qiskit's routing of the whole circuit is quick to try too.
+_SHORT_CIRCUIT = 20_000
+_SAMPLE_QUERIES = 16
 
 
 def transpile_exact(
@@ -34,17 +35,64 @@ def transpile_exact(
     Every angle, the oracle's too, passes through the transpiler as a ``Parameter`` and is bound
     afterwards. Idle qubits are not assumed to be zero, since a block encoding acts on any state.
 
+    For a device, one query of a transform is routed and then mirrored and repeated, which takes
+    fewer gates and far less time. That circuit has the same block, but relies on the ancillas and
+    the device's other qubits starting at zero.
+
     Args:
-        circuit: Any circuit without control flow. It may hold measurements.
+        circuit: Any circuit without control flow. It may hold measurements and parameters.
         backend: The device. Without one, or a ``target`` or ``basis_gates``, the result has the
             gates cx, rz, sx and x.
-        **options: Passed on to ``transpile``.
+        **options: Passed on to ``transpile``. With any but ``target``, ``seed_transpiler`` and an
+            ``optimization_level`` of 2 or 3, Qiskit routes the whole circuit.
 
     Returns:
-        The transpiled circuit with the same metadata. If qubits were placed and routed, its
-        ``layout`` says where they went; otherwise they stay where they were.
+        The transpiled circuit with the same metadata and parameters. If qubits were placed and
+        routed, its ``layout`` says where they went; otherwise they stay where they were.
     """
     check_circuit(circuit)
+    check_unrolled_size(circuit, "Transpiling", "estimate_resources() counts without unrolling.")
+    result = transpile_or_route(circuit, backend, options)
+    if isinstance(result, RoutedSequence):
+        result = result.unrolled()
+    # A rotation just before a measurement may be gone, but rows of values must still fit.
+    for parameter in set(circuit.parameters).difference(result.parameters):
+        result.global_phase += 0 * parameter
+    result.name, result.metadata = circuit.name, without_layout(circuit)
+    return result
+
+
+def transpile_or_route(
+    circuit: QuantumCircuit, backend: BackendV2 | None, options: dict[str, Any]
+) -> QuantumCircuit | RoutedSequence:
+    """Route one period of a sequence, unless Qiskit's routing of the whole circuit is cheaper."""
+    target, is_routed = _checked_target(circuit, backend, options)
+    whole = partial(
+        _transpile_whole, backend=backend, target=target, is_routed=is_routed, options=options
+    )
+    level = options.get("optimization_level")
+    if not (is_routed and options.keys() <= _PERIODIC_OPTIONS and level in (None, 2, 3)):
+        return whole(circuit)
+    sequence = find_sequence(circuit) if is_continuous(target.operation_names) else None
+    seed = options.get("seed_transpiler") or 0
+    if sequence is None or (routed := route_sequence(sequence, target, level or 2, seed)) is None:
+        return whole(circuit)
+    gates = routed.two_qubit_gates
+    if gates > _SHORT_CIRCUIT:
+        if routed.gates_per_period > _SHORT_CIRCUIT / _SAMPLE_QUERIES:
+            return routed
+        # Coming home at the end of each period can cost a small one more than the search saves.
+        sample = whole(routed.sequence.sample(_SAMPLE_QUERIES))
+        if sample.num_nonlocal_gates() >= _SAMPLE_QUERIES / 2 * routed.gates_per_period:
+            return routed
+    rival = whole(circuit)
+    return rival if rival.num_nonlocal_gates() <= gates else routed
+
+
+def _checked_target(
+    circuit: QuantumCircuit, backend: BackendV2 | None, options: dict[str, Any]
+) -> tuple[Any, bool]:
+    """The target if there is one, and whether qubits must be routed."""
     if options.get("approximation_degree", 1.0) != 1.0:
         raise ValueError("approximation_degree would change the block. Leave it out.")
     target = options.get("target") or getattr(backend, "target", None)
@@ -59,41 +107,37 @@ def transpile_exact(
             f"The circuit needs {circuit.num_qubits} qubits, but the backend has {available}. "
             "Use a larger backend. Among the layouts of a Pauli sum, the default is the narrowest."
         )
-    check_unrolled_size(circuit, "Transpiling", "estimate_resources() counts without unrolling.")
-    name, metadata = circuit.name, without_layout(circuit)
+    return target, coupling is not None or (
+        target is not None and target.build_coupling_map() is not None
+    )
+
+
+def _transpile_whole(
+    circuit: QuantumCircuit,
+    backend: BackendV2 | None,
+    target: Target | None,
+    is_routed: bool,
+    options: dict[str, Any],
+) -> QuantumCircuit:
+    check_unrolled_size(
+        circuit, "Transpiling", "estimate_resources() without a backend counts them."
+    )
     defaults: dict[str, Any] = {"qubits_initially_zero": False, "seed_transpiler": 0}
     if target is None:
         defaults["basis_gates"] = _DEFAULT_BASIS
-    if coupling is None and (target is None or target.build_coupling_map() is None):
+    if not is_routed:
         defaults["routing_method"] = "none"  # Otherwise swaps would vanish into a layout.
     options = defaults | options
     if options.get("hls_config") is not None:
         circuit = _synthesize(circuit, options["hls_config"], options["qubits_initially_zero"])
     flat = lower(circuit)
-    values: dict[Parameter, float] = {}
     basis = options.get("basis_gates") or getattr(target, "operation_names", None) or _DEFAULT_BASIS
-    if _CONTINUOUS.intersection(basis):
-        flat, values = _mask_angles(flat, "rz" not in basis and bool(_PHASE_GATES & set(basis)))
-    else:
+    if not is_continuous(basis):
         _check_discrete(flat)
         # Level 2 would merge a long run of Clifford+T, and round the rotation that it approximates.
         level = options.get("optimization_level")
         options["optimization_level"] = 1 if level is None else min(1, level)
-    phase, flat.global_phase = flat.global_phase, 0
-    result = transpile(flat, backend, **options)
-    result.global_phase = _without_drift(result) + phase
-    result.assign_parameters(values, inplace=True, strict=False)
-    result.name, result.metadata = name, metadata
-    return result
-
-
-def _without_drift(result: QuantumCircuit) -> float | ParameterExpression:
-    """The phase that the transpiler added, one rounded multiple of π/16 for each gate."""
-    phase, unit = result.global_phase, math.pi / 16
-    if isinstance(phase, ParameterExpression):
-        return phase
-    drift = math.remainder(phase, unit)
-    return round(phase / unit) * unit if abs(drift) <= 16 * EPS * len(result.data) else phase
+    return run_masked(partial(transpile, backend=backend, **options), flat, basis)
 
 
 def _synthesize(circuit: QuantumCircuit, config: HLSConfig, initially_zero: bool) -> QuantumCircuit:
@@ -103,44 +147,6 @@ def _synthesize(circuit: QuantumCircuit, config: HLSConfig, initially_zero: bool
         config, basis_gates=[*BASIC, "u"], qubits_initially_zero=initially_zero
     )
     return PassManager([synthesis]).run(bare)
-
-
-def _mask_angles(
-    flat: QuantumCircuit, as_phase: bool
-) -> tuple[QuantumCircuit, dict[Parameter, float]]:
-    """Hide each angle in a ``Parameter``, which no pass can round or drop.
-
-    Multiples of π/4 stay, so that the transpiler can still merge and cancel them, but a long run
-    of T gates is broken up. All axes go through ``RZ``, or through ``P`` if ``as_phase``: whichever
-    the basis has, since translating would put parameters into the global phase, whose expression
-    would grow.
-    """
-    masked = flat.copy_empty_like()
-    masks: dict[float, Parameter] = {}
-    phases = []
-    runs: Counter[Qubit] = Counter()
-    for instruction in flat.data:
-        angle = as_rotation(instruction)
-        if angle is None or is_multiple(angle, math.pi / 2):
-            masked._append(instruction)
-            continue
-        (qubit,) = instruction.qubits
-        runs[qubit] += 1
-        if runs[qubit] <= _T_RUN and is_multiple(angle, math.pi / 4):
-            masked._append(instruction)
-            continue
-        runs[qubit] = 0
-        if angle not in masks:
-            masks[angle] = Parameter(f"_qsp_angle_{len(masks)}")
-        before, after = _FRAMES.get(instruction.name, ((), ()))
-        for name in before:
-            getattr(masked, name)(qubit)
-        (masked.p if as_phase else masked.rz)(masks[angle], qubit)
-        for name in after:
-            getattr(masked, name)(qubit)
-        phases.append(angle / 2 * ((instruction.name[0] != "r") - as_phase))
-    masked.global_phase += sum_of_phases(phases)
-    return masked, {mask: angle for angle, mask in masks.items()}
 
 
 def _check_discrete(flat: QuantumCircuit) -> None:

@@ -10,6 +10,8 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from ..gates.box import Body
+from ..gates.givens import OneHotGivens
+from ..gates.lowering import lower
 from ..gates.multiplexors import multiplex
 from .oracle import Oracle, control_box, core_box
 from .select import Select
@@ -47,7 +49,8 @@ def _circuit(select: Select, switch: str) -> QuantumCircuit:
     for ancilla, step in zip((first + np.argsort(order)).tolist(), select.steps, strict=True):
         step.append_to(circuit, ancilla, *[control] * (switch == "hold" and ancilla == first))
     circuit.compose(spread.inverse(), inplace=True)
-    return circuit
+    # The controlled first rung leaves the one-hot basis for a moment, which a router must not miss.
+    return lower(circuit) if switch == "hold" else circuit
 
 
 def _spread(circuit: QuantumCircuit, weights: np.ndarray, first: int, controls: list[int]) -> None:
@@ -58,12 +61,12 @@ def _spread(circuit: QuantumCircuit, weights: np.ndarray, first: int, controls: 
     """
     later = np.cumsum(weights[::-1])[-2::-1]
     for here, angle in enumerate(np.arctan2(np.sqrt(later), np.sqrt(weights[:-1])).tolist(), first):
+        if not controls or here > first:
+            circuit.append(OneHotGivens(angle), [here, here + 1])
+            continue
         circuit.h(here)
         circuit.cx(here, here + 1)
         for qubit in (here, here + 1):
-            if controls and here == first:
-                multiplex(circuit, "y", np.array([0, angle]), controls, qubit)
-            else:
-                circuit.ry(angle, qubit)
+            multiplex(circuit, "y", np.array([0, angle]), controls, qubit)
         circuit.cx(here, here + 1)
         circuit.h(here)

@@ -40,7 +40,7 @@ class SignalLayer(AngleGate):
         width = 2 + shape.num_flags + shape.num_work + shape.controlled
         super().__init__(name, width, list(angles), label=label)
 
-    def build(self) -> QuantumCircuit:
+    def build_bound(self) -> QuantumCircuit:
         circuit = _construct(self, _merges(self.shape))
         return circuit.inverse() if self.shape.inverted else circuit
 

@@ -28,7 +28,9 @@ class Cheapest(HighLevelSynthesisPlugin):
     ) -> QuantumCircuit | None:
         if not isinstance(high_level_object, ProjectorRotation):
             return None  # QPY returns a plain gate of this name, with its definition.
-        return high_level_object.build(self.method, options.get("num_clean_ancillas", 0))
+        if high_level_object.is_parameterized():
+            return high_level_object.build()
+        return high_level_object.build_bound(self.method, options.get("num_clean_ancillas", 0))
 
 
 class Multiplexor(Cheapest):

@@ -34,15 +34,13 @@ class ProjectorRotation(AngleGate):
         width = 1 + self.num_select + num_flags + num_work
         super().__init__("projector_rotation", width, list(angles), label="CR")
 
-    def build(self, method: str | None = None, extra_work: int = 0) -> QuantumCircuit:
+    def build_bound(self, method: str | None = None, extra_work: int = 0) -> QuantumCircuit:
         """The cheapest circuit, or the cheapest by ``method``, given more zeroed qubits."""
-        merged, method = _cheapest_construction(
-            self.num_select, self.num_flags, self.num_work + extra_work, method
-        )
-        return _construct(self, merged, method)
+        sizes = self.num_select, self.num_flags, self.num_work + extra_work
+        return _construct(self, *_cheapest_construction(*sizes, method))
 
     def append_lowered(self, circuit: QuantumCircuit, qubits: Sequence[Qubit]) -> bool:
-        if not self.num_flags or not any(self.params):
+        if not self.num_flags or self.is_parameterized() or not any(self.params):
             return False
         if _cheapest_construction(self.num_select, self.num_flags, self.num_work, None) != (
             0,
@@ -64,6 +62,8 @@ class ProjectorRotation(AngleGate):
         return ProjectorRotation(params, self.num_flags, self.num_work, self.mirrored)
 
     def cost_key(self) -> Hashable:
+        if self.is_parameterized():
+            return self.structure()
         return self.num_flags, self.num_work, tuple(walsh(self.params) != 0)
 
     def inverse(self, annotated: bool = False) -> Gate:

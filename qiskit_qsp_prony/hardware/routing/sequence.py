@@ -1,0 +1,289 @@
+"""A sequence on a device: its few distinct pieces, routed and translated once each."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit.circuit import (
+    AncillaRegister,
+    CircuitInstruction,
+    ParameterVector,
+    QuantumCircuit,
+    QuantumRegister,
+)
+from qiskit.transpiler import Layout, Target, TranspileLayout, generate_preset_pass_manager
+from qiskit.transpiler.passes import VF2Layout
+
+from ...gates.angles import sum_of_phases
+from ...gates.box import Box
+from ...gates.lowering import DIRECTIVES
+from ...gates.templates import AngleGate, Template
+from ..masking import run_masked
+from .emit import emit
+from .periods import PeriodicCircuit
+from .routes import Interaction, Route, Segment
+from .search import Device, find_route
+
+# The beam searches for the period, of which the two ends get half. A circuit with few queries is
+# one that a device can run, so it gets more.
+_SEARCHES, _SEARCHES_IF_SHORT, _SHORT = 10, 32, 64
+
+
+class RoutedLayer(NamedTuple):
+    """A layer's gates with a parameter for each angle, and a row of angles for each of its uses.
+
+    The last column of ``angles`` is the global phase.
+    """
+
+    circuit: QuantumCircuit
+    parameters: ParameterVector
+    angles: np.ndarray
+
+
+@dataclass(frozen=True)
+class RoutedSequence:
+    """The pieces of a sequence in a device's gates.
+
+    Attributes:
+        sequence: The circuit that they stand for.
+        prefix, suffix: What comes before the first query, and after the last.
+        queries: ``U`` and its mirror image.
+        layers: The layers after each of the two.
+        routes: The routes of all pieces that move qubits for good, in order.
+    """
+
+    sequence: PeriodicCircuit
+    prefix: QuantumCircuit
+    queries: list[QuantumCircuit]
+    layers: list[RoutedLayer]
+    suffix: QuantumCircuit
+    routes: list[Route]
+
+    def pieces(self) -> Iterator[QuantumCircuit]:
+        """Every piece in order. The layers have parameters for their angles."""
+        yield self.prefix
+        for query in range(self.sequence.num_queries):
+            if query:
+                yield self.layers[(query - 1) % 2].circuit
+            yield self.queries[query % 2]
+        yield self.suffix
+
+    def repeats(self) -> list[tuple[int, QuantumCircuit]]:
+        """Each distinct piece, after how often it occurs."""
+        count = self.sequence.num_queries
+        return [
+            (1, self.prefix),
+            *zip(((count + 1) // 2, count // 2), self.queries, strict=True),
+            *((len(layer.angles), layer.circuit) for layer in self.layers),
+            (1, self.suffix),
+        ]
+
+    @property
+    def two_qubit_gates(self) -> int:
+        return sum(times * piece.num_nonlocal_gates() for times, piece in self.repeats())
+
+    @property
+    def gates_per_period(self) -> int:
+        return sum(piece.num_nonlocal_gates() for _, piece in self.repeats()[1:-1])
+
+    def depth(self) -> int:
+        """The depth of the whole circuit. After a few periods each adds the same."""
+        skipped = max(0, self.sequence.num_queries - 8) // 2
+        pieces, depths = (
+            list(islice(self.pieces(), 2 * (self.sequence.num_queries - 2 * skipped))),
+            [],
+        )
+        levels = dict.fromkeys(self.prefix.qubits, 0)
+        for piece in [*pieces, self.suffix]:
+            for gate in piece.data:
+                levels.update(
+                    dict.fromkeys(gate.qubits, 1 + max(map(levels.__getitem__, gate.qubits)))
+                )
+            depths.append(max(levels.values()))
+        return depths[-1] + (skipped and skipped * (depths[-2] - depths[-6]))
+
+    def unrolled(self) -> QuantumCircuit:
+        """The whole circuit, with the layout that says where its qubits start and end."""
+        circuit, phases = self.prefix.copy_empty_like(), []
+        for position, piece in enumerate(self.pieces()):
+            if position % 2 == 0 and 0 < position < 2 * self.sequence.num_queries:
+                use, side = divmod(position // 2 - 1, 2)
+                *angles, phase = self.layers[side].angles[use]
+                values = dict(zip(self.layers[side].parameters, angles, strict=True))
+                piece = piece.assign_parameters(values, flat_input=True, strict=False)
+                phases.append(phase)
+            circuit.global_phase = 0
+            circuit.compose(piece, inplace=True, copy=False)
+            phases.append(piece.global_phase)
+        circuit.global_phase = sum_of_phases([self.sequence.whole.global_phase, *phases])
+        circuit._layout = self._layout(circuit)  # Qiskit has no public way to set it.
+        return circuit
+
+    def _layout(self, circuit: QuantumCircuit) -> TranspileLayout:
+        source, start = self.sequence.whole, self.routes[0].start
+        unused = sorted(set(range(circuit.num_qubits)).difference(start))
+        name = next(
+            n for n in ("ancilla", "spare", "unused") if n not in [r.name for r in source.qregs]
+        )
+        padding = AncillaRegister(len(unused), name)
+        virtual = [*source.qubits, *padding]
+        initial = Layout(dict(zip(virtual, [*start, *unused], strict=True)))
+        for register in (*source.qregs, padding):
+            initial.add_register(register)
+        steps = [step for route in self.routes for step in route.steps]
+        end = Route(list(range(circuit.num_qubits)), steps).end()
+        final = Layout(dict(zip(circuit.qubits, end, strict=True)))
+        indices = {qubit: index for index, qubit in enumerate(virtual)}
+        return TranspileLayout(initial, indices, final, source.num_qubits, list(circuit.qubits))
+
+
+def route_sequence(
+    sequence: PeriodicCircuit, target: Target, level: int, seed: int
+) -> RoutedSequence | None:
+    """Route and translate a sequence's pieces, unless it does not fit the working qubits."""
+    device, width = Device(target, seed), sequence.whole.num_qubits
+    before, after = sequence.part(0, sequence.start), sequence.part(sequence.stop, None)
+    # Lazy one-qubit gates could reorder the measurements that write one bit.
+    written = [bit for part in (before, after) for gate in part.data for bit in gate.clbits]
+    if width > len(device.qubits) or len(set(written)) < len(written):
+        return None
+    one_hot = _one_hot_qubits(sequence, before)
+    query = Segment.of(sequence.part(sequence.start, sequence.start + 1), one_hot)
+    templates = [_layer(sequence, side) for side in (0, 1)]
+    layers = [Segment.of(layer.circuit) for layer in templates]
+    prefix = Segment.of(before, one_hot)
+    suffix = Segment.of(after, one_hot if _keeps_one_hot(after, one_hot) else frozenset())
+
+    # A layer's swaps are taken back, so those at both ends of U count as often as U's own.
+    searches = _SEARCHES_IF_SHORT if sequence.num_queries <= _SHORT else _SEARCHES
+    halves = [_first_half(layers[0].interactions), _first_half(layers[1].interactions)]
+    parts = [halves[1][::-1], query.interactions, halves[0]]
+    second, forward, first = find_route(device, parts, query.one_hot, width, searches).split(
+        list(map(len, parts))
+    )
+    ends = forward.start, forward.end()
+    layer_routes = [
+        half.and_back(len(layer.interactions))
+        for half, layer in zip((first, second.reversed(len(halves[1]))), layers, strict=True)
+    ]
+    backward = find_route(
+        device, [prefix.interactions[::-1]], prefix.one_hot, width, searches // 2, ends[0]
+    )
+    last = ends[sequence.num_queries % 2]
+    closing = find_route(device, [suffix.interactions], suffix.one_hot, width, searches // 2, last)
+    routes = [backward.reversed(len(prefix.interactions)), forward, *layer_routes, closing]
+
+    segments = [prefix, query, *layers, suffix]
+    blank = QuantumCircuit(QuantumRegister(target.num_qubits, "q"))
+    blank.add_bits(sequence.whole.clbits)
+    for register in sequence.whole.cregs:
+        blank.add_register(register)
+    places = _best_places(segments, routes, target)
+    routes = [route.relabelled(places) for route in routes]
+    circuits = [
+        emit(segment, route, blank) for segment, route in zip(segments, routes, strict=True)
+    ]
+    manager = generate_preset_pass_manager(
+        level,
+        target=target,
+        initial_layout=range(target.num_qubits),
+        routing_method="none",
+        seed_transpiler=seed,
+    )
+    manager.init = manager.layout = manager.routing = None
+    opening, there, *middle, ending, back = (
+        run_masked(manager.run, circuit, target.operation_names)
+        for circuit in (*circuits, circuits[1].inverse())
+    )
+    return RoutedSequence(
+        sequence,
+        opening,
+        [there, back],
+        [layer._replace(circuit=circuit) for layer, circuit in zip(templates, middle, strict=True)],
+        ending,
+        [routes[0], *routes[1:2] * (sequence.num_queries % 2), routes[-1]],
+    )
+
+
+def _layer(sequence: PeriodicCircuit, side: int) -> RoutedLayer:
+    """The layers on one side of ``U`` as one template, not yet routed."""
+    uses, circuit = sequence.layers(side), sequence.part(0, 0)
+    if not uses:
+        return RoutedLayer(circuit, ParameterVector("_qsp_layer", 0), np.empty((0, 1)))
+    template = Template.of(uses[0].operation)
+    angles = template.angles(np.array([use.operation.params for use in uses]))
+    varying = np.flatnonzero(template.slopes[:, :-1].any(axis=0))
+    parameters, generic = ParameterVector("_qsp_layer", len(varying)), [*template.offsets[:-1], 0]
+    for column, parameter in zip(varying, parameters, strict=True):
+        generic[column] = parameter
+    circuit.compose(template.with_angles(generic), uses[0].qubits, inplace=True)
+    return RoutedLayer(circuit, parameters, angles[:, [*varying, -1]])
+
+
+def _first_half(interactions: list[Interaction]) -> list[Interaction]:
+    """The first half of a layer whose pairs form a palindrome, or else the whole layer."""
+    pairs = [(set(interaction.pair), interaction.can_bridge) for interaction in interactions]
+    return interactions[: (len(pairs) + 1) // 2] if pairs == pairs[::-1] else interactions
+
+
+def _ladder(instruction: CircuitInstruction, circuit: QuantumCircuit) -> set[int]:
+    """The qubits on which a box has one-hot Givens rotations at its top level."""
+    if not isinstance(box := instruction.operation, Box) or box.body.matrix is not None:
+        return set()
+    body = box.build()
+    rungs = (gate for gate in body.data if gate.name == "one_hot_givens")
+    return {
+        circuit.find_bit(instruction.qubits[body.find_bit(q).index]).index
+        for gate in rungs
+        for q in gate.qubits
+    }
+
+
+def _one_hot_qubits(sequence: PeriodicCircuit, prefix: QuantumCircuit) -> frozenset[int]:
+    """The ancillas of a unary oracle, but for its flag, if nothing can have excited two of them."""
+    whole = sequence.whole
+    query, layer = whole.data[sequence.start : sequence.start + 2]
+    register = frozenset(_ladder(query, whole))
+    others = register.difference(whole.find_bit(qubit).index for qubit in layer.qubits)
+    return (
+        others
+        if len(others) == len(register) - 1 and _keeps_one_hot(prefix, register)
+        else frozenset()
+    )
+
+
+def _keeps_one_hot(circuit: QuantumCircuit, register: frozenset[int]) -> bool:
+    """Whether only signal gates, and a few queries of the same ladder, act on a register."""
+    queries = []
+    for gate in circuit.data:
+        touches = not register.isdisjoint(circuit.find_bit(qubit).index for qubit in gate.qubits)
+        if touches and gate.name not in DIRECTIVES and not isinstance(gate.operation, AngleGate):
+            if not _ladder(gate, circuit) >= register:
+                return False
+            queries.append(gate.name)
+    return sum(name.startswith("qsp_controlled") for name in queries) <= 1 and len(queries) <= 3
+
+
+def _best_places(segments: list[Segment], routes: list[Route], target: Target) -> list[int]:
+    """Move the routes as a whole to where the device's error rates are lowest."""
+    couplers: Counter[tuple[int, int]] = Counter()
+    for segment, route in zip(segments, routes, strict=True):
+        couplers.update(route.couplers(segment.interactions))
+    used = sorted({*routes[0].start, *(place for pair in couplers for place in pair)})
+    summary, unit = QuantumCircuit(len(used)), 1 + couplers.total() // 2_000
+    for pair, count in couplers.items():
+        for _ in range(1 + count // unit):
+            summary.cz(*map(used.index, pair))
+    search = VF2Layout(target=target, seed=-1, call_limit=10**6, max_trials=5_000)
+    found: dict[str, Any] = {}
+    search(summary, found)
+    places = list(range(target.num_qubits))
+    if found.get("layout") is not None:
+        for place, qubit in zip(used, summary.qubits, strict=True):
+            places[place] = found["layout"][qubit]
+    return places

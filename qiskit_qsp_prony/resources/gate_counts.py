@@ -1,11 +1,20 @@
 """The cost of an encoding, without unrolling its circuit."""
 
-from dataclasses import dataclass
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any
+
+from qiskit.circuit import QuantumCircuit
+from qiskit.providers import BackendV2
 
 from ..encoding.block_encoding import BlockEncoding, check_encoding, unwrap
 from ..gates.angles import ROTATIONS
 from ..gates.counting import count_gates
 from ..gates.lowering import ENTANGLERS
+from ..hardware.routing.sequence import RoutedSequence
+from ..hardware.transpiling import transpile_or_route
+from ..transforms.ranges import Target
 from ..transforms.transformed import Transformed
 
 
@@ -16,9 +25,13 @@ class Resources:
     Attributes:
         num_qubits: System and ancillas together.
         num_queries: The queries of the oracle, or the uses that :func:`amplify` makes; otherwise 1.
-        two_qubit_gates: The CX count before optimisation and routing.
-        rotations: The one-qubit gates that take an angle.
-        alpha: The encoding's scale.
+        two_qubit_gates: The CX count before optimisation and routing, or with a backend the count
+            of its two-qubit gates after them.
+        rotations: The one-qubit gates that take an angle, before transpiling.
+        alpha: The encoding's subnormalisation.
+        depth: With a backend, the depth of the routed circuit.
+        fidelity: With a backend that has error rates, the chance that no gate fails. It leaves out
+            readout and the decay of idle qubits.
     """
 
     num_qubits: int
@@ -26,13 +39,21 @@ class Resources:
     two_qubit_gates: int
     rotations: int
     alpha: float
+    depth: int | None = None
+    fidelity: float | None = None
 
 
-def estimate_resources(encoding: BlockEncoding) -> Resources:
-    """Count an encoding's qubits and gates. The oracle is opened once, however often it is used."""
+def estimate_resources(encoding: BlockEncoding, backend: BackendV2 | None = None) -> Resources:
+    """Count an encoding's qubits and gates. The oracle is opened once, however often it is used.
+
+    Args:
+        encoding: Any encoding.
+        backend: A device, for which the gates are counted as :func:`transpile_exact` would route
+            them. Of a long transform only one period is routed. Any other circuit is transpiled.
+    """
     check_encoding(encoding)
     counts = count_gates(encoding.circuit)
-    return Resources(
+    resources = Resources(
         num_qubits=encoding.circuit.num_qubits,
         num_queries=encoding.num_queries
         if isinstance(encoding, Transformed)
@@ -41,3 +62,30 @@ def estimate_resources(encoding: BlockEncoding) -> Resources:
         rotations=sum(counts[name] for name in ROTATIONS),
         alpha=encoding.alpha,
     )
+    return resources if backend is None else on_device(resources, encoding.circuit, backend)
+
+
+def on_device(resources: Resources, circuit: QuantumCircuit, backend: BackendV2) -> Resources:
+    """Add what routing a circuit for a device makes of its counts."""
+    routed = transpile_or_route(circuit, backend, {})
+    pieces = routed.repeats() if isinstance(routed, RoutedSequence) else [(1, routed)]
+    logs = [_log_fidelity(piece, backend.target) for _, piece in pieces]
+    total = sum(times * (log or 0) for (times, _), log in zip(pieces, logs, strict=True))
+    return replace(
+        resources,
+        two_qubit_gates=sum(times * piece.num_nonlocal_gates() for times, piece in pieces),
+        depth=routed.depth(),
+        fidelity=None if all(log is None for log in logs) else math.exp(total),
+    )
+
+
+def _log_fidelity(circuit: QuantumCircuit, target: Target) -> float | None:
+    """The sum of ``log(1 - error)`` over the gates, or ``None`` if none has an error rate."""
+    index = {qubit: number for number, qubit in enumerate(circuit.qubits)}
+    logs = []
+    for (name, qubits), count in Counter((gate.name, gate.qubits) for gate in circuit.data).items():
+        places = tuple(index[qubit] for qubit in qubits)
+        properties: Any = target[name].get(places) if name in target.operation_names else None
+        if getattr(properties, "error", None) is not None:
+            logs.append(count * math.log(max(1 - properties.error, 1e-300)))
+    return sum(logs) if logs else None

@@ -10,6 +10,8 @@ from scipy import sparse
 
 from .._checks import tolerance
 from .._errors import ConvergenceError, warn
+from .._progress import Progress
+from .._summary import Summarised
 from ..encoding.block_encoding import BlockEncoding, Operand, unwrap
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.states import Vector, after_state, as_vector, predicted, simulate
@@ -21,7 +23,7 @@ from .inverses import NoGapAtCutoff, inverse, least_kept, least_value, pseudo_in
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
+class Solution(Summarised):
     """What :func:`solve` returns.
 
     Attributes:
@@ -34,9 +36,9 @@ class Solution:
     success_probability: float
     circuit: QuantumCircuit
 
-    def __repr__(self) -> str:
+    def _facts(self) -> dict[str, str]:
         x = np.array2string(self.x, precision=6, threshold=8, separator=", ", max_line_width=999)
-        return f"Solution(x={x}, success_probability={self.success_probability:.3g})"
+        return {"x": x, "success_probability": f"{self.success_probability:.3g}"}
 
 
 def invert(
@@ -68,6 +70,7 @@ def solve(
     tol: float = 1e-6,
     kappa: float | None = None,
     rcond: float | None = None,
+    progress: Progress | None = None,
 ) -> Solution:
     """Solve ``A x = b``: prepare ``b``, apply :func:`invert`, and simulate the circuit on Aer.
 
@@ -77,6 +80,7 @@ def solve(
         tol: The error allowed in ``x``, relative to its norm.
         kappa: As for :func:`invert`.
         rcond: As for :func:`invert`. ``x`` is then the least-squares solution of least norm.
+        progress: As for :meth:`BlockEncoding.to_matrix`.
     """
     tol, encoded = tolerance(tol), unwrap(A)
     least = least_value(encoded, kappa) if rcond is None else least_kept(encoded, kappa, rcond)
@@ -88,7 +92,7 @@ def solve(
     kappa = max(1.0, known.high / least)
     inverse_to = partial(inverse if rcond is None else pseudo_inverse, encoded, least)
     try:
-        solution, bound = _solved(inverse_to(tol / kappa), b)
+        solution, bound = _solved(inverse_to(tol / kappa), b, progress)
     except NoGapAtCutoff:
         raise
     except ConvergenceError as error:
@@ -109,10 +113,12 @@ def solve(
     return solution
 
 
-def _solved(result: Transformed, b: np.ndarray) -> tuple[Solution, float]:
+def _solved(
+    result: Transformed, b: np.ndarray, progress: Progress | None = None
+) -> tuple[Solution, float]:
     """The solution, and the bound on its absolute error."""
     circuit, size = after_state(unwrap(result), result.circuit, b)
-    x, probability = simulate(unwrap(result), circuit, size)
+    x, probability = simulate(unwrap(result), circuit, size, None, progress)
     return Solution(x, probability, circuit), result.error * result.scale * size
 
 

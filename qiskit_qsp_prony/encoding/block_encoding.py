@@ -16,6 +16,8 @@ from scipy import sparse
 
 from .._checks import choice, integer, positive_number
 from .._limits import MAX_DENSE_SIZE
+from .._progress import Progress
+from .._summary import Summarised
 from ..gates.box import Box
 from ..matrices.arrays import Matrix, PauliSum, as_matrix
 from ..matrices.band import from_diagonals, from_sparse
@@ -33,7 +35,7 @@ from .states import AppliedState, State, after_state, predicted, simulate
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class BlockEncoding:
+class BlockEncoding(Summarised):
     """A circuit whose top-left block, times ``alpha``, is a matrix. Immutable.
 
     The system is qubits ``0..n-1``. With ``N = 2**n`` the matrix is
@@ -83,7 +85,9 @@ class BlockEncoding:
         return wrap(BlockEncoding, _encode_matrix(A))
 
     @staticmethod
-    def from_operator(sparse_pauli_op: PauliSum, *, layout: str = "binary") -> BlockEncoding:
+    def from_operator(
+        sparse_pauli_op: PauliSum, *, layout: str = "binary", progress: Progress | None = None
+    ) -> BlockEncoding:
         """Encode a Pauli sum without forming its matrix.
 
         ``alpha`` is the sum of ``|weights|``, or less for the grouped layout.
@@ -96,6 +100,7 @@ class BlockEncoding:
                 anticommute, and the fewest gates, which suits hardware; its search takes
                 seconds. ``"alias"`` takes many qubits and almost no rotations, which suits a
                 fault-tolerant machine.
+            progress: Called with the steps of the grouped search that are done, and their number.
         """
         choice(layout, "layout", LAYOUTS)
         if not isinstance(sparse_pauli_op, PauliSum):
@@ -103,7 +108,9 @@ class BlockEncoding:
                 f"Expected a SparsePauliOp, not {type(sparse_pauli_op).__name__}. "
                 "For an array use BlockEncoding.from_matrix."
             )
-        return wrap(BlockEncoding, encode_pauli_sum(as_pauli_sum(sparse_pauli_op), layout))
+        return wrap(
+            BlockEncoding, encode_pauli_sum(as_pauli_sum(sparse_pauli_op), layout, progress)
+        )
 
     @staticmethod
     def from_diagonals(
@@ -186,26 +193,40 @@ class BlockEncoding:
         """The whole circuit as one gate, which supports ``inverse`` and ``control``."""
         return Box.of("qsp_block_encoding", self.circuit.name, self.circuit.copy())
 
-    def to_matrix(self, *, backend: BackendV2 | None = None) -> np.ndarray:
-        """The encoded matrix, of ``shape``, simulated on Aer or on your own Aer ``backend``."""
+    def to_matrix(
+        self, *, backend: BackendV2 | None = None, progress: Progress | None = None
+    ) -> np.ndarray:
+        """Simulate the encoded matrix, of ``shape``, on Aer.
+
+        Args:
+            backend: Your own ideal Aer simulator.
+            progress: Called now and then with the work that is done, and the work in all.
+        """
         rows, columns = self.shape
         check_block(
             self.circuit.num_qubits, self.num_system_qubits, backend, self._encoded.width_advice
         )
-        block = aer.block(self.circuit, self.num_system_qubits, backend)
+        block = aer.block(self.circuit, self.num_system_qubits, backend, progress)
         return self.alpha * block[:rows, :columns]
 
     def apply(
-        self, state: State | None = None, *, backend: BackendV2 | None = None
+        self,
+        state: State | None = None,
+        *,
+        backend: BackendV2 | None = None,
+        progress: Progress | None = None,
     ) -> AppliedState:
-        """Simulate the encoded matrix times ``state``, on Aer or on your own Aer ``backend``.
+        """Simulate the encoded matrix times ``state`` on Aer.
 
         Args:
             state: A vector of any norm, a ``Statevector``, or a circuit that prepares it. All zeros
                 by default.
+            backend, progress: As for :meth:`to_matrix`.
         """
         check_width(self.circuit.num_qubits, backend, self._encoded.width_advice)
-        return simulate(self._encoded, *after_state(self._encoded, self.circuit, state), backend)
+        return simulate(
+            self._encoded, *after_state(self._encoded, self.circuit, state), backend, progress
+        )
 
     def predict(self, state: State | None = None) -> AppliedState:
         """What :meth:`apply` would return, with no gate of this circuit simulated.
@@ -219,14 +240,12 @@ class BlockEncoding:
         """
         return predicted(self._encoded, state)
 
-    def _summary(self) -> str:
-        return (
-            f"system_qubits={self.num_system_qubits}, qubits={self.circuit.num_qubits}, "
-            f"alpha={self.alpha:.6g}"
-        )
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}({self._summary()})"
+    def _facts(self) -> dict[str, str]:
+        return {
+            "system_qubits": str(self.num_system_qubits),
+            "qubits": str(self.circuit.num_qubits),
+            "alpha": f"{self.alpha:.6g}",
+        }
 
 
 Operand: TypeAlias = Matrix | PauliSum | BlockEncoding

@@ -19,7 +19,10 @@ def encode_dense(matrix: np.ndarray) -> EncodedMatrix:
     size = 2 ** qubits_for(matrix.shape)
     if not is_hermitian(matrix):
         u, values, vh = np.linalg.svd(matrix)
-        bases: Bases = basis_change("W", u, size), basis_change("V", vh.conj().T, size).inverse()
+        bases: Bases = (
+            basis_change("basis W", u, size),
+            basis_change("basis V", vh.conj().T, size).inverse(),
+        )
         return _encode(matrix, values, bases, hermitian=False)
     symmetric = matrix / 2 + matrix.conj().T / 2
     skew = norm((matrix / 2 - matrix.conj().T / 2).ravel())
@@ -35,7 +38,7 @@ def _diagonalise(matrix: np.ndarray) -> tuple[np.ndarray, Bases]:
     if np.count_nonzero(matrix) == np.count_nonzero(np.diag(matrix)):
         return np.diag(matrix).real.copy(), (None, None)
     values, vectors = np.linalg.eigh(matrix)
-    basis = basis_change("V", vectors, 2 ** qubits_for(matrix.shape))
+    basis = basis_change("basis V", vectors, 2 ** qubits_for(matrix.shape))
     return values, (basis, basis.inverse())
 
 

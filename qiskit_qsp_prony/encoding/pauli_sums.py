@@ -10,6 +10,7 @@ from qiskit.quantum_info import SparsePauliOp
 from .._checks import EPS, positive_number
 from .._errors import phrase
 from .._lazy import Lazy
+from .._progress import Progress
 from ..gates.counting import count_entanglers
 from ..matrices.pauli_sum import pauli_operator, pauli_spectrum
 from ..matrices.paulis import Term, decompose
@@ -36,7 +37,9 @@ class _Sum(NamedTuple):
     skew: float | None
 
 
-def encode_pauli_sum(pauli_sum: SparsePauliOp, layout: str | None) -> EncodedMatrix:
+def encode_pauli_sum(
+    pauli_sum: SparsePauliOp, layout: str | None, progress: Progress | None = None
+) -> EncodedMatrix:
     """The sum in a layout. Without one it is binary, and its centred form is the cheapest."""
     whole = _Sum(*decompose(pauli_sum))
     terms, weights, skew = whole
@@ -52,7 +55,7 @@ def encode_pauli_sum(pauli_sum: SparsePauliOp, layout: str | None) -> EncodedMat
             lazy_centred=Lazy.of(Centred(centre, None)),
         )
     if layout == "grouped":
-        found = search(others.terms, others.weights, _RUNG)
+        found = search(others.terms, others.weights, _RUNG, progress=progress)
         rest = _of_steps(others, found, unary_oracle)
         found = found._replace(
             steps=[*map(SelectStep, terms[:count]), *found.steps],

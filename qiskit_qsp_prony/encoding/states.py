@@ -11,6 +11,7 @@ from qiskit.quantum_info import Statevector
 from .._checks import numeric_array
 from .._errors import warn
 from .._limits import MAX_PREDICTED_QUBITS, MAX_STATE_QUBITS
+from .._progress import Progress
 from ..gates.box import extend
 from ..gates.multiplexors import prepare
 from ..gates.user_circuits import own_copy, placement
@@ -36,33 +37,47 @@ class AppliedState(NamedTuple):
 
 
 def after_state(
-    encoded: EncodedMatrix, circuit: QuantumCircuit, state: State | None
+    encoded: EncodedMatrix,
+    circuit: QuantumCircuit,
+    state: State | None,
+    *,
+    parameters: bool = False,
 ) -> tuple[QuantumCircuit, float]:
-    """An encoding's ``circuit`` after the preparation of ``state``, and the state's norm."""
+    """An encoding's ``circuit`` after the preparation of ``state``, and the state's norm.
+
+    With ``parameters``, the state's circuit may have free ones.
+    """
     num_system = encoded.oracle.num_system
-    preparation, size = _preparation(encoded, state)
+    preparation, size = _preparation(encoded, state, parameters)
     whole = circuit.copy_empty_like()
     whole.compose(preparation, range(num_system), inplace=True)
     return extend(whole, circuit), size
 
 
 def simulate(
-    encoded: EncodedMatrix, whole: QuantumCircuit, size: float, backend: BackendV2 | None = None
+    encoded: EncodedMatrix,
+    whole: QuantumCircuit,
+    size: float,
+    backend: BackendV2 | None = None,
+    progress: Progress | None = None,
 ) -> AppliedState:
     """Run what :func:`after_state` returned."""
-    output = _amplitudes(whole, encoded.shape[0], backend)
+    output = _amplitudes(whole, encoded.shape[0], backend, progress)
     return AppliedState(encoded.alpha * size * output, min(1.0, norm(output) ** 2))
 
 
 def _amplitudes(
-    circuit: QuantumCircuit, count: int, backend: BackendV2 | None = None
+    circuit: QuantumCircuit,
+    count: int,
+    backend: BackendV2 | None = None,
+    progress: Progress | None = None,
 ) -> np.ndarray:
     if "reset" in circuit.count_ops():
         warn(
             "The state's circuit resets a qubit that it has used, so this is one random outcome, "
             "with a random phase. Remove that reset, or sample measured_circuit()."
         )
-    return aer.amplitudes(circuit, np.arange(count), backend)
+    return aer.amplitudes(circuit, np.arange(count), backend, progress)
 
 
 def predicted(encoded: EncodedMatrix, state: State | None) -> AppliedState:
@@ -83,14 +98,16 @@ def predicted(encoded: EncodedMatrix, state: State | None) -> AppliedState:
     return AppliedState(size * output, min(1.0, (norm(output) / encoded.alpha) ** 2))
 
 
-def _preparation(encoded: EncodedMatrix, state: State | None) -> tuple[QuantumCircuit, float]:
+def _preparation(
+    encoded: EncodedMatrix, state: State | None, parameters: bool = False
+) -> tuple[QuantumCircuit, float]:
     if encoded.amplified_uses and isinstance(state, QuantumCircuit) and state.size():
         raise ValueError("A result of amplify() has its state built in. Leave the state out.")
-    return state_circuit(state, encoded.oracle.num_system, encoded.shape[1])
+    return state_circuit(state, encoded.oracle.num_system, encoded.shape[1], parameters)
 
 
 def state_circuit(
-    state: State | None, num_qubits: int, length: int
+    state: State | None, num_qubits: int, length: int, parameters: bool = False
 ) -> tuple[QuantumCircuit, float]:
     """A circuit that prepares ``state`` from zero, and the state's norm."""
     if state is None:
@@ -100,7 +117,7 @@ def state_circuit(
             raise ValueError(
                 f"The state has {state.num_qubits} qubits, but the system has {num_qubits}."
             )
-        preparation = own_copy(state, "state", resets=True)
+        preparation = own_copy(state, "state", resets=True, parameters=parameters)
         end = placement(state)[1]
         if end != sorted(end):  # The transpiler has moved the qubits; they start as zeros anyway.
             places = np.argsort(end).tolist()
@@ -137,6 +154,8 @@ def may_reach_padding(state: State | None, columns: int) -> bool:
     """Whether this is a circuit whose state may have weight past the matrix's columns."""
     if not isinstance(state, QuantumCircuit) or columns == 2**state.num_qubits:
         return False
+    if state.num_parameters:
+        return True
     preparation, _ = state_circuit(state, state.num_qubits, columns)
     if state.num_qubits > MAX_PREDICTED_QUBITS or "reset" in preparation.count_ops():
         return True

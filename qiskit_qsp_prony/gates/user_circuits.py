@@ -16,12 +16,15 @@ def placement(circuit: QuantumCircuit) -> tuple[list[int], list[int]]:
     return start, [routing[place] for place in start]
 
 
-def own_copy(circuit: QuantumCircuit, name: str, *, resets: bool = False) -> QuantumCircuit:
+def own_copy(
+    circuit: QuantumCircuit, name: str, *, resets: bool = False, parameters: bool = False
+) -> QuantumCircuit:
     """The circuit in basic gates and Toffolis, since Aer would run a gate's namesake in its place.
 
-    With ``resets`` those stay, but for the ones on qubits that are still zero.
+    With ``resets`` those stay, but for the ones on qubits that are still zero. Free ``parameters``
+    are refused unless they are allowed.
     """
-    if circuit.num_parameters:
+    if circuit.num_parameters and not parameters:
         names = ", ".join(parameter.name for parameter in circuit.parameters[:5])
         raise ValueError(f"The {name} has unbound parameters ({names}). Call assign_parameters().")
     flat = lower(

@@ -12,6 +12,7 @@ from qiskit.quantum_info import Operator
 from .._checks import EPS, tolerance
 from .._errors import ConvergenceError
 from .._limits import MAX_CLIFFORD_T_GATES
+from .._progress import Progress, tracked
 from ..gates.angles import as_rotation, is_multiple, sum_of_phases
 from ..gates.counting import count_gates
 from ..gates.lowering import check_circuit, lower
@@ -24,7 +25,9 @@ _FRAMES = {"rx": (["h"], ["h"]), "ry": (["sdg", "h"], ["h", "s"])}
 _EIGHTHS = [[], ["t"], ["s"], ["s", "t"], ["z"], ["z", "t"], ["sdg"], ["tdg"]]
 
 
-def to_clifford_t(circuit: QuantumCircuit, *, tol: float) -> QuantumCircuit:
+def to_clifford_t(
+    circuit: QuantumCircuit, *, tol: float, progress: Progress | None = None
+) -> QuantumCircuit:
     """The circuit in cx, h, s, sdg, t, tdg, x, y and z. This needs Qiskit 2.3 or later.
 
     Each distinct angle is decomposed once, by Qiskit's ``gridsynth_rz``, and checked. ANDs are
@@ -35,6 +38,7 @@ def to_clifford_t(circuit: QuantumCircuit, *, tol: float) -> QuantumCircuit:
         circuit: Any circuit without control flow or free parameters. It may hold measurements.
         tol: The spectral-norm error allowed in the whole operator, global phase included. An
             encoding's matrix is off by up to its ``alpha`` times that.
+        progress: Called with the distinct angles that are done, and their number.
     """
     check_circuit(circuit)
     tol = tolerance(tol)
@@ -52,7 +56,10 @@ def to_clifford_t(circuit: QuantumCircuit, *, tol: float) -> QuantumCircuit:
     angles = Counter(angle for angle in map(as_rotation, flat.data) if angle is not None)
     rotations = sum(n for angle, n in angles.items() if not is_multiple(angle, math.pi / 4))
     error = _error_per_rotation(len(flat.data), rotations, tol)
-    decompositions = {size: _decomposition(size, error) for size in set(map(abs, angles))}
+    decompositions = {
+        size: _decomposition(size, error)
+        for size in tracked(sorted(set(map(abs, angles))), progress)
+    }
     result, phases = flat.copy_empty_like(), [float(flat.global_phase)]
     for instruction in flat.data:
         name, qubits, angle = instruction.name, instruction.qubits, as_rotation(instruction)

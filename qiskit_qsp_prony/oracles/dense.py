@@ -20,7 +20,7 @@ def dense_oracle(cosines: np.ndarray, bases: Bases) -> Oracle:
     angles, flag = 2 * np.arccos(cosines), len(cosines).bit_length() - 1
     # RY on the flag, multiplexed by the system. The block needs no closing gate.
     end = [0, *parities(walsh(angles))][-1]
-    core = Box("qsp_oracle", "U(A)", flag + 1, multiplexor("y", angles, range(flag), flag, end))
+    core = Box("qsp_oracle", "U_A", flag + 1, multiplexor("y", angles, range(flag), flag, end))
     # With the control first, the network ends where the core's does.
     controlled_form = multiplexor(
         "y", np.outer(angles, [0, 1]).ravel(), [flag + 1, *range(flag)], flag, 2 * end
@@ -29,7 +29,7 @@ def dense_oracle(cosines: np.ndarray, bases: Bases) -> Oracle:
     balance = None
     if left is not None and right is not None and right.body is not left.body.inverse:
         balance = Box(
-            "qsp_balance", "VW†", flag + 1, Body(partial(_balance, left.body, right.body))
+            "qsp_balance", "undo bases", flag + 1, Body(partial(_balance, left.body, right.body))
         )
     return Oracle(
         flag, core, control_box(core, controlled_form), (flag,), (), left, right, None, balance
@@ -39,7 +39,7 @@ def dense_oracle(cosines: np.ndarray, bases: Bases) -> Oracle:
 def _balance(left: Body, right: Body) -> QuantumCircuit:
     """``(left · right)†`` where the last qubit is 0, as a diagonal between two changes of basis."""
     triangle, vectors = linalg.schur(np.asarray(left.matrix) @ right.matrix, output="complex")
-    basis = basis_change("Q", vectors, len(vectors))
+    basis = basis_change("basis Q", vectors, len(vectors))
     circuit = QuantumCircuit(basis.num_qubits + 1)
     circuit.append(basis.inverse(), range(basis.num_qubits))
     diagonal(
@@ -54,7 +54,7 @@ def unitary_oracle(matrix: np.ndarray) -> Oracle:
     padded = 2 ** qubits_for(matrix.shape)
     triangle, vectors = linalg.schur(matrix, output="complex")
     angles = np.pad(np.angle(np.diag(triangle)), (0, padded - len(matrix)))
-    basis = basis_change("V", vectors, padded)
+    basis = basis_change("basis V", vectors, padded)
     core = core_box(_diagonal(angles))
     controlled_form = control_box(core, Body(partial(_diagonal, np.pad(angles, (padded, 0)))))
     return Oracle(core.num_qubits, core, controlled_form, (), (), basis, basis.inverse())

@@ -156,7 +156,7 @@ def lazy_oracle(
     work: Iterable[int] = (),
 ) -> Oracle:
     """An oracle whose core is ``build(False)``, and ``build(True)`` under a control."""
-    core = Box("qsp_oracle", "U(A)", width, Body(partial(build, False)))
+    core = Box("qsp_oracle", "U_A", width, Body(partial(build, False)))
     return Oracle(
         num_system, core, control_box(core, Body(partial(build, True))), tuple(flags), tuple(work)
     )
@@ -164,13 +164,13 @@ def lazy_oracle(
 
 def core_box(circuit: QuantumCircuit) -> Box:
     """An oracle's core as one gate."""
-    return Box.of("qsp_oracle", "U(A)", circuit)
+    return Box.of("qsp_oracle", "U_A", circuit)
 
 
 def control_box(core: Box, body: Body | None = None) -> Box:
     """The controlled core: ``body`` if a construction has its own, or else gate by gate."""
     body = body or Body(partial(_control, core.body))
-    return Box("qsp_controlled_oracle", "c-U(A)", core.num_qubits + 1, body)
+    return Box("qsp_controlled_oracle", "controlled U_A", core.num_qubits + 1, body)
 
 
 def _control(body: Body) -> QuantumCircuit:

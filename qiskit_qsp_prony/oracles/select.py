@@ -76,4 +76,4 @@ class Select(NamedTuple):
         circuit = QuantumCircuit(self.num_system)
         for clifford in reversed(self.frame):
             clifford.append_to(circuit)
-        return Box.of("qsp_frame", "F†", circuit) if self.frame else None
+        return Box.of("qsp_frame", "Clifford frame", circuit) if self.frame else None

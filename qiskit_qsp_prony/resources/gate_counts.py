@@ -7,6 +7,7 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
 
 from ..encoding.block_encoding import BlockEncoding, check_encoding, unwrap
 from ..gates.angles import ROTATIONS
@@ -14,7 +15,6 @@ from ..gates.counting import count_gates
 from ..gates.lowering import ENTANGLERS
 from ..hardware.routing.sequence import RoutedSequence
 from ..hardware.transpiling import transpile_or_route
-from ..transforms.ranges import Target
 from ..transforms.transformed import Transformed
 
 

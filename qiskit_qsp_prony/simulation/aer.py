@@ -10,6 +10,7 @@ from qiskit.result import Result
 from .._limits import (
     MAX_SIMULATED_GATES,
 )
+from .._progress import Progress, share_of
 from ..gates.box import Box
 from ..gates.counting import count_gates
 from ..gates.lowering import lower
@@ -19,9 +20,16 @@ from .limits import PREDICT, check_block, check_width, option, warn_of_rounding
 _CHOI_WIDTH = 22
 # Aer copies the entries of every diagonal, so a long circuit goes to it in pieces.
 _PIECE_ENTRIES = 2**22
+# Gates times amplitudes between two reports of progress: about a second.
+_REPORT_WORK = 2**31
 
 
-def block(circuit: QuantumCircuit, num_system: int, backend: BackendV2 | None = None) -> np.ndarray:
+def block(
+    circuit: QuantumCircuit,
+    num_system: int,
+    backend: BackendV2 | None = None,
+    progress: Progress | None = None,
+) -> np.ndarray:
     """The top-left block. Entangling the system with reference qubits gives many columns a run."""
     width = circuit.num_qubits
     check_block(width, num_system, backend)
@@ -31,7 +39,8 @@ def block(circuit: QuantumCircuit, num_system: int, backend: BackendV2 | None = 
     indices = np.add.outer(np.arange(2**num_system), np.arange(2**references) << width)
     columns = []
     warn_of_rounding(backend)
-    for start in range(0, 2**num_system, 2**references):
+    starts = range(0, 2**num_system, 2**references)
+    for number, start in enumerate(starts):
         run = QuantumCircuit(width + references)
         for qubit in range(num_system):
             if qubit < references:
@@ -40,31 +49,41 @@ def block(circuit: QuantumCircuit, num_system: int, backend: BackendV2 | None = 
             elif start >> qubit & 1:
                 run.x(qubit)
         run.compose(flat, range(width), inplace=True, copy=False)
-        columns.append(_run(run, indices.ravel(), backend).reshape(indices.shape))
+        output = _run(run, indices.ravel(), backend, share_of(progress, number, len(starts)))
+        columns.append(output.reshape(indices.shape))
     return np.hstack(columns) * np.sqrt(2**references)
 
 
 def amplitudes(
-    circuit: QuantumCircuit, indices: np.ndarray, backend: BackendV2 | None = None
+    circuit: QuantumCircuit,
+    indices: np.ndarray,
+    backend: BackendV2 | None = None,
+    progress: Progress | None = None,
 ) -> np.ndarray:
     """The chosen amplitudes of the state that ``circuit`` makes from zero."""
     check_width(circuit.num_qubits, backend)
     warn_of_rounding(backend)
-    return _run(_for_aer(circuit), indices, backend)
+    return _run(_for_aer(circuit), indices, backend, progress)
 
 
-def block_times(circuit: QuantumCircuit, columns: np.ndarray) -> np.ndarray:
+def block_times(
+    circuit: QuantumCircuit,
+    columns: np.ndarray,
+    backend: BackendV2 | None = None,
+    progress: Progress | None = None,
+) -> np.ndarray:
     """The top-left block times some columns, by one run for each."""
     from qiskit_aer.library import SetStatevector
 
     flat, outputs = _for_aer(circuit), np.zeros(columns.shape, dtype=complex)
-    for column, output in zip(columns.T, outputs.T, strict=True):
+    for number, (column, output) in enumerate(zip(columns.T, outputs.T, strict=True)):
         if size := np.linalg.norm(column):
             run = QuantumCircuit(flat.num_qubits)
             start = np.pad(column / size + 0j, (0, 2**flat.num_qubits - len(column)))
             run.append(SetStatevector(start), run.qubits)
             run.compose(flat, inplace=True, copy=False)
-            output[:] = size * _run(run, np.arange(len(column)), None)
+            share = share_of(progress, number, columns.shape[1])
+            output[:] = size * _run(run, np.arange(len(column)), backend, share)
     return outputs
 
 
@@ -95,20 +114,26 @@ def _for_aer(circuit: QuantumCircuit) -> QuantumCircuit:
     return flat
 
 
-def _pieces(circuit: QuantumCircuit, most: float) -> Iterator[tuple[QuantumCircuit, bool]]:
-    """The circuit with native boxes, cut after ``most`` of their entries; and if it ends."""
-    if not any(name.startswith("qsp_") for name in circuit.count_ops()):
-        yield circuit, True
+def _pieces(
+    circuit: QuantumCircuit, most: float, longest: float
+) -> Iterator[tuple[QuantumCircuit, int]]:
+    """Cut the circuit after ``most`` entries of native boxes, or after ``longest`` gates.
+
+    Each piece comes with the number of instructions up to its end.
+    """
+    total = len(circuit.data)
+    if total <= longest and not any(name.startswith("qsp_") for name in circuit.count_ops()):
+        yield circuit, total
         return
-    piece, entries = circuit.copy_empty_like(), 0
+    piece, entries, start = circuit.copy_empty_like(), 0, 0
     placed: dict[Hashable, list[CircuitInstruction]] = {}
-    for instruction in circuit.data:
+    for position, instruction in enumerate(circuit.data):
+        if entries > most or position - start >= longest:
+            yield piece, position
+            piece, entries, start = circuit.copy_empty_like(), 0, position
         if instruction.is_standard_gate() or not isinstance(box := instruction.operation, Box):
             piece._append(instruction)
             continue
-        if entries > most:
-            yield piece, False
-            piece, entries = circuit.copy_empty_like(), 0
         assert box.body.native is not None
         if (key := (box.body, instruction.qubits)) not in placed:
             placed[key] = list(
@@ -117,15 +142,21 @@ def _pieces(circuit: QuantumCircuit, most: float) -> Iterator[tuple[QuantumCircu
         for native in placed[key]:
             piece._append(native)
         entries += 2**box.num_qubits
-    yield piece, True
+    yield piece, total
 
 
-def _run(circuit: QuantumCircuit, indices: np.ndarray, backend: BackendV2 | None) -> np.ndarray:
+def _run(
+    circuit: QuantumCircuit,
+    indices: np.ndarray,
+    backend: BackendV2 | None,
+    progress: Progress | None,
+) -> np.ndarray:
     """Consume ``circuit``."""
     from qiskit_aer import AerSimulator
     from qiskit_aer.library import SaveAmplitudes, SaveStatevector, SetStatevector
 
     width, most = circuit.num_qubits, _PIECE_ENTRIES if backend is None else np.inf
+    longest = np.inf if progress is None or backend else max(200, _REPORT_WORK >> max(width, 14))
     if backend is None:
         # Threads only pay on a large state, and cost much on every gate of a small one.
         backend = AerSimulator(method="statevector", max_parallel_threads=int(width < 14))
@@ -133,11 +164,11 @@ def _run(circuit: QuantumCircuit, indices: np.ndarray, backend: BackendV2 | None
     phase, circuit.global_phase = float(circuit.global_phase), 0
     # Aer's single amplitudes are wrong when the state is split into blocks.
     blocked = bool(option(backend, "blocking_enable") or option(backend, "blocking_qubits"))
-    output = None
-    for piece, last in _pieces(circuit, most):
+    output, total = None, len(circuit.data)
+    for piece, done in _pieces(circuit, most, longest):
         if output is not None:
             piece.data.insert(0, CircuitInstruction(SetStatevector(output), piece.qubits))
-        whole = blocked or not last
+        whole = blocked or done < total
         piece.append(
             SaveStatevector(width, "out")
             if whole
@@ -145,6 +176,8 @@ def _run(circuit: QuantumCircuit, indices: np.ndarray, backend: BackendV2 | None
             piece.qubits,
         )
         output = _output(backend.run(piece, shots=1).result())
+        if progress is not None:
+            progress(done + 1, total + 1)
     assert output is not None
     return np.exp(1j * phase) * (output[indices] if blocked else output)
 

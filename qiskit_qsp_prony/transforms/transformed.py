@@ -60,11 +60,9 @@ class Transformed(BlockEncoding):
         """
         return self._phases()
 
-    def _summary(self) -> str:
-        return (
-            f"degree={self.polynomial.degree()}, queries={self.num_queries}, "
-            f"{super()._summary()}, error={self.error:.1e}"
-        )
+    def _facts(self) -> dict[str, str]:
+        length = {"degree": str(self.polynomial.degree()), "queries": str(self.num_queries)}
+        return length | super()._facts() | {"error": f"{self.error:.1e}"}
 
 
 def build_transform(
@@ -115,7 +113,7 @@ def build_transform(
 
 
 def _phases(known: tuple[PhaseFactors, ...] | None, coef: np.ndarray) -> tuple[PhaseFactors, ...]:
-    return known or split(coef).phases
+    return known or tuple(part.phases for part in split(coef).parts)
 
 
 def as_oracle(circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...]) -> Lazy[Oracle]:

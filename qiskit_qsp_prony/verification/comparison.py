@@ -2,6 +2,8 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
@@ -9,35 +11,72 @@ from qiskit.providers import BackendV2
 from qiskit.quantum_info import Operator
 from scipy import linalg
 
-from .._checks import EPS
-from .._limits import MAX_BLOCK_QUBITS
+from .._checks import EPS, integer
+from .._limits import MAX_BLOCK_QUBITS, MAX_BLOCK_WORK_QUBITS
+from .._progress import Progress
+from .._summary import Summarised
 from ..encoding.block_encoding import BlockEncoding, Operand, check_encoding, unwrap
 from ..encoding.metadata import from_qasm3, system_first
 from ..matrices.arrays import PauliSum, as_matrix, is_hermitian, qubits_for
 from ..matrices.paulis import as_pauli_sum
 from ..polynomials.functions import Function, call
-from ..simulation.limits import check_block
+from ..simulation import aer
+from ..simulation.limits import check_block, check_width
+from ..transforms.transformed import Transformed
+from .probing import probed_error
 
 # A matrix that was itself simulated is Hermitian only to the simulation's rounding.
 _SIMULATED_ROUNDING = 1e-9
+# Gates times amplitudes for which Aer takes some seconds.
+_SLOW_WORK = 2**34
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Verification:
+class Verification(Summarised):
     """What :func:`verify` returns.
 
     Attributes:
-        error: The spectral norm of ``block - expected``, in the units of ``f``.
-        block: The simulated block, times ``alpha``.
+        error: The spectral norm of ``block - expected``, in the units of ``f``. From probes it is
+            an estimate.
+        block: The simulated block, times ``alpha``. After probes, it is simulated on first use.
         expected: The classical answer.
+        probes: The number of random states that were run, or 0 if the whole block was.
+        scale: What ``relative_error`` is relative to: a transform's own ``scale``, and otherwise
+            the norm of ``expected``.
     """
 
     error: float
     block: np.ndarray
     expected: np.ndarray
+    probes: int = 0
+    scale: float = 1.0
+
+    @property
+    def relative_error(self) -> float:
+        """``error / scale``, which is what ``tol`` and a transform's own ``error`` bound."""
+        return self.error / self.scale
+
+    def __getattr__(self, name: str) -> Any:
+        if name != "block" or "_simulate" not in vars(self):
+            raise AttributeError(f"'Verification' object has no attribute {name!r}")
+        return vars(self).setdefault("block", vars(self)["_simulate"]())
 
     def __repr__(self) -> str:
-        return f"Verification(error={self.error:.1e}, shape={self.block.shape})"
+        probes = f", probes={self.probes}" * bool(self.probes)
+        return f"Verification(error={self.error:.1e}, shape={self.expected.shape}{probes})"
+
+    def __str__(self) -> str:
+        return "error {error} absolute, {relative_error} relative, from {simulated}".format_map(
+            self._facts()
+        )
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "error": f"{self.error:.1e}",
+            "relative_error": f"{self.relative_error:.1e}",
+            "shape": str(self.expected.shape),
+            "simulated": f"{self.probes} probes" if self.probes else "the whole block",
+        }
 
 
 def verify(
@@ -46,6 +85,8 @@ def verify(
     f: Function | None = None,
     *,
     backend: BackendV2 | None = None,
+    probes: int | None = None,
+    progress: Progress | None = None,
 ) -> Verification:
     """Simulate an encoding on Aer, and compare it with ``f(A)`` entry by entry.
 
@@ -57,16 +98,18 @@ def verify(
         f: The function, applied to the eigenvalues of ``A``, or to its singular values for a result
             of :func:`qsvt` or :func:`invert`. Without it the block is compared with ``A`` itself.
         backend: Your own ideal Aer simulator, for example on a GPU.
+        probes: How many random states to run in place of the whole block, at least 2; or 0 for the
+            whole block. By default two are used where the block would take more than some seconds.
+            They give the error of every eigenvalue. An error that mixes eigenvectors, as a broken
+            gate's does, is estimated from below by a few more runs.
+        progress: Called now and then with the work that is done, and the work in all.
     """
     encoding = _as_encoding(encoding)
     size, saved = encoding.num_system_qubits, encoding.circuit.metadata
-    check_block(
-        encoding.circuit.num_qubits, size, backend, unwrap(encoding, to_run=True).width_advice
-    )
-    expected = _matrix(A, size, backend)
+    probes = _count_probes(encoding, probes, backend)
+    expected, bases = _matrix(A, size, backend), None
     if f is not None:
-        expected = _function_of(expected, f, saved.get("kind", "eigenvalues"))
-    rows, columns = expected.shape
+        expected, bases = _function_of(expected, f, saved.get("kind", "eigenvalues"))
     # A circuit from an old file, or a user's own, does not know how much of its block is padding.
     padded = (2 ** qubits_for(expected.shape),) * 2
     shape = tuple(saved.get("shape", encoding.shape))
@@ -75,8 +118,48 @@ def verify(
             f"The encoding has shape {shape}, but the answer from A has shape "
             f"{expected.shape}. Pass the A that the encoding was built from."
         )
-    block = encoding.to_matrix(backend=backend)[:rows, :columns]
-    return Verification(float(np.linalg.norm(block - expected, 2)), block, expected)
+    scale = (
+        encoding.scale
+        if isinstance(encoding, Transformed)
+        else float(linalg.norm(expected, 2)) or 1.0
+    )
+    simulate = partial(_block, encoding, expected.shape, backend)
+    if not probes:
+        block = simulate(progress)
+        return Verification(float(linalg.norm(block - expected, 2)), block, expected, 0, scale)
+    error = probed_error(encoding, expected, bases, probes, backend, progress)
+    result = Verification(error, expected, expected, probes, scale)
+    del vars(result)["block"]
+    vars(result)["_simulate"] = simulate
+    return result
+
+
+def _block(
+    encoding: BlockEncoding,
+    shape: tuple[int, ...],
+    backend: BackendV2 | None,
+    progress: Progress | None = None,
+) -> np.ndarray:
+    return encoding.to_matrix(backend=backend, progress=progress)[: shape[0], : shape[1]]
+
+
+def _count_probes(encoding: BlockEncoding, probes: int | None, backend: BackendV2 | None) -> int:
+    """Check the request against the limits, and choose probes where the block would be slow."""
+    width, size = encoding.circuit.num_qubits, encoding.num_system_qubits
+    advice = unwrap(encoding, to_run=True).width_advice
+    check_width(width, backend, advice)
+    if probes is None:
+        work = aer.simulated_gates(encoding.circuit) << width + size
+        slow = (work > _SLOW_WORK or width + size > MAX_BLOCK_WORK_QUBITS) and size > 3
+        probes = 2 if slow and backend is None else 0
+    if integer(probes, "probes") == 1:
+        raise ValueError(
+            "One probe cannot tell whether eigenvectors mix. Use 2 or more, or 0 for the whole "
+            "block."
+        )
+    if not probes or size > MAX_BLOCK_QUBITS:
+        check_block(width, size, backend, advice)
+    return int(probes)
 
 
 def _as_encoding(given: BlockEncoding | QuantumCircuit | str) -> BlockEncoding:
@@ -103,7 +186,10 @@ def _matrix(
     return as_matrix(A, limit=2**MAX_BLOCK_QUBITS)
 
 
-def _function_of(matrix: np.ndarray, f: Function, kind: str) -> np.ndarray:
+def _function_of(
+    matrix: np.ndarray, f: Function, kind: str
+) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
+    """``f`` of the matrix, and the left and right vectors between which it is diagonal."""
     if kind == "eigenvalues":
         if not is_hermitian(matrix, _SIMULATED_ROUNDING):
             raise ValueError(
@@ -121,7 +207,7 @@ def _function_of(matrix: np.ndarray, f: Function, kind: str) -> np.ndarray:
             left, spectrum = right.conj().T, np.pad(spectrum, (0, len(right) - len(spectrum)))
         elif kind == "inverse":
             left, right = right.conj().T, left.conj().T
-    return (left * _values(f, spectrum)) @ right
+    return (left * _values(f, spectrum)) @ right, (left, right.conj().T)
 
 
 def _values(f: Function, spectrum: np.ndarray) -> np.ndarray:

@@ -3,12 +3,15 @@ import math
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import RYGate
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 from scipy import linalg
 
 import qiskit_qsp_prony as qsp
+from qiskit_qsp_prony.gates.lowering import lower
 from qiskit_qsp_prony.simulation import aer
 from tests.problems import hermitian, ising, random_polynomial
 from tests.reference import assert_close, through_qpy
@@ -159,3 +162,66 @@ def test_a_hermitian_matrix_does_not_hide_the_kind():
     assert qsp.verify(result.circuit, matrix, np.square).error < 1e-10
     skewed, poly = np.triu(matrix) / np.linalg.norm(np.triu(matrix), 2), random_polynomial(4, 0.8)
     assert qsp.verify(qsp.qet_circuit(skewed, qsp.find_phases(poly)), skewed, poly).error < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("build", "f"),
+    [
+        (lambda A: qsp.evolve(A, 2, tol=1e-4), lambda x: np.exp(-2j * x)),
+        (lambda A: qsp.qet(A, np.exp, tol=1e-7), np.exp),
+        (lambda A: qsp.qsvt(A[:, :7], np.sin, tol=1e-3), np.sin),
+        (lambda A: qsp.qsvt(A[:7], np.sin, tol=1e-3), np.sin),
+        (lambda A: qsp.qsvt(A[:7], np.cos, tol=1e-3), np.cos),
+    ],
+)
+def test_two_probes_give_the_error_of_a_sound_circuit(build, f):
+    result = build(matrix := hermitian(12))
+    matrix = {"odd": matrix[: result.shape[0], : result.shape[1]], "even": matrix[:7]}.get(
+        result.kind, matrix
+    )
+    whole, probed = (qsp.verify(result, matrix, f, probes=count) for count in (None, 2))
+    assert (whole.probes, probed.probes) == (0, 2)
+    assert str(probed).endswith(" relative, from 2 probes")
+    assert "block" not in vars(probed)
+    assert probed.error == pytest.approx(whole.error, rel=1e-3)
+    assert probed.relative_error == probed.error / result.scale
+    assert_close(probed.block, whole.block, 1e-14)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_probes_catch_one_broken_gate(seed):
+    rng, H = np.random.default_rng(seed), ising(4)
+    circuit = lower(qsp.evolve(H, 0.3, tol=1e-6).circuit)
+    position, qubit = rng.integers(len(circuit.data)), rng.integers(circuit.num_qubits)
+    if seed % 2:
+        del circuit.data[position]
+    else:
+        circuit.data.insert(
+            position,
+            CircuitInstruction(RYGate(10.0 ** -rng.integers(1, 6)), [circuit.qubits[qubit]]),
+        )
+    whole, probed = (qsp.verify(circuit, H, lambda x: np.exp(-0.3j * x), probes=n) for n in (0, 2))
+    assert 0.8 * whole.error <= probed.error <= 1.05 * whole.error
+
+
+def test_a_slow_block_is_probed_and_reports_its_progress():
+    result, reports = (
+        qsp.evolve(qsp.BlockEncoding.from_operator(ising(8), layout="binary"), 0.2, tol=1e-3),
+        [],
+    )
+    checked = qsp.verify(
+        result, ising(8), lambda x: np.exp(-0.2j * x), progress=lambda *pair: reports.append(pair)
+    )
+    assert checked.probes == 2
+    assert result.error / 100 < checked.error <= result.error
+    assert reports == sorted(reports)
+    assert reports[0][0] < reports[-1][0] == reports[-1][1]
+
+
+def test_a_run_that_reports_its_progress_gives_the_same_state(monkeypatch):
+    monkeypatch.setattr(aer, "_REPORT_WORK", 0)
+    result, reports = qsp.evolve(ising(3), 1), []
+    state = result.apply(progress=lambda done, total: reports.append(done / total)).state
+    assert len(reports) > 2
+    assert reports[-1] == 1
+    assert_close(state, linalg.expm(-1j * ising(3).to_matrix())[:, 0], 1e-10)

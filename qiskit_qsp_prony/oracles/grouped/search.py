@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._progress import Progress, tracked
 from ...matrices.paulis import Term
 from ..select import Select, SelectStep
 from .frames import FrameSchedule, GroupTableau, Heuristic
@@ -31,19 +32,34 @@ class _Candidate(NamedTuple):
     schedule: FrameSchedule
 
 
-def search(terms: list[Term], weights: np.ndarray, ancilla: float, effort: float = 1.0) -> Select:
+def search(
+    terms: list[Term],
+    weights: np.ndarray,
+    ancilla: float,
+    effort: float = 1.0,
+    progress: Progress | None = None,
+) -> Select:
     """Find a SELECT for terms other than the identity, at ``ancilla`` CX for each control."""
     if len(terms) <= _PIECE:
-        return _best(terms, weights, ancilla, effort).select()
+        return _best(terms, weights, ancilla, effort, progress).select()
     if len(terms) > _MAX_SCHEDULED_TERMS:
         return _without_frames(terms, weights)
     pieces = np.array_split(np.arange(len(terms)), -(-len(terms) // _PIECE))
     return _joined(
-        [_best([terms[i] for i in part], weights[part], ancilla, 0).select() for part in pieces]
+        [
+            _best([terms[i] for i in part], weights[part], ancilla, 0).select()
+            for part in tracked(pieces, progress)
+        ]
     )
 
 
-def _best(terms: list[Term], weights: np.ndarray, ancilla: float, effort: float) -> FrameSchedule:
+def _best(
+    terms: list[Term],
+    weights: np.ndarray,
+    ancilla: float,
+    effort: float,
+    progress: Progress | None = None,
+) -> FrameSchedule:
     rng = random.Random(0)
     num_schedules = int(effort * min(_WORK / len(terms), 2 * len(terms) ** 2))
 
@@ -62,7 +78,7 @@ def _best(terms: list[Term], weights: np.ndarray, ancilla: float, effort: float)
         starts.append(evaluate(grouping, Heuristic(3)))
     best = min(starts, key=lambda found: found.score)
     # From there, shake the groups or the end of the route, and keep what is no worse.
-    for seed in range(num_schedules - len(starts)):
+    for seed in tracked(range(num_schedules - len(starts)), progress):
         best.grouping.group_of = list(best.members)
         route = tuple(best.schedule.route[: rng.randrange(len(best.schedule.route))])
         if seed % 2 and len(terms) <= 100:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ._errors import ConvergenceError
+from ._limits import MAX_CIRCUIT_DEGREE, check_degree
 
 EPS = float(np.finfo(float).eps)
 
@@ -91,3 +92,22 @@ def shown(value: float, *, up: bool) -> str:
     context = decimal.Context(6, decimal.ROUND_CEILING if up else decimal.ROUND_FLOOR)
     # The first rounding keeps 10.000000000000002 from showing as 10.0001.
     return f"{float(context.create_decimal(f'{value:.14g}')):.6g}"
+
+
+class _Default(float):
+    """A default value, which can be told from the same number given on purpose."""
+
+
+DEFAULT_TOL: float = _Default(1e-10)
+
+
+def tolerance_or_degree(tol: float, degree: int | None) -> tuple[float, int | None]:
+    """Check the two ways to ask for an accuracy, of which only one may be used."""
+    if degree is not None and not isinstance(tol, _Default):
+        raise ValueError(
+            "Give tol or degree, not both. With a degree, the result's error says what it reaches."
+        )
+    if degree is not None:
+        degree = integer(degree, "degree")
+        check_degree(degree, MAX_CIRCUIT_DEGREE, "Ask for a lower degree.")
+    return tolerance(tol), degree

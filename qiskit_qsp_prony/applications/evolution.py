@@ -6,8 +6,9 @@ from functools import partial
 from numbers import Complex, Real
 
 import numpy as np
+from qiskit.circuit import ParameterExpression
 
-from .._checks import real_number, tolerance
+from .._checks import DEFAULT_TOL, real_number, tolerance_or_degree
 from .._errors import warn
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..encoding.block_encoding import Operand
@@ -17,15 +18,23 @@ from ..polynomials.approximation import Approximation, approximate_on
 from ..polynomials.intervals import Span
 from ..synthesis.lcu import LCU
 from ..synthesis.two_signals import compile_gqsp
-from ..transforms.budget import compile_fit
-from ..transforms.scaled_oracle import hermitian_encoding, scaled_oracles
+from ..transforms.budget import CompiledFit, compile_fit
+from ..transforms.scaled_oracle import ScaledOracle, hermitian_encoding, scaled_oracles
+from ..transforms.selection import FitStrategy, closest_fit
 from ..transforms.transformed import Transformed, build_transform
 
 # The series' modulus may dip to this share of its peak, which keeps success above 0.99.
 _LEAST_MODULUS = 0.9955
 
 
-def evolve(H: Operand, time: float, *, tol: float = 1e-10, amplify: bool = True) -> Transformed:
+def evolve(
+    H: Operand,
+    time: float,
+    *,
+    tol: float = DEFAULT_TOL,
+    degree: int | None = None,
+    amplify: bool = True,
+) -> Transformed:
     """Block-encode ``exp(-i H time)``.
 
     ``alpha`` is at most ``1 + 2 tol``, so the circuit can stand in for the unitary itself: it can
@@ -36,38 +45,65 @@ def evolve(H: Operand, time: float, *, tol: float = 1e-10, amplify: bool = True)
     Args:
         H: A Hermitian array, ``SparsePauliOp`` or :class:`BlockEncoding`. The middle of an array's
             spectrum, or a Pauli sum's identity term, becomes a global phase and costs no gates.
-        time: Any real number.
+        time: Any real number. For many times in one circuit, use :func:`sweep`.
         tol: The spectral-norm error allowed.
+        degree: In place of ``tol``, the highest degree. The circuit makes two more queries than
+            that, and the result's ``error`` says what it reaches.
         amplify: Use the sequence on two signal qubits, which nearly always succeeds. Without it the
             paper's circuit makes two queries fewer and succeeds about one time in four. Its
             ``alpha`` is about 2, so it must not be used as if it were the unitary.
     """
+    if isinstance(time, ParameterExpression):
+        raise TypeError(
+            "time must be a number, since every angle depends on it. For one circuit with "
+            "parameters, call sweep(H, lambda x, t: numpy.exp(-1j * t * x), times)."
+        )
     if isinstance(time, Complex) and not isinstance(time, Real):
         raise TypeError(
             f"time must be a real number, not {time!r}. Imaginary time is not unitary: for "
             "exp(-beta H), call qet(H, lambda x: numpy.exp(-beta * x))."
         )
-    time, tol = real_number(time, "time"), tolerance(tol)
+    time, (tol, degree) = real_number(time, "time"), tolerance_or_degree(tol, degree)
     scaled = scaled_oracles(hermitian_encoding(H))[0]
     centre, radius = scaled.span
-    tau = abs(time) * radius
-    # Where the Bessel coefficients' Airy tail falls to tol.
-    needed = tau + (1.5 * math.log(1 / tol)) ** (2 / 3) * (tau / 2) ** (1 / 3)
-    check_degree(needed, MAX_CIRCUIT_DEGREE, "Evolve for a shorter time.")
     series = partial(approximate_on, lambda x: np.exp(-1j * time * x), Span(0.0, radius))
-    if amplify:
-        # Whatever the peak lacks of 1 leaks out of the block, in every use of the circuit.
-        compiled = compile_fit(
-            scaled, partial(_flat, series), tol, partial(compile_gqsp, headroom=tol / 2)
+    tau = abs(time) * radius
+    if degree is None:
+        # Where the Bessel coefficients' Airy tail falls to tol.
+        needed = tau + (1.5 * math.log(1 / tol)) ** (2 / 3) * (tau / 2) ** (1 / 3)
+        check_degree(needed, MAX_CIRCUIT_DEGREE, "Evolve for a shorter time.")
+        compiled = (
+            _repeatable(scaled, series, tol)
+            if amplify
+            else compile_fit(scaled, series, tol, LCU.compile)
         )
-        if compiled.sequence.alpha > 1 + 2 * tol:
-            warn(
-                f"The block meets tol, but alpha is 1 + {compiled.sequence.alpha - 1:.0e}, so the "
-                "circuit must not be repeated as if it were the unitary. Raise tol for that."
-            )
     else:
-        compiled = compile_fit(scaled, series, tol, LCU.compile)
+        compiled = closest_fit(
+            [FitStrategy(scaled, series)],
+            degree,
+            scaled.span.ends,
+            lambda fit: (
+                compile_gqsp(fit.coef, max(fit.error, 1e-13) / 2)
+                if amplify
+                else LCU.compile(fit.coef)
+            ),
+        )
     return build_transform(compiled, phase=exact_phase(-centre, time))
+
+
+def _repeatable(
+    scaled: ScaledOracle, series: Callable[[float], Approximation], tol: float
+) -> CompiledFit:
+    """Whatever the peak lacks of 1 leaks out of the block, in every use of the circuit."""
+    compiled = compile_fit(
+        scaled, partial(_flat, series), tol, partial(compile_gqsp, headroom=tol / 2)
+    )
+    if compiled.sequence.alpha > 1 + 2 * tol:
+        warn(
+            f"The block meets tol, but alpha is 1 + {compiled.sequence.alpha - 1:.0e}, so the "
+            "circuit must not be repeated as if it were the unitary. Raise tol for that."
+        )
+    return compiled
 
 
 def _flat(series: Callable[[float], Approximation], tol: float) -> Approximation:

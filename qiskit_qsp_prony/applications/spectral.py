@@ -18,7 +18,7 @@ from ..synthesis.lcu import LCU
 from ..synthesis.two_signals import GQSP
 from ..transforms.budget import FIRST_SHARE, with_added_error
 from ..transforms.claims import reject_claim
-from ..transforms.functions import transform_eigenvalues
+from ..transforms.functions import fit_eigenvalues
 from ..transforms.scaled_oracle import hermitian_encoding, scaled_oracles
 from ..transforms.selection import NO_KNOWN_VALUES, FitStrategy, KnownValues, cheapest_fit
 from ..transforms.transformed import Transformed, build_transform
@@ -156,4 +156,4 @@ def fermi_dirac(H: Operand, beta: float, mu: float = 0.0, *, tol: float = 1e-10)
         pole = complex(mu - span.centre, math.pi / beta) / span.radius
         rate = max(float(np.arccosh(pole).real), 1e-300)
         check_degree(math.log(1 / tol) / rate, MAX_CIRCUIT_DEGREE, "Lower beta.", tol)
-    return transform_eigenvalues(encoded, lambda x: expit(beta * (mu - x)), tol)
+    return build_transform(fit_eigenvalues(encoded, lambda x: expit(beta * (mu - x)), tol))

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .._checks import choice, tolerance
+from .._checks import DEFAULT_TOL, choice, tolerance_or_degree
 from .._errors import ConvergenceError, a_domain
 from ..encoding.block_encoding import Operand, unwrap
 from ..encoding.encoded_matrix import EncodedMatrix
@@ -19,7 +19,7 @@ from ..synthesis.two_signals import GQSP
 from .budget import CompiledFit, with_added_error
 from .claims import count_outside, count_skew, reject_claim, split_by
 from .ranges import EVERYWHERE, Target, fit_target
-from .scaled_oracle import hermitian_encoding, scaled_oracles
+from .scaled_oracle import ScaledOracle, hermitian_encoding, scaled_oracles
 from .selection import KnownValues
 from .transformed import Transformed, build_transform
 
@@ -35,7 +35,8 @@ def qet(
     A: Operand,
     f: Function,
     *,
-    tol: float = 1e-10,
+    tol: float = DEFAULT_TOL,
+    degree: int | None = None,
     domain: Domain | None = None,
     method: str = "lcu",
 ) -> Transformed:
@@ -47,6 +48,9 @@ def qet(
         tol: The spectral-norm error allowed, relative to the largest ``|f|`` between the ends of
             the spectrum, within ``domain``. Where the ends are not known, the encoding's range
             stands in for them.
+        degree: In place of ``tol``, the highest degree, and so the most queries. The polynomial is
+            close to the best of that degree, and the result's ``error`` says how close it is to
+            ``f``.
         domain: ``(low, high)``, or a list of such intervals, that holds the spectrum. ``f`` is
             called and matched only there, so it may be singular or jump elsewhere.
         method: ``"lcu"`` is the paper's circuit, whose ``alpha`` adds up the peaks of the even,
@@ -57,27 +61,25 @@ def qet(
         ValueError: ``A`` is not Hermitian, ``f`` is singular or jumps, or a limit is passed.
         ConvergenceError: ``tol`` is out of reach.
     """
-    tol = tolerance(tol)
-    return transform_eigenvalues(
-        hermitian_encoding(A),
-        f,
-        tol,
-        EVERYWHERE if domain is None else intervals.parse(domain),
-        METHODS[choice(method, "method", METHODS)],
-    )
+    tol, degree = tolerance_or_degree(tol, degree)
+    pairs = EVERYWHERE if domain is None else intervals.parse(domain)
+    builder = METHODS[choice(method, "method", METHODS)]
+    return build_transform(fit_eigenvalues(hermitian_encoding(A), f, tol, pairs, builder, degree))
 
 
-def transform_eigenvalues(
+def fit_eigenvalues(
     encoded: EncodedMatrix,
     f: Function,
     tol: float,
     domain: np.ndarray = EVERYWHERE,
     builder: SequenceBuilder = LCU,
-) -> Transformed:
-    """:func:`qet`, once its arguments are checked."""
+    degree: int | None = None,
+    oracle: ScaledOracle | None = None,
+) -> CompiledFit:
+    """Fit ``f`` for a Hermitian matrix, on the best of its oracles or on the given one."""
     spectrum = encoded.spectrum
-    return build_transform(
-        _checked_fit(encoded, f, tol, domain, spectrum, spectrum.ends, builder=builder)
+    return _checked_fit(
+        encoded, f, tol, domain, spectrum, spectrum.ends, None, builder, degree, oracle
     )
 
 
@@ -85,7 +87,8 @@ def qsvt(
     A: Operand,
     f: Function,
     *,
-    tol: float = 1e-10,
+    tol: float = DEFAULT_TOL,
+    degree: int | None = None,
     domain: Domain | None = None,
     parity: str | None = None,
 ) -> Transformed:
@@ -96,12 +99,12 @@ def qsvt(
     Args:
         A: An array, a ``SparsePauliOp`` or a :class:`BlockEncoding`.
         f: An even or odd function, in the units of ``A``.
-        tol: As for :func:`qet`.
+        tol, degree: As for :func:`qet`.
         domain: Intervals that hold the singular values. ``f`` then needs no parity of its own: it
             counts as odd unless it is even.
         parity: ``"even"`` or ``"odd"``, to continue ``f`` from ``x >= 0`` in that way.
     """
-    tol = tolerance(tol)
+    tol, degree = tolerance_or_degree(tol, degree)
     encoded = unwrap(A)
     pairs = EVERYWHERE
     if domain is not None:
@@ -123,7 +126,14 @@ def qsvt(
         spectrum = encoded.spectrum
         support = intervals.intersect(support, spectrum.ends)
     compiled = _checked_fit(
-        encoded, f, tol, pairs, spectrum, support, None if encoded.hermitian else order
+        encoded,
+        f,
+        tol,
+        pairs,
+        spectrum,
+        support,
+        None if encoded.hermitian else order,
+        degree=degree,
     )
     if not encoded.hermitian and compiled.fit.coef[1 - order :: 2].any():
         raise ValueError(_MIXED)
@@ -166,6 +176,8 @@ def _checked_fit(
     support: np.ndarray,
     parity: int | None = None,
     builder: SequenceBuilder = LCU,
+    degree: int | None = None,
+    oracle: ScaledOracle | None = None,
 ) -> CompiledFit:
     """Check ``domain`` against the spectrum, fit ``f``, and check the fit at the known values."""
     alpha = encoded.alpha
@@ -178,8 +190,13 @@ def _checked_fit(
     within, outside = split_by(domain, spectrum, alpha)
     support = intervals.merge(np.r_[intervals.intersect(domain, support), np.c_[within, within]])
     known_values = KnownValues(within, call(f, within) if len(within) else within)
-    target = Target(f, domain, support if len(support) else reach, spectrum, known_values, parity)
-    compiled = fit_target(target, scaled_oracles(encoded), tol, builder)
+    target = Target(
+        f, domain, support if len(support) else reach, spectrum, known_values, parity, degree
+    )
+    compiled = fit_target(
+        target, scaled_oracles(encoded) if oracle is None else [oracle], tol, builder
+    )
+    tol = tol if degree is None else compiled.error
     # Samples can step over a narrow feature, but the known eigenvalues cannot.
     misses = known_values.misses(compiled.scaled, compiled.fit)
     if misses.max() > tol:

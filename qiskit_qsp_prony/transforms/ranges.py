@@ -18,7 +18,7 @@ from ..synthesis.lcu import LCU
 from ..synthesis.signal_sequence import SequenceBuilder
 from .budget import CompiledFit
 from .scaled_oracle import ScaledOracle
-from .selection import FitStrategy, KnownValues, cheapest_fit
+from .selection import FitStrategy, KnownValues, cheapest_fit, closest_fit
 
 EVERYWHERE = np.array([[-np.inf, np.inf]])
 # Beyond this, a peak off the spectrum makes a fit on the spectrum worth a try.
@@ -36,8 +36,9 @@ class Target:
         domain: Where it may be called.
         support: The part of ``domain`` between the spectrum's ends.
         spectrum: What is known of the values that ``f`` acts on.
-        probes: The known ones that lie in ``domain``.
+        known_values: The known ones that lie in ``domain``.
         parity: The one that the polynomial must have, if the matrix is not Hermitian.
+        degree: The highest degree, if the closest fit within it is wanted whatever its error.
     """
 
     f: Function
@@ -46,6 +47,7 @@ class Target:
     spectrum: Spectrum
     known_values: KnownValues
     parity: int | None = None
+    degree: int | None = None
 
 
 def fit_target(
@@ -64,8 +66,16 @@ def fit_target(
         for strategy in _strategies(target, scaled, tol, scale, scaled is oracles[0])
     ]
     try:
-        compiled = cheapest_fit(strategies, tol, target.known_values, hull, builder)
+        if target.degree is None:
+            compiled = cheapest_fit(strategies, tol, target.known_values, hull, builder)
+        else:
+            compiled = closest_fit(
+                strategies, target.degree, hull, lambda fit: builder.compile(fit.coef)
+            )
+            tol = compiled.error
     except (ValueError, ConvergenceError) as failure:
+        if target.degree is not None:
+            raise
         compiled = _fit_relative_to_range(target, oracles, tol, scale, builder, failure)
     _warn_if_all_error(target, compiled, tol)
     _warn_if_peak_in_gap(target, compiled)

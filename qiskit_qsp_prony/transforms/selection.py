@@ -1,17 +1,20 @@
 """Selecting, among the fits that meet ``tol``, the one with the least queries times ``alpha``."""
 
+import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from .._checks import EPS
-from .._errors import ConvergenceError
-from .._limits import MAX_CIRCUIT_DEGREE
+from .._errors import ConvergenceError, warn
+from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..polynomials import chebyshev
 from ..polynomials.approximation import Approximation
+from ..polynomials.supnorm import sup_norm
 from ..synthesis.lcu import LCU
-from ..synthesis.signal_sequence import SequenceBuilder
+from ..synthesis.signal_sequence import SequenceBuilder, SignalSequence
 from .budget import FIRST_SHARE, CompiledFit, compile_fit, gate_rounding
 from .scaled_oracle import ScaledOracle
 
@@ -150,3 +153,46 @@ def _best(candidates: list[_Candidate]) -> _Candidate:
             candidate.cost,
         ),
     )
+
+
+def closest_fit(
+    strategies: Sequence[FitStrategy],
+    degree: int,
+    hull: np.ndarray,
+    compile_: Callable[[Approximation], SignalSequence],
+) -> CompiledFit:
+    """Compile the fit with the least error among those of this degree or lower."""
+    fits, errors = [], []
+    for strategy in strategies:
+        try:
+            fits.append((_tightest(strategy, degree), strategy.scaled))
+        except (ValueError, ConvergenceError) as error:
+            errors.append(error)
+    if not fits:
+        raise errors[0]
+    least = min(fit.error for fit, _ in fits)
+    # A slightly smaller error is not worth a higher peak, which goes into alpha.
+    close = [pair for pair in fits if pair[0].error <= 1.2 * least + 1e-13]
+    fit, scaled = min(close, key=lambda pair: len(pair[0].coef) * sup_norm(pair[0].coef))
+    if fit.error > 0.9:
+        warn(
+            f"The result is all error: no polynomial of degree {degree:,} follows this function, "
+            f"and the closest misses it by {fit.error:.2f} of its peak. Raise degree."
+        )
+    return compile_fit(scaled, lambda _: fit, np.inf, lambda _: compile_(fit), hull)
+
+
+def _tightest(strategy: FitStrategy, degree: int) -> Approximation:
+    """Bisect for the least tolerance that a strategy meets within the degree."""
+    met, missed = 2.0, 32 * EPS
+    best = strategy.fit(met, degree)
+    check_degree(len(best.coef) - 1, degree, "Raise degree.")
+    while met > 1.02 * missed:
+        tol, fit = math.sqrt(met * missed), None
+        with suppress(ValueError, ConvergenceError):
+            fit = strategy.fit(tol, degree)
+        if fit is None or len(fit.coef) > degree + 1:
+            missed = tol
+        else:
+            met, best = tol, min(fit, best, key=lambda fit: fit.error)
+    return best

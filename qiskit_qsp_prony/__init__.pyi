@@ -34,6 +34,8 @@ from .resources.t_cost import estimate_t_cost as estimate_t_cost
 from .synthesis.qet import qet_circuit as qet_circuit
 from .transforms.functions import qet as qet
 from .transforms.functions import qsvt as qsvt
+from .transforms.sweeps import Sweep as Sweep
+from .transforms.sweeps import sweep as sweep
 from .transforms.transformed import Transformed as Transformed
 from .transforms.unitaries import gqsp as gqsp
 from .verification.comparison import Verification as Verification

@@ -23,11 +23,11 @@ def walsh(angles: np.ndarray) -> np.ndarray:
     return weights
 
 
-def parities(weights: np.ndarray) -> list[int]:
-    """The masks of the nonzero weights, in Gray-code order."""
+def parities(weights: np.ndarray, zeros: bool = False) -> list[int]:
+    """The masks of the nonzero weights, or with ``zeros`` of all, in Gray-code order."""
     order = np.arange(len(weights))
     order ^= order >> 1
-    return order[weights[order] != 0].tolist()
+    return order[(weights[order] != 0) | zeros].tolist()
 
 
 def parity_network(
@@ -40,16 +40,18 @@ def parity_network(
     mirrored: bool = False,
     closed: bool = True,
     end: int = 0,
+    zeros: bool = False,
 ) -> None:
     """Append a rotation for each nonzero :func:`walsh` weight, in Gray-code order.
 
     ``mirrored`` reverses the order of the gates, which leaves the unitary as it is. About the
     y axis the entangling gates are CZ, which do nothing where the target is 0. So those for the
     controls in the mask ``end`` may be left out at the end; and the first are, if ``mirrored`` and
-    not ``closed``.
+    not ``closed``. With ``zeros``, rotations by zero stay, so the gates do not depend on the
+    angles.
     """
     rotate, entangle = (circuit.ry, circuit.cz) if axis == "y" else (circuit.rz, circuit.cx)
-    masks = parities(weights)
+    masks = parities(weights, zeros)
     if mirrored:
         masks.reverse()
     held = masks[0] if masks and mirrored and not closed else 0
@@ -78,16 +80,18 @@ def multiplex(
     parity_network(circuit, axis, walsh(angles), controls, target)
 
 
-def diagonal(circuit: QuantumCircuit, phases: np.ndarray, qubits: Sequence[int]) -> None:
+def diagonal(
+    circuit: QuantumCircuit, phases: np.ndarray, qubits: Sequence[int], zeros: bool = False
+) -> None:
     """Append ``diag(exp(i phases))``."""
     for index, qubit in enumerate(qubits):
         low, high = phases[::2], phases[1::2]
-        multiplex(circuit, "z", high - low, qubits[index + 1 :], qubit)
+        parity_network(circuit, "z", walsh(high - low), qubits[index + 1 :], qubit, zeros=zeros)
         phases = (low + high) / 2
     circuit.global_phase += float(phases[0])
 
 
-def prepare(amplitudes: np.ndarray) -> QuantumCircuit:
+def prepare(amplitudes: np.ndarray, zeros: bool = False) -> QuantumCircuit:
     """A circuit that takes ``|0…0>`` to ``amplitudes``, normalised, with their sign and phase.
 
     Qiskit's ``StatePreparation`` can lose the sign, and its inverse does not survive QPY.
@@ -103,8 +107,15 @@ def prepare(amplitudes: np.ndarray) -> QuantumCircuit:
     for qubit in reversed(qubits):
         weights = walsh(layers[qubit])
         parity_network(
-            circuit, "y", weights, qubits[qubit + 1 :], qubit, mirrored=True, closed=False
+            circuit,
+            "y",
+            weights,
+            qubits[qubit + 1 :],
+            qubit,
+            mirrored=True,
+            closed=False,
+            zeros=zeros,
         )
     if is_complex:
-        diagonal(circuit, np.angle(amplitudes), qubits)
+        diagonal(circuit, np.angle(amplitudes), qubits, zeros)
     return circuit

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import Parameter, ParameterVector, QuantumCircuit
 
 from .._errors import require
 from .angles import ROTATIONS
@@ -103,3 +103,30 @@ class Template:
             circuit.data[position] = circuit.data[position].replace(params=[angle])
         circuit.global_phase = angles[-1]
         return circuit
+
+
+def with_parameters(circuits: Sequence[QuantumCircuit]) -> tuple[QuantumCircuit, np.ndarray]:
+    """Merge circuits that differ only in their angles into one, and a row of values for each.
+
+    The global phase is the last parameter.
+    """
+    merged, parameters, columns = circuits[0].copy_empty_like(), ParameterVector("qsp", 0), []
+
+    def parameter(values: Sequence[float]) -> Parameter:
+        columns.append(values)
+        parameters.resize(len(columns))
+        return parameters[-1]
+
+    for first, *others in zip(*(circuit.data for circuit in circuits), strict=True):
+        require(all(other.name == first.name for other in others), "the circuits are alike")
+        angles = [
+            parameter(column) if len(set(column)) > 1 else column[0]
+            for column in zip(first.params, *(other.params for other in others), strict=True)
+        ]
+        if isinstance(gate := first.operation, AngleGate):
+            first = first.replace(operation=gate.with_params(angles))
+        elif angles:
+            first = first.replace(params=angles)
+        merged._append(first)
+    merged.global_phase = parameter([circuit.global_phase for circuit in circuits])
+    return merged, np.array(columns, dtype=float).T

@@ -15,6 +15,8 @@ _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]
 # In that basis, exp(i (g + a XX + b YY + c ZZ)) is diagonal, with these signs on its angles.
 _SIGNS = np.array([[1, 1, -1, 1], [1, -1, 1, 1], [1, 1, 1, -1], [1, -1, -1, -1]])
 REAL_ANGLES = 6
+# Where a complex layer's angles hold its global phase.
+PHASE_COLUMN = 12
 
 
 def layer_angles(unitaries: np.ndarray) -> np.ndarray:
@@ -37,7 +39,7 @@ def layer_unitaries(angles: np.ndarray) -> np.ndarray:
     """The inverse of :func:`layer_angles`."""
     if angles.shape[1] == REAL_ANGLES:
         return _MAGIC.conj().T @ _local(angles) @ _MAGIC
-    middle = _MAGIC * np.exp(1j * angles[:, None, 12:] @ _SIGNS.T) @ _MAGIC.conj().T
+    middle = _MAGIC * np.exp(1j * angles[:, None, PHASE_COLUMN:] @ _SIGNS.T) @ _MAGIC.conj().T
     return _local(angles[:, 6:12]) @ middle @ _local(angles[:, :6])
 
 
@@ -70,7 +72,7 @@ def append_layer(
         circuit.compose(control_basic(plain), [low, high, control], inplace=True)
         return
     # Vatan and Williams' circuit (quant-ph/0308006).
-    phase, a, b, c = angles[12:]
+    phase, a, b, c = angles[PHASE_COLUMN:]
     circuit.global_phase += phase + np.pi / 4
     _append_local(circuit, angles[:6], low, high)
     circuit.rz(-np.pi / 2, high)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection
 from qiskit.circuit import Parameter, ParameterExpression, QuantumCircuit, Qubit
 
 from .._checks import EPS
-from ..gates.angles import as_rotation, is_multiple, sum_of_phases
+from ..gates.angles import ROTATIONS, as_rotation, is_multiple, sum_of_phases
 
 _PHASE_GATES = {"p", "u", "u1", "u3"}
 _CONTINUOUS = _PHASE_GATES | {"r", "rx", "ry", "rz", "u2", "unitary"}
@@ -61,23 +61,26 @@ def _mask_angles(
     runs: Counter[Qubit] = Counter()
     for instruction in flat.data:
         angle = as_rotation(instruction)
-        if angle is None or is_multiple(angle, math.pi / 2):
+        if angle is None and instruction.name in ROTATIONS:
+            mask = angle = instruction.params[0]  # It is a parameter already.
+        elif angle is None or is_multiple(angle, math.pi / 2):
             masked._append(instruction)
             continue
+        elif runs[instruction.qubits[0]] < _T_RUN and is_multiple(angle, math.pi / 4):
+            runs[instruction.qubits[0]] += 1
+            masked._append(instruction)
+            continue
+        elif (mask := masks.get(angle)) is None:
+            mask = masks[angle] = Parameter(f"_qsp_angle_{len(masks)}")
         (qubit,) = instruction.qubits
-        runs[qubit] += 1
-        if runs[qubit] <= _T_RUN and is_multiple(angle, math.pi / 4):
-            masked._append(instruction)
-            continue
         runs[qubit] = 0
-        if angle not in masks:
-            masks[angle] = Parameter(f"_qsp_angle_{len(masks)}")
         before, after = _FRAMES.get(instruction.name, ((), ()))
         for name in before:
             getattr(masked, name)(qubit)
-        (masked.p if as_phase else masked.rz)(masks[angle], qubit)
+        (masked.p if as_phase else masked.rz)(mask, qubit)
         for name in after:
             getattr(masked, name)(qubit)
-        phases.append(angle / 2 * ((instruction.name[0] != "r") - as_phase))
+        if sign := (instruction.name[0] != "r") - as_phase:
+            phases.append(angle / 2 * sign)
     masked.global_phase += sum_of_phases(phases)
     return masked, {mask: angle for angle, mask in masks.items()}

@@ -9,8 +9,10 @@ from qiskit.circuit import ClassicalRegister, QuantumCircuit
 from qiskit.primitives import PrimitiveResult, SamplerPubResult
 
 from .._checks import integer
-from ..encoding.block_encoding import BlockEncoding, check_encoding, unwrap
+from ..encoding.block_encoding import BlockEncoding, unwrap
 from ..encoding.states import State, after_state
+from ..transforms.sweeps import Sweep
+from .expectation import first_point
 
 Shots: TypeAlias = PrimitiveResult | SamplerPubResult | Mapping[str, int]
 
@@ -36,19 +38,20 @@ class PostSelection:
         return {outcome: count / kept for outcome, count in self.counts.items()}
 
 
-def measured_circuit(encoding: BlockEncoding, state: State | None = None) -> QuantumCircuit:
+def measured_circuit(encoding: BlockEncoding | Sweep, state: State | None = None) -> QuantumCircuit:
     """Prepare ``state``, apply the encoding, and measure every qubit.
 
     The system goes to the register ``outcome`` and the ancillas to ``herald``. Pass the circuit
     through :func:`transpile_exact` to any ``SamplerV2``, and its result to :func:`postselect`.
 
     Args:
-        encoding: The encoding of a matrix ``M``. The kept shots sample ``M|state>``, normalised.
+        encoding: The encoding of a matrix ``M``, or a :class:`Sweep`. The kept shots sample
+            ``M|state>``, normalised.
         state: A vector, a ``Statevector``, or a circuit that prepares it. All zeros by default.
     """
-    check_encoding(encoding)
-    circuit, _ = after_state(unwrap(encoding, to_run=True), encoding.circuit, state)
-    size = encoding.num_system_qubits
+    first = first_point(encoding)
+    circuit, _ = after_state(unwrap(first, to_run=True), encoding.circuit, state, parameters=True)
+    size = first.num_system_qubits
     for name, qubits in (("outcome", circuit.qubits[:size]), ("herald", circuit.qubits[size:])):
         if qubits:
             register = ClassicalRegister(len(qubits), name)
@@ -57,23 +60,26 @@ def measured_circuit(encoding: BlockEncoding, state: State | None = None) -> Qua
     return circuit
 
 
-def postselect(encoding: BlockEncoding, result: Shots) -> PostSelection:
+def postselect(
+    encoding: BlockEncoding | Sweep, result: Shots, *, index: int | None = None
+) -> PostSelection:
     """Keep the shots of a :func:`measured_circuit` whose ancillas all read zero.
 
     A shot in a row that only pads the matrix to a power of two is a failure too.
 
     Args:
-        encoding: The encoding that was measured.
+        encoding: The encoding or sweep that was measured.
         result: A sampler's result for that one circuit, or a dictionary of its counts.
+        index: The row of parameters to take, if the circuit ran with several.
 
     Raises:
         ValueError: No shot survived.
     """
-    check_encoding(encoding)
+    encoding = first_point(encoding)
     width, size = encoding.circuit.num_qubits, encoding.num_system_qubits
     kept: Counter[str] = Counter()
     shots = 0
-    for key, count in _counts(result).items():
+    for key, count in _counts(result, index).items():
         bits = str(key).replace(" ", "")
         if len(bits) != width or bits.strip("01"):
             raise ValueError(
@@ -91,15 +97,18 @@ def postselect(encoding: BlockEncoding, result: Shots) -> PostSelection:
     return PostSelection(dict(sorted(kept.items())), kept.total() / shots, shots)
 
 
-def _counts(result: Shots) -> Mapping[str, int]:
+def _counts(result: Shots, index: int | None) -> Mapping[str, int]:
     if isinstance(result, PrimitiveResult):
         if len(result) != 1:
             raise ValueError(f"The result holds {len(result)} circuits. Pass one: result[i].")
         result = result[0]
     if isinstance(result, SamplerPubResult):
-        return result.join_data(
-            sorted(result.data, key=lambda name: name != "outcome")
-        ).get_counts()
+        bits = result.join_data(sorted(result.data, key=lambda name: name != "outcome"))
+        if index is None and bits.size > 1:
+            raise ValueError(
+                f"The result holds {bits.size} rows of parameters. Pick one with index=."
+            )
+        return bits.get_counts(index)
     if not isinstance(result, Mapping):
         raise TypeError(f"Expected a sampler's result or counts, not {type(result).__name__}.")
     return result

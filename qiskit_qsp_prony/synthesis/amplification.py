@@ -48,7 +48,7 @@ def amplified(step: QuantumCircuit, oracle: Oracle, angles: np.ndarray) -> Quant
     ``oracle`` says which of the step's qubits are the system, flags and work qubits.
     """
     circuit = QuantumCircuit(*step.qregs, name="amplified")
-    box, inner = Box.of("qsp_step", "M|ψ>", step), list(circuit.qubits)
+    box, inner = Box.of("qsp_step", "prepare M|ψ⟩", step), list(circuit.qubits)
     uses = [CircuitInstruction(gate, inner) for gate in (box.inverse(), box)]
     circuit._append(uses[1])
     if len(angles):

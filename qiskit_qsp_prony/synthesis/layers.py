@@ -36,7 +36,11 @@ class SignalLayer(AngleGate):
 
     def __init__(self, angles: Sequence[float], shape: LayerShape) -> None:
         self.shape = shape
-        name, label = ("signal_layer_dg", "L†") if shape.inverted else ("signal_layer", "L")
+        name, label = (
+            ("signal_layer_dg", "signal rotation†")
+            if shape.inverted
+            else ("signal_layer", "signal rotation")
+        )
         width = 2 + shape.num_flags + shape.num_work + shape.controlled
         super().__init__(name, width, list(angles), label=label)
 

@@ -32,7 +32,7 @@ class ProjectorRotation(AngleGate):
         self.num_select = len(angles).bit_length() - 1
         self.num_flags, self.num_work, self.mirrored = num_flags, num_work, mirrored
         width = 1 + self.num_select + num_flags + num_work
-        super().__init__("projector_rotation", width, list(angles), label="CR")
+        super().__init__("projector_rotation", width, list(angles), label="projector phase")
 
     def build_bound(self, method: str | None = None, extra_work: int = 0) -> QuantumCircuit:
         """The cheapest circuit, or the cheapest by ``method``, given more zeroed qubits."""

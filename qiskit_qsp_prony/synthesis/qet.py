@@ -50,11 +50,11 @@ def qet_circuit(encoding: Operand, phases: PhaseFactors) -> QuantumCircuit:
     return circuit
 
 
-def qet_sequence(oracle: Oracle, parts: Sequence[Part]) -> QuantumCircuit:
+def qet_sequence(oracle: Oracle, parts: Sequence[Part], zeros: bool = False) -> QuantumCircuit:
     """The circuit whose block is the sum of ``parts`` over the sum of their ``|weight|``.
 
     Select qubits choose each rotation's angle, so all parts run through the same oracle queries.
-    Mixing parities needs a Hermitian ``A``.
+    Mixing parities needs a Hermitian ``A``. With ``zeros``, rotations by zero are kept.
     """
     degree = max(part.phases.degree for part in parts)
     slots, mixed = _assign_slots(parts, degree)
@@ -74,7 +74,9 @@ def qet_sequence(oracle: Oracle, parts: Sequence[Part]) -> QuantumCircuit:
         queries.reverse()
     weights = np.array([weight for weight, _ in slots])
 
-    circuit.compose(prepare(np.sqrt(np.abs(weights)) * np.sign(weights)), select, inplace=True)
+    circuit.compose(
+        prepare(np.sqrt(np.abs(weights)) * np.sign(weights), zeros), select, inplace=True
+    )
     circuit.h(signal)
     for step, row in enumerate(angles.tolist()):
         if step == degree and mixed:
@@ -86,7 +88,7 @@ def qet_sequence(oracle: Oracle, parts: Sequence[Part]) -> QuantumCircuit:
         rotation = ProjectorRotation(row, *sizes, mirrored=bool(step % 2))
         circuit._append(CircuitInstruction(rotation, watched[: rotation.num_qubits]))
     circuit.h(signal)
-    circuit.compose(prepare(np.sqrt(np.abs(weights))).inverse(), select, inplace=True)
+    circuit.compose(prepare(np.sqrt(np.abs(weights)), zeros).inverse(), select, inplace=True)
     oracle.add_ends(circuit, degree, inverse_first=inverse_first)
     return circuit
 

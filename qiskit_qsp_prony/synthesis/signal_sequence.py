@@ -1,7 +1,7 @@
 """The interface between a polynomial and the signal-processing circuits that can apply it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,14 +47,18 @@ class SignalSequence(ABC):
 
 
 class SequenceBuilder(NamedTuple):
-    """One kind of sequence, as two functions of Chebyshev coefficients.
+    """One kind of sequence, as functions of Chebyshev coefficients.
 
-    ``estimate`` returns the queries, ``alpha`` and added qubits quickly, and ``compile`` finds the
-    angles.
+    Attributes:
+        estimate: Quickly returns the queries, ``alpha`` and the added qubits.
+        compile: Finds the angles.
+        compile_alike: Finds them for several series, whose circuits then differ only in their
+            angles. It may drop a part of each series up to a given size.
     """
 
     estimate: Callable[[np.ndarray], tuple[int, float, int]]
     compile: Callable[[np.ndarray], SignalSequence]
+    compile_alike: Callable[[Sequence[np.ndarray], Sequence[float]], list[SignalSequence]]
 
 
 def angles_in(circuit: QuantumCircuit, kind: type[Gate]) -> np.ndarray:

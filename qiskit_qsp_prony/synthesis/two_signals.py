@@ -5,19 +5,22 @@ controlled steps of the walk. A second qubit ``p``, in the state ``(z, 1)``, let
 merge into one query that needs no control. The manual's page on the method has the derivation.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 from scipy import fft
 
-from .._checks import EPS
+from .._checks import EPS, real_if_exact
 from ..factorization.gqsp_phases import untwisted
 from ..factorization.gqsp_solver import PEAKS, scaled_angles
-from ..gates.two_qubit import layer_angles, layer_unitaries
+from ..gates.angles import sum_of_phases
+from ..gates.two_qubit import PHASE_COLUMN, REAL_ANGLES, layer_angles, layer_unitaries
 from ..oracles.oracle import Oracle
 from ..polynomials.supnorm import sup_norm
 from .layers import LayerShape, SignalLayer
+from .lcu import parity_parts
 from .signal_sequence import SequenceBuilder, SignalSequence, angles_in
 
 # The basis states are numbered 2s + p.
@@ -160,4 +163,35 @@ def _layers(angles: np.ndarray) -> np.ndarray:
     return layers[::-1]
 
 
-GQSP = SequenceBuilder(_estimate, compile_gqsp)
+def _compile_alike(
+    series: Sequence[np.ndarray], negligible: Sequence[float]
+) -> list[SignalSequence]:
+    """Pad the series to one degree, and give all layers the complex form if any needs it."""
+    length, sequences = max(2, *map(len, series)), []
+    for coef, allowed in zip(series, negligible, strict=True):
+        # Without a common phase, an evolution keeps its real layers, which take a CX fewer.
+        parts, dropped = parity_parts(coef, allowed)
+        common, plain = parts[0][0], np.zeros(length, dtype=complex)
+        for unit, part, _ in parts:
+            plain[: len(part)] += np.round(unit / common) * part
+        found = compile_gqsp(real_if_exact(plain))
+        sequences.append(
+            replace(
+                found,
+                phase=found.phase + float(np.angle(common)),
+                deviation=found.deviation + dropped,
+            )
+        )
+    if all(found.angles.shape[1] == REAL_ANGLES for found in sequences):
+        return list(sequences)
+    return list(map(_with_complex_layers, sequences))
+
+
+def _with_complex_layers(sequence: GQSPSequence) -> GQSPSequence:
+    """The layers' own phases join the global one, so that one parameter holds them all."""
+    angles = layer_angles(layer_unitaries(sequence.angles))
+    phase, angles[:, PHASE_COLUMN] = sum_of_phases([sequence.phase, *angles[:, PHASE_COLUMN]]), 0
+    return replace(sequence, angles=angles, phase=phase)
+
+
+GQSP = SequenceBuilder(_estimate, compile_gqsp, _compile_alike)

@@ -36,6 +36,11 @@ def gate_rounding(degree: int, alpha: float) -> float:
     return EPS * (degree / 2 + 32) * alpha
 
 
+def sequence_error(sequence: SignalSequence) -> float:
+    """Bound how far a sequence's gates lie from the polynomial that it was compiled for."""
+    return sequence.error + gate_rounding(sequence.num_queries, sequence.alpha)
+
+
 def compile_fit(
     scaled: ScaledOracle,
     fit: Callable[[float], Approximation],
@@ -57,7 +62,7 @@ def compile_fit(
                 raise
             break
         sequence = compile_(found.coef)
-        floor = (sequence.error + gate_rounding(sequence.num_queries, sequence.alpha)) / found.scale
+        floor = sequence_error(sequence) / found.scale
         rounding = floor + _oracle_error(scaled, found.coef, hull) / found.scale
         draft = CompiledFit(scaled, found, sequence, found.error + rounding, rounding)
         if draft.error <= tol:

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from numpy.polynomial import Polynomial
 
 import qiskit_qsp_prony as qsp
-from tests.problems import hermitian, random_polynomial
+from tests.problems import hermitian, ising, random_polynomial
 from tests.reference import assert_close
 
 
@@ -47,3 +48,27 @@ def test_the_colour_scale_of_the_difference_starts_at_zero():
     block = np.array([[1.0, 2.0], [3.0, 4.0]])
     figure = qsp.plot.block(qsp.Verification(1.0, block, block * (1 + 1e-9) + 1))
     assert figure.axes[2].images[0].get_clim()[0] == 0
+
+
+def test_the_circuit_as_the_paper_draws_it():
+    def texts(*arguments, **options):
+        (ax,) = qsp.plot.circuit(*arguments, figure=Figure(), **options).axes
+        return [text.get_text() for text in ax.texts if "rangle" not in text.get_text()]
+
+    short = qsp.qet(np.diag([-1, 1]), Polynomial([0, 0, 1]))
+    oracle, inverse, phases = "$U_A$", r"$U_A^\dagger$", [rf"$\varphi_{{{k}}}$" for k in range(3)]
+    assert texts(short) == ["H", phases[0], oracle, phases[1], inverse, phases[2], "H"]
+    long = qsp.evolve(ising(3), 5)
+    drawn = texts(long)
+    assert drawn.count(oracle) + drawn.count(inverse) == 4
+    assert {"⋯", "3", f"$R_{{{long.num_queries - 2}}}$"} <= set(drawn)
+    with pytest.raises(TypeError, match="encoding or a circuit"):
+        qsp.plot.circuit(np.eye(2))
+
+
+def test_labels_and_summaries():
+    result = qsp.evolve(ising(2), 0.1, tol=1e-3)
+    assert {"U_A", "signal rotation", "controlled U_A"} <= {
+        gate.label for gate in result.circuit.data
+    }
+    assert f"<th>queries</th><td>{result.num_queries}</td>" in result._repr_html_()

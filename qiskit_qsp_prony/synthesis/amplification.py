@@ -52,7 +52,7 @@ def amplified(step: QuantumCircuit, oracle: Oracle, angles: np.ndarray) -> Quant
     uses = [CircuitInstruction(gate, inner) for gate in (box.inverse(), box)]
     circuit._append(uses[1])
     if len(angles):
-        circuit.add_register(QuantumRegister(1, "turn"))
+        circuit.add_register(QuantumRegister(1, "amplifier"))
     for index, angle in enumerate(angles.tolist()):
         watched = [*range(oracle.num_system * (index % 2)), *oracle.flags]
         rotation = ProjectorRotation([angle], len(watched), len(oracle.work))

@@ -1,4 +1,4 @@
-"""Plots. They need matplotlib, which the ``plot`` extra installs."""
+"""Plots of responses, phases and blocks."""
 
 from __future__ import annotations
 
@@ -6,19 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .factorization.conventions import convert
-from .factorization.gqsp_phases import GQSPPhases
-from .factorization.phase_factors import PhaseFactors, series_of
-from .polynomials import chebyshev, intervals
-from .polynomials.functions import Function, call
-from .transforms.transformed import Transformed
-from .verification.comparison import Verification
+from ..factorization.conventions import convert
+from ..factorization.gqsp_phases import GQSPPhases
+from ..factorization.phase_factors import PhaseFactors, series_of
+from ..polynomials import chebyshev, intervals
+from ..polynomials.functions import Function, call
+from ..transforms.transformed import Transformed
+from ..verification.comparison import Verification
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-__all__ = ["block", "phases", "response"]
 
 
 def response(
@@ -58,7 +56,7 @@ def response(
     wanted[inside] = values
     wanted[~inside] *= np.nan
 
-    figure = _figure(figure, (7, 4.5))
+    figure = new_figure(figure, (7, 4.5))
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[2, 1])
     parts = {"Re ": np.real, "Im ": np.imag} if np.iscomplexobj(wanted) else {"": np.real}
     for index, (name, part) in enumerate(parts.items()):
@@ -78,7 +76,7 @@ def phases(source: PhaseFactors | GQSPPhases, *, ax: Axes | None = None) -> Axes
             f"Expected PhaseFactors, not {type(source).__name__}. Pick one: result.phases[0]."
         )
     if ax is None:
-        ax = _figure(None, (7, 3)).subplots()
+        ax = new_figure(None, (7, 3)).subplots()
     if isinstance(source, GQSPPhases):
         ax.plot(source.theta, linewidth=0.7, label="θ")
         ax.plot(source.phi, linewidth=0.7, label="φ")
@@ -100,7 +98,7 @@ def block(verification: Verification, *, figure: Figure | None = None) -> Figure
     parts = {"Re": np.real, "Im": np.imag}
     if max(np.abs(got.imag).max(), np.abs(wanted.imag).max()) <= 1e-9 * limit:
         del parts["Im"]
-    figure = _figure(figure, (9, 2.7 * len(parts)))
+    figure = new_figure(figure, (9, 2.7 * len(parts)))
     grid = figure.subplots(len(parts), 3, squeeze=False)
     for row, (name, part) in zip(grid, parts.items(), strict=True):
         for ax, title, matrix in ((row[0], "simulated", got), (row[1], "expected", wanted)):
@@ -114,7 +112,8 @@ def block(verification: Verification, *, figure: Figure | None = None) -> Figure
     return figure
 
 
-def _figure(figure: Figure | None, size: tuple[float, float]) -> Figure:
+def new_figure(figure: Figure | None, size: tuple[float, float]) -> Figure:
+    """The caller's figure, or else a new one from pyplot."""
     if figure is not None:
         return figure
     try:

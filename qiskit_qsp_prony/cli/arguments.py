@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
+from .._checks import DEFAULT_TOL
 
 # Each of the paper's targets, with its one parameter.
 TARGETS = {
@@ -55,7 +56,9 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
         return sub
 
     def circuit_command(name: str, summary: str) -> argparse.ArgumentParser:
-        sub = command(name, summary, 1e-10, "the circuit, as .qpy or .qasm")
+        sub = command(name, summary, DEFAULT_TOL, "the circuit, as .qpy or .qasm")
+        if name in ("circuit", "evolve"):
+            sub.add_argument("--degree", type=int, help="the highest degree, in place of --tol")
         sub.add_argument("--verify", action="store_true", help="simulate the block and compare")
         sub.add_argument(
             "--t-cost", action="store_true", help="count Toffolis and T gates, at --tol"
@@ -147,6 +150,8 @@ def _check_parameters(args: argparse.Namespace) -> None:
         raise UsageError("--convention has no meaning without --angles.")
     if args.command == "circuit" and args.method and (angles or args.singular_values):
         raise UsageError("--method has no meaning for --angles or --singular-values.")
+    if angles and args.degree is not None:
+        raise UsageError("--degree has no meaning for --angles, whose polynomial is fixed.")
     if angles and args.domain:
         raise UsageError("--domain has no meaning for --angles, whose polynomial is fixed.")
     source = args.target or ("--angles" if angles else "--chebyshev")

@@ -76,6 +76,7 @@ def circuit(args: Namespace) -> Report:
         if getattr(args, "angles", None):
             result, f, facts = _from_angles(args, given)
             degree, queries, scale = facts["degree"], facts["degree"], 1.0
+            tol = args.tol
         else:
             transformed, f = _transform(args, given)
             result = transformed
@@ -84,7 +85,11 @@ def circuit(args: Namespace) -> Report:
                 transformed.num_queries,
                 transformed.scale,
             )
-            facts = {"error_bound": transformed.error * scale}
+            facts = {
+                "error_bound": transformed.error * scale,
+                "relative_error_bound": transformed.error,
+            }
+            tol = args.tol if getattr(args, "degree", None) is None else transformed.error
         resources = estimate_resources(result)
     report: Report = {
         "degree": degree,
@@ -99,11 +104,14 @@ def circuit(args: Namespace) -> Report:
             cost = estimate_t_cost(result, tol=args.tol)
         report |= {"toffolis": cost.toffolis, "rotations": cost.rotations, "t_gates": cost.t_gates}
     if args.verify:
-        with stage("simulating the block"):
-            error = report["verified_error"] = verify(result, operator, f).error
+        with stage("simulating the block") as progress:
+            checked = verify(result, operator, f, progress=progress)
+        error = checked.error
+        report |= {"verified_error": error, "verified_relative_error": error / scale}
+        report["verified_by"] = f"{checked.probes} probes" if checked.probes else "the whole block"
         # The simulator rounds at every gate.
         gates = resources.two_qubit_gates + resources.rotations
-        allowed = args.tol * scale + EPS * gates * result.alpha
+        allowed = tol * scale + EPS * gates * result.alpha
         if not error <= allowed:
             raise ValueError(
                 f"Verification found an error of {error:.1e}, above the {allowed:.1e} "
@@ -134,8 +142,10 @@ def solve(args: Namespace) -> Report:
     operator, given = _operator(args)
     rows = 2**operator.num_qubits if isinstance(operator, SparsePauliOp) else operator.shape[0]
     b = read_vector(args.b, rows, args.b_name)
-    with stage("building and simulating the circuit"):
-        solution = linear_systems.solve(given, b, tol=args.tol, kappa=args.kappa, rcond=args.rcond)
+    with stage("building and simulating the circuit") as progress:
+        solution = linear_systems.solve(
+            given, b, tol=args.tol, kappa=args.kappa, rcond=args.rcond, progress=progress
+        )
     report = {
         "qubits": solution.circuit.num_qubits,
         "alpha": solution.circuit.metadata["alpha"],
@@ -165,13 +175,16 @@ def _operator(args: Namespace) -> tuple[Content, Operand]:
         return operator, operator
     if not isinstance(operator, SparsePauliOp):
         raise ValueError(f"--layout is for a Pauli list, but {args.matrix} holds a matrix.")
-    return operator, BlockEncoding.from_operator(operator, layout=args.layout)
+    with stage("encoding the Pauli sum") as progress:
+        return operator, BlockEncoding.from_operator(
+            operator, layout=args.layout, progress=progress
+        )
 
 
 def _transform(args: Namespace, A: Operand) -> tuple[Transformed, Function]:
     """The command's result, and the function to verify it against."""
     if args.command == "evolve":
-        result = evolve(A, args.time, tol=args.tol, amplify=not args.no_amplify)
+        result = evolve(A, args.time, tol=args.tol, degree=args.degree, amplify=not args.no_amplify)
         return result, lambda x: np.exp(-1j * args.time * x)
     if args.command == "invert":
         result = linear_systems.invert(A, tol=args.tol, kappa=args.kappa, rcond=args.rcond)
@@ -187,8 +200,10 @@ def _transform(args: Namespace, A: Operand) -> tuple[Transformed, Function]:
         return result, lambda x: expit(args.beta * (args.mu - x))
     f = _function(args)
     if args.singular_values:
-        return qsvt(A, f, tol=args.tol, domain=args.domain), f
-    return qet(A, f, tol=args.tol, domain=args.domain, method=args.method or "lcu"), f
+        return qsvt(A, f, tol=args.tol, degree=args.degree, domain=args.domain), f
+    return qet(
+        A, f, tol=args.tol, degree=args.degree, domain=args.domain, method=args.method or "lcu"
+    ), f
 
 
 def _projected(args: Namespace, polynomial: Function, x: np.ndarray) -> np.ndarray:

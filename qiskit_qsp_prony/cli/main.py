@@ -66,7 +66,12 @@ def _as_text(report: dict[str, Any]) -> str:
 
     vector = report.pop("angles", report.pop("x", None))
     lines = []
+    relative = {
+        key.replace("relative_", ""): report.pop(key) for key in list(report) if "relative_" in key
+    }
     for key, value in report.items():
         shown = f"{value:.1e}" if "error" in key else value
+        if key in relative:
+            shown += f" absolute, {relative[key]:.1e} relative"
         lines.append(f"{'' if vector is None else '# '}{key.replace('_', ' ')}: {shown}")
     return "\n".join(lines if vector is None else [*lines, *map(format_number, vector.tolist())])

@@ -1,4 +1,6 @@
 import json
+import queue
+import re
 import shutil
 import subprocess
 import sys
@@ -207,3 +209,40 @@ def test_the_t_cost_is_reported_on_request(report):
     assert "toffolis" not in report("evolve h2.txt --time 1 --layout alias")
     found = report("evolve h2.txt --time 1 --tol 1e-6 --layout alias --t-cost")
     assert 0 < 4 * found["toffolis"] < found["t_gates"]
+
+
+def test_a_degree_and_both_kinds_of_error(capsys):
+    assert (
+        main(
+            [
+                "circuit",
+                "matrix.csv",
+                "--target",
+                "cosine",
+                "--tau",
+                "1",
+                "--degree",
+                "4",
+                "--verify",
+            ]
+        )
+        == 0
+    )
+    facts = dict(line.split(": ") for line in capsys.readouterr().out.splitlines())
+    assert (facts["queries"], facts["verified by"]) == ("4", "the whole block")
+    for key in ("error bound", "verified error"):
+        assert re.fullmatch(r"\S+ absolute, \S+ relative", facts[key])
+    assert main(["evolve", "ising.txt", "--time", "1", "--degree", "4", "--tol", "1e-10"]) == 1
+    assert "not both" in capsys.readouterr().err
+
+
+def test_a_stage_that_calls_back_gets_a_bar(monkeypatch):
+    lines = queue.Queue()
+    monkeypatch.setattr(progress, "FIRST_REPORT", 0)
+    monkeypatch.setattr(progress, "_INTERVAL", 0.01)
+    monkeypatch.setattr(progress, "print", lambda text, **_: lines.put(text), raising=False)
+    with progress.stage("working") as report:
+        report(1, 4)
+        while "%" not in (line := lines.get(timeout=60)):
+            pass
+    assert line.startswith(f"working ... [######{' ' * 18}] 25%")

@@ -1,8 +1,4 @@
-"""``solve`` on Aer beside the first release, and ``predict`` past the simulator's reach."""
-
-import subprocess
-import sys
-import tempfile
+"""``solve`` on Aer and ``predict`` past the simulator's reach."""
 
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
@@ -12,8 +8,8 @@ import qiskit_qsp_prony as qsp
 from tests.problems import gaussian, ising, lattice, molecule
 
 from .measure import heading, row, timed
+from .release import numbers_from
 
-RELEASE = "e571132"
 _SOLVE = """
 import time, numpy as np, qiskit_aer, qiskit_qsp_prony as qsp
 from tests.problems import gaussian, with_condition
@@ -25,32 +21,11 @@ print(elapsed, np.linalg.norm(x - exact) / np.linalg.norm(exact))
 """
 
 
-def solved(folder: str, size: int, condition: int) -> list[float] | None:
-    """Seconds and error in a new process, with the package that is in ``folder``."""
-    command = [sys.executable, "-c", _SOLVE.format(size=size, condition=condition)]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    return None if done.returncode else [float(word) for word in done.stdout.split()]
-
-
 def solving() -> None:
-    heading(
-        "solve at tol=1e-6",
-        "Size",
-        "Condition",
-        "Seconds",
-        "Release 0.1.0, times that",
-        "Relative error",
-    )
-    with tempfile.TemporaryDirectory() as old:
-        archive = subprocess.run(
-            ["git", "archive", RELEASE], capture_output=True, check=True
-        ).stdout
-        subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
-        for size, condition in ((8, 200), (64, 570), (256, 3500)):
-            ours, theirs = (solved(folder, size, condition) for folder in (".", old))
-            assert ours is not None
-            ratio = "refused" if theirs is None else f"{theirs[0] / ours[0]:.1f}"
-            row([size, f"{condition:,}", f"{ours[0]:.1f}", ratio, f"{ours[1]:.0e}"])
+    heading("solve at tol=1e-6", "Size", "Condition", "Seconds", "Relative error")
+    for size, condition in ((8, 200), (64, 570), (256, 3500)):
+        elapsed, error = numbers_from(_SOLVE.format(size=size, condition=condition))
+        row([size, f"{condition:,}", f"{elapsed:.1f}", f"{error:.0e}"])
 
 
 def by_scipy(H: SparsePauliOp, time: float, state: np.ndarray) -> np.ndarray:

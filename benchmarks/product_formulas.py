@@ -40,6 +40,9 @@ _HALF = np.c_[_A, [*_B, 0.5 - sum(_B)]].ravel().tolist()
 WEIGHTS = [*_HALF, 1 - 2 * sum(_A), *_HALF[::-1]]
 
 
+FERMIONIC_SWAP = np.diag([1, 1, 1, -1])[[0, 2, 1, 3]]
+
+
 def cx(circuit: QuantumCircuit) -> int:
     return circuit.count_ops().get("cx", 0)
 
@@ -167,22 +170,17 @@ def append_bonds(circuit: QuantumCircuit, group: SparsePauliOp, time: float) -> 
 
 
 def append_hopping(circuit: QuantumCircuit, group: SparsePauliOp, time: float) -> None:
-    """Free fermions, as Givens rotations of neighbouring modes: six for each spin."""
-    singles = 2 ** np.arange(4)
-    modes = linalg.expm(-1j * time * group.to_matrix()[np.ix_(singles, singles)])
-    rotations = []
-    for column, row in ((0, 3), (0, 2), (0, 1), (1, 3), (1, 2), (2, 3)):
-        upper, lower = modes[row - 1 : row + 1, column] / linalg.norm(
-            modes[row - 1 : row + 1, column]
-        )
-        givens = np.array([[upper.conjugate(), lower.conjugate()], [-lower, upper]])
-        modes[row - 1 : row + 1] = givens @ modes[row - 1 : row + 1]
-        rotations.append((row - 1, linalg.block_diag(1, givens.conj().T, 1)))
+    """The rows' bonds, a fermionic swap, and the columns' bonds, in ten CX for each spin.
+
+    The swap transposes the lattice, which the Hamiltonian does not feel, so it is not undone.
+    """
+    bond = SparsePauliOp(["XX", "YY"], group.coeffs[0]).to_matrix()
     for spin in (0, 4):
-        for mode, phase in enumerate(np.angle(np.diag(modes))):
-            circuit.p(phase, spin + mode)
-        for mode, gate in reversed(rotations):
-            circuit.unitary(gate, [spin + mode, spin + mode + 1])
+        for step in range(2):
+            if step:
+                circuit.unitary(FERMIONIC_SWAP, [spin + 1, spin + 2])
+            for site in (spin, spin + 2):
+                circuit.unitary(linalg.expm(-1j * time * bond), [site, site + 1])
 
 
 def blanes_moan_step(matrices: list[tuple[np.ndarray, np.ndarray]], time: float) -> np.ndarray:
@@ -212,6 +210,9 @@ def blanes_moan(name: str, time: float, tol: float) -> QuantumCircuit:
                     (append_hopping if hops else append_bonds)(circuit, group, duration)
                 else:
                     circuit.compose(PauliEvolutionGate(group, duration).definition, inplace=True)
+            if name.startswith("Hubbard") and groups[0].paulis.x.any():  # An odd number of swaps.
+                for spin in (0, 4):
+                    circuit.unitary(FERMIONIC_SWAP, [spin + 1, spin + 2])
         else:
             rotations = [
                 (label, qubits, 2 * duration * weight.real)

@@ -7,6 +7,7 @@ from typing import Any
 
 from .._checks import EPS
 from .._lazy import Lazy
+from .._limits import MAX_FACTORS
 from ..matrices.arrays import qubits_for
 from ..matrices.operators import (
     AdjointOperator,
@@ -153,6 +154,24 @@ def product(left: EncodedMatrix, right: EncodedMatrix) -> EncodedMatrix:
     (first, left_factors), (second, right_factors) = _factored(left), _factored(right)
     whole = _product([*left_factors, *right_factors])
     return combination([(first * second, whole)])
+
+
+def power(encoded: EncodedMatrix, exponent: int) -> EncodedMatrix:
+    """A product of equal factors."""
+    if encoded.shape[0] != encoded.shape[1]:
+        raise ValueError(f"A matrix of shape {encoded.shape} is not square, so it has no powers.")
+    weight, factors = _factored(encoded)
+    if exponent * len(factors) > MAX_FACTORS:
+        raise ValueError(
+            f"A product of {exponent * len(factors):,} factors is past the limit of "
+            f"{MAX_FACTORS:,}. For a Hermitian matrix, qet() takes a high power in far fewer "
+            "queries."
+        )
+    if exponent < 2:
+        return encoded if exponent else _sum(encoded.shape, 1, [])
+    if encoded.expression.terms == ():
+        return _sum(encoded.shape, math.prod([encoded.expression.constant] * exponent), [])
+    return combination([(math.prod([weight] * exponent), _product(factors * exponent))])
 
 
 def _factored(encoded: EncodedMatrix) -> tuple[complex, tuple[EncodedMatrix, ...]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from numbers import Complex, Number
+from numbers import Complex, Integral, Number
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -31,7 +31,7 @@ from .dense import encode_dense
 from .encoded_matrix import EncodedMatrix
 from .metadata import describe
 from .pauli_sums import LAYOUTS, encode_pauli_sum
-from .states import AppliedState, State, after_state, predicted, simulate
+from .states import AppliedState, State, predicted, prepared, simulate
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -40,7 +40,7 @@ class BlockEncoding(Summarised):
 
     The system is qubits ``0..n-1``. With ``N = 2**n`` the matrix is
     ``alpha * Operator(circuit).data[:N, :N]``, global phase included. Encodings can be added,
-    subtracted, multiplied by ``@``, and scaled by numbers.
+    subtracted, multiplied by ``@``, raised to a power by ``**``, and scaled by numbers.
 
     Args:
         circuit: Any unitary circuit. It is copied, and need not be Hermitian.
@@ -189,6 +189,16 @@ class BlockEncoding(Summarised):
     def __rmatmul__(self, other: BlockEncoding) -> BlockEncoding:
         return wrap(BlockEncoding, algebra.product(_operand(other, "@"), unwrap(self)))
 
+    def __pow__(self, exponent: int) -> BlockEncoding:
+        if isinstance(exponent, bool) or not isinstance(exponent, Integral):
+            raise TypeError(
+                f"** takes an integer, not {exponent!r:.40}. For another power call "
+                "qet(a, lambda x: x**p), with a domain that leaves zero out."
+            )
+        if exponent < 0:
+            raise ValueError(f"** takes no negative power. Write invert(a) ** {-exponent}.")
+        return wrap(BlockEncoding, algebra.power(unwrap(self), int(exponent)))
+
     def to_gate(self) -> Gate:
         """The whole circuit as one gate, which supports ``inverse`` and ``control``."""
         return Box.of("qsp_block_encoding", self.circuit.name, self.circuit.copy())
@@ -219,14 +229,14 @@ class BlockEncoding(Summarised):
         """Simulate the encoded matrix times ``state`` on Aer.
 
         Args:
-            state: A vector of any norm, a ``Statevector``, or a circuit that prepares it. All zeros
-                by default.
+            state: A vector of any norm, a ``Statevector``, a circuit that prepares it, or a result
+                of :func:`amplify`. All zeros by default.
             backend, progress: As for :meth:`to_matrix`.
         """
         check_width(self.circuit.num_qubits, backend, self._encoded.width_advice)
-        return simulate(
-            self._encoded, *after_state(self._encoded, self.circuit, state), backend, progress
-        )
+        preparation = prepared(self._encoded, state)
+        whole = preparation.then(self.circuit)
+        return simulate(self._encoded, whole, preparation.norm, backend, progress)
 
     def predict(self, state: State | None = None) -> AppliedState:
         """What :meth:`apply` would return, with no gate of this circuit simulated.

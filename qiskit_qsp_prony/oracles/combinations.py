@@ -8,6 +8,8 @@ from itertools import accumulate
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from .._lazy import Lazy
+from ..gates.flags import failure_counter
 from ..gates.iteration import iterate
 from ..gates.multiplexors import multiplex
 from ..gates.toffolis import AND, AND_DG
@@ -119,7 +121,19 @@ def _times_phase(oracle: Oracle, phase: complex) -> Oracle:
     made = lazy_oracle(
         partial(_with_phase, oracle, phase), oracle.num_system, oracle.num_qubits, ()
     )
-    return replace(oracle, core=made.core, controlled_core=made.controlled_core, opening=None)
+    # Only a sign keeps it self-inverse.
+    signed = oracle.self_inverse and not phase.imag
+    return replace(
+        oracle,
+        core=made.core,
+        controlled_core=made.controlled_core,
+        opening=None,
+        self_inverse=Lazy(_negated, oracle.self_inverse) if signed else None,
+    )
+
+
+def _negated(oracle: Lazy[Oracle]) -> Oracle:
+    return _times_phase(oracle(), -1)
 
 
 def _with_phase(oracle: Oracle, phase: complex, controlled: bool) -> QuantumCircuit:
@@ -132,27 +146,51 @@ def _with_phase(oracle: Oracle, phase: complex, controlled: bool) -> QuantumCirc
 def chain_oracle(num_system: int, parts: Sequence[tuple[Oracle, int]]) -> Oracle:
     """Apply the oracles in order, each on the system qubits from its offset on.
 
-    They share work qubits only. Qubits that only an inner dimension needs become flags.
+    They share their work qubits. A long chain shares all its ancillas if that saves qubits, and
+    counts the failures. Qubits that only an inner dimension needs become flags.
     """
-    oracles = [oracle for oracle, _ in parts]
-    width = max(offset + part.num_system for part, offset in parts)
-    flags, all_ancillas = list(range(num_system, width)), []
-    for oracle in oracles:
-        all_ancillas.append(ancillas := _Ancillas.shared([oracle], width))
-        flags += ancillas.flags
-        width += len(ancillas.flags) + len(ancillas.implied)
-    work = range(width, width + max(len(oracle.work) for oracle in oracles))
-    queries = [
-        (oracle, replace(ancillas, work=work).places(oracle, range(offset, work.stop)))
-        for oracle, ancillas, (_, offset) in zip(oracles, all_ancillas, parts, strict=True)
-    ]
-    return lazy_oracle(partial(_chain, queries, work.stop), num_system, work.stop, flags, work)
+    oracles = list(dict.fromkeys(oracle for oracle, _ in parts))
+    start = max(offset + oracle.num_system for oracle, offset in parts)
+    shared, num_work = _Ancillas.shared(oracles, start), max(len(oracle.work) for oracle in oracles)
+    apart = sum(oracle.num_qubits - oracle.num_system - len(oracle.work) for oracle, _ in parts)
+    used, bits = len(shared.flags) + len(shared.implied), (len(parts) - 1).bit_length()
+    counting_work = max(num_work, len(shared.flags) // 2)
+    flags, counter = list(range(num_system, start)), range(start + used, start + used + bits)
+    if len(parts) > 2 and used + bits + counting_work < apart + num_work:
+        work, all_ancillas = (
+            range(counter.stop, counter.stop + counting_work),
+            [shared] * len(parts),
+        )
+        flags += [*shared.flags, *counter]
+    else:
+        all_ancillas, counter = [], range(0)
+        for oracle, _ in parts:
+            all_ancillas.append(ancillas := _Ancillas.shared([oracle], start))
+            flags += ancillas.flags
+            start += len(ancillas.flags) + len(ancillas.implied)
+        work = range(start, start + num_work)
+    build = partial(_chain, parts, all_ancillas, counter, work)
+    return lazy_oracle(build, num_system, work.stop, flags, work)
 
 
-def _chain(queries: list[tuple[Oracle, list[int]]], width: int, controlled: bool) -> QuantumCircuit:
-    circuit = QuantumCircuit(width + controlled)
-    for oracle, places in queries:
-        oracle.append_to(circuit, places, width if controlled else None)
+def _chain(
+    parts: Sequence[tuple[Oracle, int]],
+    all_ancillas: list[_Ancillas],
+    counter: range,
+    work: range,
+    controlled: bool,
+) -> QuantumCircuit:
+    circuit = QuantumCircuit(work.stop + controlled)
+    for qubit in counter:
+        circuit.h(qubit)
+    for number, ((oracle, offset), ancillas) in enumerate(zip(parts, all_ancillas, strict=True), 1):
+        places = replace(ancillas, work=work).places(oracle, range(offset, work.stop))
+        oracle.append_to(circuit, places, work.stop if controlled else None)
+        if counter and number < len(parts):  # The last one's flags speak for themselves.
+            gate = failure_counter(len(oracle.flags), len(counter), len(work))
+            circuit.append(gate, [*ancillas.flags[: len(oracle.flags)], *counter, *work])
+    for qubit in counter:
+        circuit.h(qubit)
     return circuit
 
 

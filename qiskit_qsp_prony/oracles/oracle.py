@@ -10,6 +10,7 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
 
 from .._checks import EPS
 from .._errors import require
+from .._lazy import Lazy
 from ..gates.box import Body, Box
 from ..gates.lowering import controlled
 
@@ -32,6 +33,8 @@ class Oracle:
             ancilla is zero: before it, or after it.
         balance: Where ``left`` does not undo ``right``: the gate on the system and a control that
             undoes both if the control is 0.
+        self_inverse: For a Hermitian matrix, an oracle of the same cost whose square is the
+            identity, and whose ``controlled_core`` leaves *every* state alone if the control is 0.
     """
 
     num_system: int
@@ -43,6 +46,7 @@ class Oracle:
     right: Box | None = None
     opening: Box | None = None
     balance: Box | None = None
+    self_inverse: Lazy[Oracle] | None = None
 
     def __post_init__(self) -> None:
         ancillas = range(self.num_system, self.num_qubits)
@@ -80,7 +84,7 @@ class Oracle:
     def narrowed(self, num_system: int) -> Oracle:
         """The same unitary, with the system qubits from ``num_system`` on as more flags."""
         flags = (*range(num_system, self.num_system), *self.flags)
-        return replace(self.folded(), num_system=num_system, flags=flags)
+        return replace(self.folded(), num_system=num_system, flags=flags, self_inverse=None)
 
     def _whole(self, controlled: bool) -> QuantumCircuit:
         circuit = QuantumCircuit(self.num_qubits + controlled)
@@ -160,6 +164,11 @@ def lazy_oracle(
     return Oracle(
         num_system, core, control_box(core, Body(partial(build, True))), tuple(flags), tuple(work)
     )
+
+
+def marked_self_inverse(oracle: Oracle) -> Oracle:
+    """Mark an oracle that is its own self-inverse form whenever its matrix is Hermitian."""
+    return replace(oracle, self_inverse=Lazy.of(oracle))
 
 
 def core_box(circuit: QuantumCircuit) -> Box:

@@ -1,12 +1,12 @@
 """Amplitude amplification of one state: exact for a known amplitude, or else fixed-point."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
 
 from ..gates.box import Box
-from ..oracles.oracle import Oracle
 from .projector import ProjectorRotation
 
 
@@ -42,11 +42,14 @@ def final_amplitude(amplitude: float, angles: np.ndarray) -> complex:
     return good
 
 
-def amplified(step: QuantumCircuit, oracle: Oracle, angles: np.ndarray) -> QuantumCircuit:
-    """Alternate ``step`` and its inverse, with projector rotations about success and the start.
-
-    ``oracle`` says which of the step's qubits are the system, flags and work qubits.
-    """
+def amplified(
+    step: QuantumCircuit,
+    num_system: int,
+    flags: Sequence[int],
+    work: Sequence[int],
+    angles: np.ndarray,
+) -> QuantumCircuit:
+    """Alternate ``step`` and its inverse, with projector rotations about success and the start."""
     circuit = QuantumCircuit(*step.qregs, name="amplified")
     box, inner = Box.of("qsp_step", "prepare M|ψ⟩", step), list(circuit.qubits)
     uses = [CircuitInstruction(gate, inner) for gate in (box.inverse(), box)]
@@ -54,10 +57,10 @@ def amplified(step: QuantumCircuit, oracle: Oracle, angles: np.ndarray) -> Quant
     if len(angles):
         circuit.add_register(QuantumRegister(1, "amplifier"))
     for index, angle in enumerate(angles.tolist()):
-        watched = [*range(oracle.num_system * (index % 2)), *oracle.flags]
-        rotation = ProjectorRotation([angle], len(watched), len(oracle.work))
+        watched = [*range(num_system * (index % 2)), *flags]
+        rotation = ProjectorRotation([angle], len(watched), len(work))
         circuit._append(
-            CircuitInstruction(rotation, [circuit.qubits[q] for q in (-1, *watched, *oracle.work)])
+            CircuitInstruction(rotation, [circuit.qubits[q] for q in (-1, *watched, *work)])
         )
         circuit._append(uses[index % 2])
     return circuit

@@ -11,9 +11,9 @@ from qiskit.circuit import Gate, QuantumCircuit
 
 from ..gates.controls import controlled_phase, controlled_rz
 from ..gates.counting import count_entanglers
+from ..gates.flags import merge_choices, merge_flags
 from ..gates.templates import AngleGate
 from ..gates.two_qubit import append_layer
-from .projector import merge_choices, merge_flags
 
 
 class LayerShape(NamedTuple):

@@ -10,9 +10,9 @@ from qiskit.circuit import Gate, QuantumCircuit, Qubit
 
 from ..gates.controls import flip_by_half
 from ..gates.counting import count_entanglers
+from ..gates.flags import merge_choices, merge_flags
 from ..gates.multiplexors import parity_network, walsh
 from ..gates.templates import AngleGate
-from ..gates.toffolis import Toffoli
 
 # A multiplexor doubles with every control.
 MAX_MULTIPLEXED_FLAGS = 12
@@ -71,45 +71,6 @@ class ProjectorRotation(AngleGate):
             return super().inverse(annotated=True)
         angles = [-angle for angle in self.params]
         return ProjectorRotation(angles, self.num_flags, self.num_work, not self.mirrored)
-
-
-def merge_flags(
-    circuit: QuantumCircuit, flags: Sequence[int], work: Sequence[int], count: int
-) -> list[int]:
-    """Invert the flags, and trade ``count`` of them for ANDs in work qubits, at 3 CX each.
-
-    Returns the qubits that are now all one where the flags were all zero. The Toffolis' relative
-    phases cancel when the circuit is undone around anything diagonal in these qubits.
-    """
-    remaining, free = list(flags), iter(work)
-    for flag in flags:
-        circuit.x(flag)
-    # An AND of three saves a qubit, but a measurement cannot undo it without a Toffoli.
-    widest = 1 if _is_fault_tolerant(len(flags), len(work)) else 2
-    while count:
-        step, target = min(count, widest), next(free)
-        circuit.append(Toffoli("and", step + 1), [*remaining[: step + 1], target])
-        remaining = [*remaining[step + 1 :], target]
-        count -= step
-    return remaining
-
-
-def _is_fault_tolerant(num_flags: int, num_work: int) -> bool:
-    """An oracle with many flags, and room for them all, is meant for a fault-tolerant machine."""
-    return num_work >= num_flags > 12
-
-
-def merge_choices(num_flags: int, num_work: int) -> range:
-    """How many flags are worth merging.
-
-    Merging one takes fewer CX than keeping it until only a few are left. On a fault-tolerant
-    machine all are merged, since each flag that is left would double the rotations.
-    """
-    most = max(0, min(2 * num_work, num_flags - 1))
-    return range(
-        most if _is_fault_tolerant(num_flags, num_work) else max(0, min(most, num_flags - 5)),
-        most + 1,
-    )
 
 
 def _construct(gate: ProjectorRotation, merged: int, method: str) -> QuantumCircuit:

@@ -1,8 +1,10 @@
 import pickle
+from functools import reduce
 
 import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
+from qiskit.quantum_info import SparsePauliOp
 from scipy import linalg
 
 import qiskit_qsp_prony as qsp
@@ -141,3 +143,44 @@ def test_a_controlled_transform_controls_only_its_signal_gates(layout):
         linalg.block_diag(np.eye(16), linalg.expm(-1j * ising(4).to_matrix())),
     )
     assert_close(result.control().apply(state).state, expected @ state, 1e-7)
+
+
+def test_a_long_product_shares_its_ancillas():
+    hamiltonians = [
+        SparsePauliOp(["X", "Z"], [np.cos(t), 0.5]).to_matrix() for t in np.arange(32) / 10
+    ]
+    steps = [qsp.evolve(H, 0.1, tol=1e-6) for H in hamiltonians]
+    product = reduce(lambda done, step: step @ done, steps)
+    assert product.circuit.num_qubits <= steps[0].circuit.num_qubits + 7
+    exact = reduce(lambda done, H: linalg.expm(-0.1j * H) @ done, hamiltonians, np.eye(2))
+    assert_close(product.to_matrix(), exact, 32e-6)
+
+
+@pytest.mark.parametrize("exponent", [0, 1, 2, 5, 8])
+@pytest.mark.parametrize("layout", [None, "binary", "unary"])
+def test_a_power(exponent, layout):
+    H = SparsePauliOp(["X", "Y", "Z"], [0.5, 0.4j, -0.3])
+    a = (
+        qsp.BlockEncoding.from_operator(H, layout=layout)
+        if layout
+        else qsp.BlockEncoding.from_matrix(H.to_matrix())
+    )
+    exact = np.linalg.matrix_power(H.to_matrix(), exponent)
+    assert_close((a**exponent).to_matrix(), exact, 1e-12)
+    assert_close(
+        qsp.qsvt(a**exponent, Polynomial([0, 0, 0, 1])).to_matrix(),
+        exact @ exact.conj().T @ exact,
+        1e-10,
+    )
+    assert_close((a**exponent).control().to_matrix()[2:, 2:], exact, 1e-12)
+
+
+def test_what_is_no_power():
+    a = qsp.BlockEncoding.from_matrix(np.eye(2))
+    for error, message, exponent in [
+        (ValueError, "invert", -1),
+        (TypeError, "qet", 0.5),
+        (ValueError, "limit", 10**9),
+    ]:
+        with pytest.raises(error, match=message):
+            a**exponent

@@ -23,10 +23,12 @@ def encode_band(band: Band, shape: tuple[int, int] | None = None) -> EncodedMatr
     alpha = positive_number(sum(band.peaks.values()), "The sum of the diagonals' peaks")
     skew = band.skew() / alpha
     hermitian = skew <= HERMITIAN_ROUNDING and shape[0] == shape[1]
+    # A diagonal that is only rounding may have no partner.
+    paired = hermitian and band.skew() <= 1e-13 * min(band.peaks.values())
     operator = LazyOperator(Lazy(BandOperator, shape, band), float(band.size * len(band.diagonals)))
     varies = any(values.ndim for values in band.diagonals.values())
     return EncodedMatrix(
-        Lazy(band_oracle, band),
+        Lazy(band_oracle, band, paired),
         alpha,
         shape,
         hermitian,

@@ -119,3 +119,12 @@ def prepare(amplitudes: np.ndarray, zeros: bool = False) -> QuantumCircuit:
     if is_complex:
         diagonal(circuit, np.angle(amplitudes), qubits, zeros)
     return circuit
+
+
+def basis_state(index: int, num_qubits: int) -> QuantumCircuit:
+    """A circuit that prepares one computational basis state."""
+    circuit = QuantumCircuit(num_qubits)
+    for qubit in range(num_qubits):
+        if index >> qubit & 1:
+            circuit.x(qubit)
+    return circuit

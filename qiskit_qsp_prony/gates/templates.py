@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import Parameter, ParameterVector, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Parameter, ParameterVector, QuantumCircuit
 
 from .._errors import require
 from .angles import ROTATIONS
@@ -100,7 +100,7 @@ class Template:
         """The gates with one row of :meth:`angles`."""
         circuit = self.circuit.copy()
         for position, angle in zip(self.positions, angles[:-1], strict=True):
-            circuit.data[position] = circuit.data[position].replace(params=[angle])
+            circuit.data[position] = _with_params(circuit.data[position], [angle])
         circuit.global_phase = angles[-1]
         return circuit
 
@@ -123,10 +123,13 @@ def with_parameters(circuits: Sequence[QuantumCircuit]) -> tuple[QuantumCircuit,
             parameter(column) if len(set(column)) > 1 else column[0]
             for column in zip(first.params, *(other.params for other in others), strict=True)
         ]
-        if isinstance(gate := first.operation, AngleGate):
-            first = first.replace(operation=gate.with_params(angles))
-        elif angles:
-            first = first.replace(params=angles)
-        merged._append(first)
+        merged._append(_with_params(first, angles) if angles else first)
     merged.global_phase = parameter([circuit.global_phase for circuit in circuits])
     return merged, np.array(columns, dtype=float).T
+
+
+def _with_params(instruction: CircuitInstruction, params: Sequence[Any]) -> CircuitInstruction:
+    """Qiskit's ``replace(params=...)`` would keep a cached gate that has the old ones."""
+    gate = instruction.operation
+    new = gate.with_params(params) if isinstance(gate, AngleGate) else gate.base_class(*params)
+    return instruction.replace(operation=new)

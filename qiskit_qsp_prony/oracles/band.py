@@ -2,14 +2,17 @@
 
 Flipping every bit before and after an addition makes it a subtraction, so the two diagonals at one
 distance share their adder. A carry out of the top bit is flagged, which gives Dirichlet ends.
+For a Hermitian band, a last flip of the sign makes the next query undo the step.
 """
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from .._lazy import Lazy
 from ..gates.arithmetic import add, flag_from
 from ..gates.box import Box
 from ..gates.iteration import iterate
@@ -19,16 +22,22 @@ from .binary import add_prepare
 from .oracle import Oracle, lazy_oracle
 
 
-def band_oracle(band: Band) -> Oracle:
+def band_oracle(band: Band, hermitian: bool) -> Oracle:
     """The oracle of a band that has a diagonal. Its ``alpha`` is the sum of their peaks."""
-    builder = _BandCircuit(band)
-    return lazy_oracle(
-        builder.build,
-        band.num_system,
-        builder.work.stop,
-        range(band.num_system, builder.work.start),
-        builder.work,
-    )
+    # A Hermitian band's is self-inverse for free, unless each offset needs an adder of its own.
+    oracle = _oracle(band, hermitian and not _is_modular(band), False)
+    return replace(oracle, self_inverse=Lazy(_oracle, band, True, True)) if hermitian else oracle
+
+
+def _is_modular(band: Band) -> bool:
+    """Whether the band goes round a size that is no power of two."""
+    return band.periodic and band.size < 2**band.num_system
+
+
+def _oracle(band: Band, self_inverse: bool, exact_control: bool) -> Oracle:
+    builder = _BandCircuit(band, self_inverse, exact_control)
+    flags = range(band.num_system, builder.work.start)
+    return lazy_oracle(builder.build, band.num_system, builder.work.stop, flags, builder.work)
 
 
 @dataclass(frozen=True)
@@ -42,18 +51,26 @@ class _Shift:
 class _BandCircuit:
     """The registers of a band's oracle, and the circuit on them."""
 
-    def __init__(self, band: Band) -> None:
+    def __init__(self, band: Band, self_inverse: bool, exact_control: bool) -> None:
+        self.self_inverse, self.exact_control = self_inverse, exact_control
         self.band, self.system = band, range(band.num_system)
         padded = band.size < 2**band.num_system
-        # Round a size that is no power of two, each offset needs an adder of its own.
-        self.modular = band.periodic and padded
-        offsets = list(band.diagonals)
+        self.modular, offsets = _is_modular(band), list(band.diagonals)
+        distances = sorted(set(map(abs, offsets)))
         if self.modular:
-            self.shifts = [_Shift(-offset % band.size, (offset, None)) for offset in offsets]
+            # To be self-inverse, opposite offsets stand side by side, and the address is the sign.
+            listed = (
+                [band.wrapped(k * way) for k in distances for way in (1, -1)]
+                if self_inverse
+                else offsets
+            )
+            self.shifts = [_Shift(-offset % band.size, (offset, None)) for offset in listed]
+        elif self_inverse:
+            self.shifts = [_Shift(k, (band.wrapped(-k), k or None)) for k in distances]
         else:
             self.shifts = [
                 _Shift(k, (-k if -k in offsets else None, k if k and k in offsets else None))
-                for k in sorted(set(map(abs, offsets)))
+                for k in distances
             ]
         has_shifts = any(offsets)
         has_constant_shift = any(
@@ -68,9 +85,11 @@ class _BandCircuit:
             has_shifts if self.modular else has_constant_shift and not band.periodic
         )
         self.crossing = self._take(has_constant_shift and padded and not band.periodic)
-        self.work = self._take(
-            len(self.address) + (band.num_system - 1 + self._needs_a_one(padded)) * has_shifts
+        for_adders = (band.num_system - 1 + self._needs_a_one(padded)) * has_shifts
+        for_phases = self_inverse and any(
+            v.ndim and np.iscomplexobj(v) for v in band.diagonals.values()
         )
+        self.work = self._take(len(self.address) + max(for_adders, for_phases))
 
     def _take(self, count: int) -> range:
         self.width += count
@@ -100,11 +119,18 @@ class _BandCircuit:
             leaf,
         )
         self._reflect_and_flag(circuit, closing=True)
+        if self.self_inverse:
+            control = [self.width] * (controlled and self.exact_control)
+            for qubit in self.address[:1] if self.modular else self.sign:
+                (circuit.cx if control else circuit.x)(*control, qubit)
+            for qubit in self.amplitude_flag:  # This makes each rotation of it a reflection.
+                (circuit.cz if control else circuit.z)(*control, qubit)
         add_prepare(circuit, self._weights(), range(self.sign.start, self.address.stop))
         return circuit
 
     def _weights(self) -> np.ndarray:
-        peaks = self.band.peaks
+        listed = Counter(k for shift in self.shifts for k in shift.offsets)
+        peaks = {offset: peak / listed[offset] for offset, peak in self.band.peaks.items()}
         table = np.array(
             [[0 if k is None else peaks[k] for k in shift.offsets] for shift in self.shifts]
         )
@@ -155,16 +181,20 @@ class _BandCircuit:
         table = table.ravel() if by_sign else table[int(shift.offsets[0] is None)]
         controls = [*self.system, *(self.sign if by_sign else ()), *controls]
         idle = (len(table) * (active is not None), 0)
-        rotations: list[tuple[Literal["y", "z"], np.ndarray]] = []
+        rotations: list[tuple[Literal["y", "z"], np.ndarray, int]] = []
+        (flag,) = self.amplitude_flag
         if np.iscomplexobj(table):
-            rotations.append(("z", -2 * np.angle(table)))
+            # On a work qubit, which is zero, the phase is the same for both values of the flag.
+            rotations.append(
+                ("z", -2 * np.angle(table), self.work[-1] if self.self_inverse else flag)
+            )
             table = np.abs(table)
-        rotations.append(("y", 2 * np.arccos(table.clip(-1, 1))))
-        for axis, angles in rotations:
+        rotations.append(("y", 2 * np.arccos(table.clip(-1, 1)), flag))
+        for axis, angles, target in rotations:
             body = multiplexor(axis, np.pad(angles, idle), range(len(controls)), len(controls))
             circuit.append(
-                Box("qsp_diagonal", None, len(controls) + 1, body),
-                [*controls, *self.amplitude_flag],
+                Box("qsp_diagonal", f"multiplexed R{axis.upper()}", len(controls) + 1, body),
+                [*controls, target],
             )
 
     def _shift(

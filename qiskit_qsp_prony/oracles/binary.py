@@ -12,7 +12,7 @@ from ..gates.iteration import iterate
 from ..gates.multiplexors import diagonal, multiplex, prepare
 from ..matrices.paulis import Term
 from .controlled_paulis import apply_term, apply_term_under_two
-from .oracle import Oracle, control_box, core_box
+from .oracle import Oracle, control_box, core_box, marked_self_inverse
 from .select import Select
 
 # Multiplexors cost up to two gates per address and system qubit. They are not tried past this.
@@ -33,7 +33,9 @@ def binary_oracle(terms: list[Term], weights: np.ndarray) -> Oracle:
     controlled_form = Body(partial(_circuit, best, terms, weights, True))
     address = _address(terms)
     work = tuple(range(address.stop, core.num_qubits))
-    return Oracle(num_system, core, control_box(core, controlled_form), tuple(address), work)
+    return marked_self_inverse(
+        Oracle(num_system, core, control_box(core, controlled_form), tuple(address), work)
+    )
 
 
 def _address(terms: list[Term]) -> range:
@@ -120,7 +122,9 @@ def addressed_oracle(select: Select) -> Oracle:
     core = core_box(_addressed(select, address, False))
     controlled_form = control_box(core, Body(partial(_addressed, select, address, True)))
     work = tuple(range(address.stop, core.num_qubits))
-    return Oracle(first, core, controlled_form, tuple(address), work, select.left())
+    return marked_self_inverse(
+        Oracle(first, core, controlled_form, tuple(address), work, select.left())
+    )
 
 
 def _addressed(select: Select, address: range, controlled: bool) -> QuantumCircuit:

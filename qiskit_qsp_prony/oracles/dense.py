@@ -1,16 +1,18 @@
 """The block encoding of a dense matrix: a change of basis around one multiplexed rotation."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from scipy import linalg
 
+from .._lazy import Lazy
 from ..gates.box import Body, Box
 from ..gates.large import basis_change, multiplexor
 from ..gates.multiplexors import diagonal, parities, walsh
 from ..matrices.arrays import qubits_for
-from .oracle import Oracle, control_box, core_box
+from .oracle import Oracle, control_box, core_box, lazy_oracle
 
 Bases = tuple[Box | None, Box | None]
 
@@ -31,9 +33,27 @@ def dense_oracle(cosines: np.ndarray, bases: Bases) -> Oracle:
         balance = Box(
             "qsp_balance", "undo bases", flag + 1, Body(partial(_balance, left.body, right.body))
         )
-    return Oracle(
+    oracle = Oracle(
         flag, core, control_box(core, controlled_form), (flag,), (), left, right, None, balance
     )
+    return oracle if balance else replace(oracle, self_inverse=Lazy(_reflecting, angles, bases))
+
+
+def _reflecting(angles: np.ndarray, bases: Bases) -> Oracle:
+    """With its closing gates and a Z, each rotation of the flag is a reflection."""
+    flag = len(angles).bit_length() - 1
+    oracle = lazy_oracle(partial(_reflections, angles), flag, flag + 1, [flag])
+    return replace(oracle, left=bases[0], right=bases[1])
+
+
+def _reflections(angles: np.ndarray, controlled: bool) -> QuantumCircuit:
+    flag = len(angles).bit_length() - 1
+    circuit = QuantumCircuit(flag + 1 + controlled)
+    (circuit.cz if controlled else circuit.z)(*[flag + 1] * controlled, flag)
+    controls = [*range(flag), *[flag + 1] * controlled]
+    body = multiplexor("y", np.pad(angles, (len(angles) * controlled, 0)), controls, flag)
+    circuit.append(Box("qsp_diagonal", "multiplexed RY", circuit.num_qubits, body), circuit.qubits)
+    return circuit
 
 
 def _balance(left: Body, right: Body) -> QuantumCircuit:

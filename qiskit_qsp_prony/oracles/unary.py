@@ -4,11 +4,13 @@ One excitation is spread over the ancillas, and each fires its step. The excitat
 so if it is back on the first ancilla the others are empty: the first is the only flag.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from .._lazy import Lazy
 from ..gates.box import Body
 from ..gates.givens import OneHotGivens
 from ..gates.lowering import lower
@@ -20,18 +22,23 @@ from .select import Select
 def unary_oracle(select: Select) -> Oracle:
     """The oracle of the weighted mean of two or more steps."""
     core = core_box(_circuit(select, ""))
-    controlled_form, opening = (
-        control_box(core, Body(partial(_circuit, select, how))) for how in ("hold", "withhold")
+    held, opening, gated = (
+        control_box(core, Body(partial(_circuit, select, how)))
+        for how in ("hold", "withhold", "gate")
     )
     first = select.num_system
-    return Oracle(first, core, controlled_form, (first,), left=select.left(), opening=opening)
+    oracle = Oracle(first, core, held, (first,), left=select.left(), opening=opening)
+    return replace(
+        oracle, self_inverse=Lazy.of(replace(oracle, controlled_core=gated, opening=None))
+    )
 
 
 def _circuit(select: Select, switch: str) -> QuantumCircuit:
-    """The circuit of one query.
+    """The circuit of one query, under one of three kinds of control or none.
 
-    A control can ``"withhold"`` the excitation, or ``"hold"`` it on the first ancilla. Withholding
-    takes two CX, but leaves the flag meaningless unless the ancillas were zero.
+    A control can ``"withhold"`` the excitation, which takes two CX but is right only if the
+    ancillas are zero. It can ``"hold"`` it on the first ancilla, which is right for the block. Or
+    it can ``"gate"`` every term, which is right on every state.
     """
     first = select.num_system
     control = first + len(select.steps)
@@ -47,10 +54,11 @@ def _circuit(select: Select, switch: str) -> QuantumCircuit:
     _spread(spread, select.weights[order], first, [control] * (switch == "hold"))
     circuit = spread.copy()
     for ancilla, step in zip((first + np.argsort(order)).tolist(), select.steps, strict=True):
-        step.append_to(circuit, ancilla, *[control] * (switch == "hold" and ancilla == first))
+        gated = switch == "gate" or (switch == "hold" and ancilla == first)
+        step.append_to(circuit, ancilla, *[control] * gated)
     circuit.compose(spread.inverse(), inplace=True)
     # The controlled first rung leaves the one-hot basis for a moment, which a router must not miss.
-    return lower(circuit) if switch == "hold" else circuit
+    return lower(circuit) if switch in ("hold", "gate") else circuit
 
 
 def _spread(circuit: QuantumCircuit, weights: np.ndarray, first: int, controls: list[int]) -> None:

@@ -34,6 +34,8 @@ def control_sequence(sequence: QuantumCircuit, oracle: Oracle) -> QuantumCircuit
             qubits = (*qubits[:place], control, *qubits[place:])
         elif isinstance(gate, SignalLayer):
             gate, qubits = gate.with_control(), (*qubits, control)
+        elif instruction.is_parameterized():
+            gate, qubits = gate.control(1, annotated=False), (control, *qubits)
         elif not isinstance(gate, Box):
             alone = QuantumCircuit(len(qubits))
             alone.append(gate, alone.qubits)

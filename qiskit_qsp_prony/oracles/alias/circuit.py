@@ -14,7 +14,7 @@ from ...gates.iteration import iterate
 from ...gates.lowering import lower
 from ...gates.toffolis import AND, TOGGLE
 from ..controlled_paulis import apply_term
-from ..oracle import Oracle, lazy_oracle
+from ..oracle import Oracle, lazy_oracle, marked_self_inverse
 from ..select import Select
 from .table import AliasTable, alias_table
 
@@ -23,8 +23,9 @@ def alias_oracle(select: Select) -> Oracle:
     """The oracle of two or more terms."""
     builder = AliasCircuit(select, alias_table(select.weights))
     flags = range(builder.index.start, builder.slot.stop)
-    return lazy_oracle(
-        builder.build, select.num_system, builder.width, flags, range(flags.stop, builder.width)
+    work = range(flags.stop, builder.width)
+    return marked_self_inverse(
+        lazy_oracle(builder.build, select.num_system, builder.width, flags, work)
     )
 
 

@@ -12,7 +12,7 @@ from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, MAX_PREDICTED_QUBITS
 from ..encoding.block_encoding import BlockEncoding, check_encoding, unwrap, wrap
 from ..encoding.encoded_matrix import EncodedMatrix
-from ..encoding.states import State, after_state, may_reach_padding, predicted
+from ..encoding.states import State, predicted, prepared_unitarily
 from ..gates.box import extend
 from ..matrices.arrays import norm, qubits_for
 from ..matrices.operators import LazyOperator
@@ -35,7 +35,8 @@ def amplify(
     """A circuit that prepares ``M|state>``, normalised, and fails with probability ``tol`` at most.
 
     The result has one column, and its state is built in: give none to ``apply``,
-    :func:`measured_circuit` or :func:`expectation_value`. It cannot be transformed or combined.
+    :func:`measured_circuit` or :func:`expectation_value`. It can be passed wherever a state goes,
+    but cannot be transformed or combined.
 
     Args:
         encoding: The encoding of ``M``.
@@ -50,12 +51,9 @@ def amplify(
     tol, encoded = tolerance(tol), unwrap(encoding)
     if probability is not None and positive_number(probability, "probability") > 1:
         raise ValueError(f"probability must be at most 1, not {probability}.")
-    step, _ = after_state(encoded, encoding.circuit, state)
-    if "reset" in step.count_ops() or may_reach_padding(state, encoded.shape[1]):
-        raise ValueError(
-            "The state's circuit must be unitary, and stay within the matrix's "
-            f"{encoded.shape[1]:,} columns. Pass the state as a vector."
-        )
+    step = prepared_unitarily(encoded, state).then(encoding.circuit)
+    # A state that is itself amplified brings ancillas, all of which must be zero.
+    flags = (*encoded.oracle.flags, *range(encoding.circuit.num_qubits, step.num_qubits))
     predictable = encoded.num_system <= MAX_PREDICTED_QUBITS
     if probability is None and not predictable:
         raise ValueError(
@@ -66,7 +64,7 @@ def amplify(
     if probability is None or (predictable and encoded.operator.work <= _CHECKED_WORK):
         amplitude = _amplitude(encoding, state)
     angles = _angles(amplitude, probability, tol)
-    circuit = amplification.amplified(step, encoded.oracle, angles)
+    circuit = amplification.amplified(step, encoded.num_system, flags, encoded.oracle.work, angles)
     alpha = 1.0
     if amplitude is not None:
         final = amplification.final_amplitude(amplitude, angles)
@@ -78,9 +76,13 @@ def amplify(
                 "lower the bound, or omit it."
             )
     core, oracle = core_box(extend(circuit.copy_empty_like(), circuit)), encoded.oracle
-    gates = Oracle(oracle.num_system, core, control_box(core), oracle.flags, oracle.work)
+    gates = Oracle(oracle.num_system, core, control_box(core), flags, oracle.work)
     column = Lazy(
-        _column, encoded, copy.deepcopy(state), angles, alpha * np.exp(1j * circuit.global_phase)
+        _column,
+        encoded,
+        state if isinstance(state, BlockEncoding) else copy.deepcopy(state),
+        angles,
+        alpha * np.exp(1j * circuit.global_phase),
     )
     result = EncodedMatrix(
         Lazy.of(gates),

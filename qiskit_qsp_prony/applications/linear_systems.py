@@ -14,7 +14,7 @@ from .._progress import Progress
 from .._summary import Summarised
 from ..encoding.block_encoding import BlockEncoding, Operand, unwrap
 from ..encoding.encoded_matrix import EncodedMatrix
-from ..encoding.states import Vector, after_state, as_vector, predicted, simulate
+from ..encoding.states import Vector, as_vector, predicted, prepared, simulate
 from ..matrices.arrays import PauliSum, as_matrix, norm
 from ..simulation.limits import check_width
 from ..transforms.scaled_oracle import scaled_oracles
@@ -117,7 +117,8 @@ def _solved(
     result: Transformed, b: np.ndarray, progress: Progress | None = None
 ) -> tuple[Solution, float]:
     """The solution, and the bound on its absolute error."""
-    circuit, size = after_state(unwrap(result), result.circuit, b)
+    preparation = prepared(unwrap(result), b)
+    circuit, size = preparation.then(result.circuit), preparation.norm
     x, probability = simulate(unwrap(result), circuit, size, None, progress)
     return Solution(x, probability, circuit), result.error * result.scale * size
 

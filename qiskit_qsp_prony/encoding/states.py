@@ -1,10 +1,10 @@
 """The states that users pass, and running an encoding's circuit on one."""
 
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import QuantumCircuit, QuantumRegister
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import Statevector
 
@@ -13,15 +13,18 @@ from .._errors import warn
 from .._limits import MAX_PREDICTED_QUBITS, MAX_STATE_QUBITS
 from .._progress import Progress
 from ..gates.box import extend
-from ..gates.multiplexors import prepare
+from ..gates.multiplexors import basis_state, prepare
 from ..gates.user_circuits import own_copy, placement
 from ..matrices.arrays import norm
 from ..matrices.operators import multiply
 from ..simulation import aer
 from .encoded_matrix import EncodedMatrix
 
+if TYPE_CHECKING:
+    from .block_encoding import BlockEncoding
+
 Vector: TypeAlias = ArrayLike | Statevector
-State: TypeAlias = Vector | QuantumCircuit
+State: TypeAlias = Union[Vector, QuantumCircuit, "BlockEncoding"]
 
 
 class AppliedState(NamedTuple):
@@ -36,22 +39,37 @@ class AppliedState(NamedTuple):
     success_probability: float
 
 
-def after_state(
-    encoded: EncodedMatrix,
-    circuit: QuantumCircuit,
-    state: State | None,
-    *,
-    parameters: bool = False,
-) -> tuple[QuantumCircuit, float]:
-    """An encoding's ``circuit`` after the preparation of ``state``, and the state's norm.
+class Preparation(NamedTuple):
+    """A circuit that prepares a state on its first qubits. A result of ``amplify`` has more.
 
-    With ``parameters``, the state's circuit may have free ones.
+    Attributes:
+        norm: The state over the circuit's amplitudes, where those further qubits are zero.
+        flags: The further qubits that tell whether all of them are.
     """
-    num_system = encoded.oracle.num_system
-    preparation, size = _preparation(encoded, state, parameters)
-    whole = circuit.copy_empty_like()
-    whole.compose(preparation, range(num_system), inplace=True)
-    return extend(whole, circuit), size
+
+    circuit: QuantumCircuit
+    norm: float
+    num_system: int
+    flags: tuple[int, ...] = ()
+
+    @property
+    def num_ancillas(self) -> int:
+        return int(self.circuit.num_qubits) - self.num_system
+
+    def then(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """This preparation, and then a circuit on the system. Its own ancillas come last."""
+        whole = circuit.copy_empty_like()
+        if self.num_ancillas:
+            taken = {register.name for register in whole.qregs}
+            name = min({f"state{k}" for k in range(len(taken) + 1)} - taken)
+            whole.add_register(QuantumRegister(self.num_ancillas, name))
+        qubits = [*range(self.num_system), *range(circuit.num_qubits, whole.num_qubits)]
+        whole.compose(self.circuit, qubits, inplace=True)
+        return extend(whole, circuit)
+
+    def flags_after(self, width: int) -> list[int]:
+        """Where the flags stand behind a circuit of this width."""
+        return [flag - self.num_system + width for flag in self.flags]
 
 
 def simulate(
@@ -61,7 +79,7 @@ def simulate(
     backend: BackendV2 | None = None,
     progress: Progress | None = None,
 ) -> AppliedState:
-    """Run what :func:`after_state` returned."""
+    """Run what ``Preparation.then`` returned, for a state of norm ``size``."""
     output = _amplitudes(whole, encoded.shape[0], backend, progress)
     return AppliedState(encoded.alpha * size * output, min(1.0, norm(output) ** 2))
 
@@ -81,51 +99,102 @@ def _amplitudes(
 
 
 def predicted(encoded: EncodedMatrix, state: State | None) -> AppliedState:
-    """What :func:`simulate` would give, from the encoding's classical action."""
-    num_system, columns = encoded.oracle.num_system, encoded.shape[1]
+    """What :func:`simulate` would give, from the encoding's classical operator."""
+    vector, size, chance = state_vector(encoded, state)
+    output = multiply(encoded.operator, vector[:, None])[:, 0].astype(complex)
+    return AppliedState(size * output, min(1.0, chance * (norm(output) / encoded.alpha) ** 2))
+
+
+def state_vector(encoded: EncodedMatrix, state: State | None) -> tuple[np.ndarray, float, float]:
+    """A state's amplitudes on the matrix's columns, its norm, and the chance of preparing it."""
+    num_system, columns = encoded.num_system, encoded.shape[1]
     if num_system > MAX_PREDICTED_QUBITS:
         raise ValueError(
             f"A state on {num_system} qubits is past the limit of {MAX_PREDICTED_QUBITS} for "
             "predict(). Try a smaller system; estimate_resources() has no such limit."
         )
+    if (amplified := _as_amplified(encoded, state)) is not None:
+        vector, chance = predicted(amplified, None)
+        return vector, 1.0, chance
     if state is None or isinstance(state, QuantumCircuit):
-        preparation, size = _preparation(encoded, state)
-        vector = _amplitudes(preparation, columns)
-    else:
-        vector = as_vector(state, num_system, columns, "The state", MAX_PREDICTED_QUBITS)
-        vector = vector / (size := norm(vector))
-    output = multiply(encoded.operator, vector[:, None])[:, 0].astype(complex)
-    return AppliedState(size * output, min(1.0, (norm(output) / encoded.alpha) ** 2))
+        return _amplitudes(prepared(encoded, state).circuit, columns), 1.0, 1.0
+    vector = as_vector(state, num_system, columns, "The state", MAX_PREDICTED_QUBITS)
+    return vector / norm(vector), norm(vector), 1.0
 
 
-def _preparation(
-    encoded: EncodedMatrix, state: State | None, parameters: bool = False
-) -> tuple[QuantumCircuit, float]:
-    if encoded.amplified_uses and isinstance(state, QuantumCircuit) and state.size():
-        raise ValueError("A result of amplify() has its state built in. Leave the state out.")
-    return state_circuit(state, encoded.oracle.num_system, encoded.shape[1], parameters)
-
-
-def state_circuit(
-    state: State | None, num_qubits: int, length: int, parameters: bool = False
-) -> tuple[QuantumCircuit, float]:
-    """A circuit that prepares ``state`` from zero, and the state's norm."""
+def prepared(
+    encoded: EncodedMatrix, state: State | None, *, parameters: bool = False
+) -> Preparation:
+    """The preparation of a state for an encoding. With ``parameters``, it may have free ones."""
+    num_system, columns = encoded.num_system, encoded.shape[1]
+    if (amplified := _as_amplified(encoded, state)) is not None:
+        oracle = amplified.oracle
+        return Preparation(oracle.circuit(), amplified.alpha, num_system, oracle.flags)
     if state is None:
-        return QuantumCircuit(num_qubits), 1.0
-    if isinstance(state, QuantumCircuit):
-        if state.num_qubits != num_qubits:
-            raise ValueError(
-                f"The state has {state.num_qubits} qubits, but the system has {num_qubits}."
-            )
-        preparation = own_copy(state, "state", resets=True, parameters=parameters)
-        end = placement(state)[1]
-        if end != sorted(end):  # The transpiler has moved the qubits; they start as zeros anyway.
-            places = np.argsort(end).tolist()
-            preparation = QuantumCircuit(num_qubits).compose(preparation, places)
-        return preparation, 1.0
-    vector = as_vector(state, num_qubits, length, "The state")
-    size = norm(vector)
-    return prepare(np.pad(vector / size, (0, 2**num_qubits - len(vector)))), size
+        return Preparation(QuantumCircuit(num_system), 1.0, num_system)
+    if not isinstance(state, QuantumCircuit):
+        vector = as_vector(state, num_system, columns, "The state")
+        padded = np.pad(vector / norm(vector), (0, 2**num_system - columns))
+        if len(support := np.flatnonzero(padded)) > 1:
+            return Preparation(prepare(padded), norm(vector), num_system)
+        circuit = basis_state(int(support[0]), num_system)
+        circuit.global_phase = float(np.angle(padded[support[0]]))
+        return Preparation(circuit, norm(vector), num_system)
+    if encoded.amplified_uses and state.size():
+        raise ValueError("A result of amplify() has its state built in. Leave the state out.")
+    if state.num_qubits != num_system:
+        raise ValueError(
+            f"The state has {state.num_qubits} qubits, but the system has {num_system}."
+        )
+    circuit, end = own_copy(state, "state", resets=True, parameters=parameters), placement(state)[1]
+    if end != sorted(end):  # The transpiler has moved the qubits; they start as zeros anyway.
+        circuit = QuantumCircuit(num_system).compose(circuit, np.argsort(end).tolist())
+    return Preparation(circuit, 1.0, num_system)
+
+
+def prepared_unitarily(encoded: EncodedMatrix, state: State | None) -> Preparation:
+    """The preparation of a state that can be undone, and has no weight in the padding."""
+    preparation = prepared(encoded, state)
+    if "reset" in preparation.circuit.count_ops() or may_reach_padding(encoded, state):
+        raise ValueError(
+            "The state's circuit must be unitary, and stay within the matrix's "
+            f"{encoded.shape[1]:,} columns. Pass the state as a vector."
+        )
+    return preparation
+
+
+def _as_amplified(encoded: EncodedMatrix, state: State | None) -> EncodedMatrix | None:
+    """What is inside a state that is a result of ``amplify``, or ``None`` for any other state."""
+    from .block_encoding import BlockEncoding, unwrap  # That module's methods take states.
+
+    if not isinstance(state, BlockEncoding):
+        return None
+    amplified = unwrap(state, to_run=True)
+    if not amplified.amplified_uses:
+        raise TypeError(
+            "An encoding is a matrix, not a state. Make one with amplify(encoding, state)."
+        )
+    if (amplified.shape[0], amplified.num_system) != (encoded.shape[1], encoded.num_system):
+        raise ValueError(
+            f"The state has {amplified.shape[0]} entries on {amplified.num_system} qubits, but the "
+            f"matrix has {encoded.shape[1]} columns on {encoded.num_system}."
+        )
+    return amplified
+
+
+def may_reach_padding(encoded: EncodedMatrix, state: State | None) -> bool:
+    """Whether this is a circuit whose state may have weight past the matrix's columns."""
+    columns, size = encoded.shape[1], 2**encoded.num_system
+    if not isinstance(state, QuantumCircuit) or columns == size:
+        return False
+    circuit = prepared(encoded, state, parameters=True).circuit
+    if (
+        circuit.num_parameters
+        or circuit.num_qubits > MAX_PREDICTED_QUBITS
+        or "reset" in circuit.count_ops()
+    ):
+        return True
+    return norm(aer.amplitudes(circuit, np.arange(columns, size))) > 1e-13
 
 
 def as_vector(
@@ -148,15 +217,3 @@ def as_vector(
     if not vector.any():
         raise ValueError(f"{name} is zero, and no quantum state stands for the zero vector.")
     return vector[:length]
-
-
-def may_reach_padding(state: State | None, columns: int) -> bool:
-    """Whether this is a circuit whose state may have weight past the matrix's columns."""
-    if not isinstance(state, QuantumCircuit) or columns == 2**state.num_qubits:
-        return False
-    if state.num_parameters:
-        return True
-    preparation, _ = state_circuit(state, state.num_qubits, columns)
-    if state.num_qubits > MAX_PREDICTED_QUBITS or "reset" in preparation.count_ops():
-        return True
-    return norm(aer.amplitudes(preparation, np.arange(columns, 2**state.num_qubits))) > 1e-13

@@ -14,7 +14,7 @@ from qiskit.quantum_info import SparsePauliOp
 from .._checks import EPS, choice, numeric_array
 from .._limits import MAX_ESTIMATOR_FLAGS
 from ..encoding.block_encoding import BlockEncoding, check_encoding, unwrap
-from ..encoding.states import State, after_state, may_reach_padding
+from ..encoding.states import State, may_reach_padding, prepared
 from ..hardware.transpiling import transpile_exact
 from ..matrices.arrays import HERMITIAN_ROUNDING, PauliSum
 from ..matrices.paulis import as_pauli_sum
@@ -72,7 +72,8 @@ def expectation_value(
         encoding: The encoding of ``M``, or a :class:`Sweep`.
         observable: A Hermitian Pauli sum on the system, or a list of them.
         estimator: Any ``EstimatorV2``.
-        state: A vector, a ``Statevector``, or a circuit that prepares it. All zeros by default.
+        state: A vector, a ``Statevector``, a circuit or a result of :func:`amplify`. All zeros by
+            default.
         backend: The device behind ``estimator``, for which the circuit is transpiled.
         precision: Passed on to the estimator.
         parameter_values: For a state with parameters, one row or several of their values, in the
@@ -90,8 +91,11 @@ def expectation_value(
     observables = [_normalised(one, size) for one in listed]
     if not observables:
         raise ValueError("The list of observables is empty. Give at least one.")
+    preparation = prepared(unwrap(first, to_run=True), state, parameters=True)
+    circuit = preparation.then(encoding.circuit)
+    flags += preparation.flags_after(first.circuit.num_qubits)
     if choice(postselect, "postselect", ("flags", "all")) == "all":
-        flags = list(range(size, first.circuit.num_qubits))
+        flags = list(range(size, circuit.num_qubits))
     if len(flags) > MAX_ESTIMATOR_FLAGS:
         raise ValueError(
             f"The projector on {len(flags)} {'ancillas' if postselect == 'all' else 'flags'} is "
@@ -99,13 +103,10 @@ def expectation_value(
             "sampler, "
             'whose postselect() checks every ancilla, or use fewer flags: layout="unary" has one.'
         )
-    circuit, _ = after_state(unwrap(first, to_run=True), encoding.circuit, state, parameters=True)
     bindings = _bindings(encoding, state, parameter_values)
-    if may_reach_padding(state, first.shape[1]):
+    if may_reach_padding(unwrap(first, to_run=True), state):
         flags.append(_flag_padding(circuit, size, first.shape[0]))
-    projector = SparsePauliOp("I" * circuit.num_qubits)
-    for flag in flags:
-        projector = projector.compose(SparsePauliOp(["I", "Z"], [0.5, 0.5]), [flag])
+    projector = projector_on(flags, circuit.num_qubits)
     operators, units = [], []
     for _, terms, unit in observables:
         operator = projector.compose(terms, list(range(size)))
@@ -148,6 +149,14 @@ def estimate(
     values = {key: rows[..., None, :] for key, rows in bindings.items()} or None
     data = estimator.run([(circuit, placed, values)], precision=precision).result()[0].data
     return np.asarray(data.evs), np.asarray(data.stds)
+
+
+def projector_on(flags: Sequence[int], num_qubits: int) -> SparsePauliOp:
+    """The projector on these qubits being zero."""
+    projector = SparsePauliOp("I" * num_qubits)
+    for flag in flags:
+        projector = projector.compose(SparsePauliOp(["I", "Z"], [0.5, 0.5]), [flag])
+    return projector
 
 
 def first_point(encoding: BlockEncoding | Sweep) -> BlockEncoding:

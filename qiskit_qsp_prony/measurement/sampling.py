@@ -1,18 +1,26 @@
 """Running an encoding on a ``SamplerV2``, and keeping the shots that succeeded."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import TypeAlias
 
-from qiskit.circuit import ClassicalRegister, QuantumCircuit
-from qiskit.primitives import PrimitiveResult, SamplerPubResult
+import numpy as np
+from qiskit.circuit import ClassicalRegister, QuantumCircuit, Qubit
+from qiskit.primitives import BaseSamplerV2, PrimitiveResult, SamplerPubResult
+from qiskit.providers import BackendV2
 
 from .._checks import integer
 from ..encoding.block_encoding import BlockEncoding, unwrap
-from ..encoding.states import State, after_state
+from ..encoding.states import State, prepared
+from ..gates.counting import check_unrolled_size
+from ..gates.lowering import lower
+from ..hardware.transpiling import transpile_exact
 from ..transforms.sweeps import Sweep
 from .expectation import first_point
+
+_REGISTERS = ("outcome", "herald", "prepared")
 
 Shots: TypeAlias = PrimitiveResult | SamplerPubResult | Mapping[str, int]
 
@@ -41,8 +49,9 @@ class PostSelection:
 def measured_circuit(encoding: BlockEncoding | Sweep, state: State | None = None) -> QuantumCircuit:
     """Prepare ``state``, apply the encoding, and measure every qubit.
 
-    The system goes to the register ``outcome`` and the ancillas to ``herald``. Pass the circuit
-    through :func:`transpile_exact` to any ``SamplerV2``, and its result to :func:`postselect`.
+    The system goes to the register ``outcome`` and the ancillas to ``herald``, or to ``prepared``
+    if they are an amplified state's. Pass the circuit through :func:`transpile_exact` to any
+    ``SamplerV2``, and its result to :func:`postselect`.
 
     Args:
         encoding: The encoding of a matrix ``M``, or a :class:`Sweep`. The kept shots sample
@@ -50,14 +59,52 @@ def measured_circuit(encoding: BlockEncoding | Sweep, state: State | None = None
         state: A vector, a ``Statevector``, or a circuit that prepares it. All zeros by default.
     """
     first = first_point(encoding)
-    circuit, _ = after_state(unwrap(first, to_run=True), encoding.circuit, state, parameters=True)
-    size = first.num_system_qubits
-    for name, qubits in (("outcome", circuit.qubits[:size]), ("herald", circuit.qubits[size:])):
+    circuit = prepared(unwrap(first, to_run=True), state, parameters=True).then(encoding.circuit)
+    size, width, qubits = first.num_system_qubits, first.circuit.num_qubits, circuit.qubits
+    return with_measurements(
+        circuit, outcome=qubits[:size], herald=qubits[size:width], prepared=qubits[width:]
+    )
+
+
+def with_measurements(
+    circuit: QuantumCircuit, **registers: Sequence[Qubit | int]
+) -> QuantumCircuit:
+    """Measure each group of qubits that is not empty into a new register of its name."""
+    for name, qubits in registers.items():
         if qubits:
-            register = ClassicalRegister(len(qubits), name)
-            circuit.add_register(register)
-            circuit.measure(qubits, register)
+            circuit.add_register(register := ClassicalRegister(len(qubits), name))
+            circuit.measure(list(qubits), register)
     return circuit
+
+
+def ready_to_run(circuit: QuantumCircuit, backend: BackendV2 | None) -> QuantumCircuit:
+    """Transpile a circuit for a device, or only lower it for a simulator."""
+    check_unrolled_size(
+        circuit, "Running", "Ask for less, or predict the answer without a sampler."
+    )
+    return lower(circuit) if backend is None else transpile_exact(circuit, backend)
+
+
+def sample(
+    sampler: BaseSamplerV2, circuits: Sequence[QuantumCircuit], shots: int
+) -> list[dict[str, np.ndarray]]:
+    """Run circuits in one job. Each gives its registers' bits, with a row for each shot.
+
+    The shots in which the register ``prepared`` is not zero are left out.
+    """
+    if not isinstance(sampler, BaseSamplerV2):
+        raise TypeError(f"sampler must be a SamplerV2, not {type(sampler).__name__}.")
+    outcomes = []
+    for result in sampler.run(circuits, shots=integer(shots, "shots", 1)).result():
+        bits = {name: data.to_bool_array("little") for name, data in result.data.items()}
+        if "prepared" in bits:
+            if not (kept := ~bits.pop("prepared").any(axis=1)).any():
+                raise ValueError(
+                    "No shot prepared the state. Take more shots, or amplify it further."
+                )
+            bits = {name: rows[kept] for name, rows in bits.items()}
+        outcomes.append(bits)
+    return outcomes
 
 
 def postselect(
@@ -80,8 +127,9 @@ def postselect(
     kept: Counter[str] = Counter()
     shots = 0
     for key, count in _counts(result, index).items():
-        bits = str(key).replace(" ", "")
-        if len(bits) != width or bits.strip("01"):
+        bits, registers = str(key).replace(" ", ""), str(key).split()
+        of_state = len(registers[0]) if len(registers) > 1 + (width > size) else 0
+        if len(bits) != width + of_state or bits.strip("01"):
             raise ValueError(
                 f"The outcome {key!r} is not {width} bits, one for each qubit of the encoding. "
                 "Pass the counts of its measured_circuit(), with all registers."
@@ -103,12 +151,22 @@ def _counts(result: Shots, index: int | None) -> Mapping[str, int]:
             raise ValueError(f"The result holds {len(result)} circuits. Pass one: result[i].")
         result = result[0]
     if isinstance(result, SamplerPubResult):
-        bits = result.join_data(sorted(result.data, key=lambda name: name != "outcome"))
+        bits = result.join_data(sorted(result.data, key=lambda name: (name != "outcome", name)))
         if index is None and bits.size > 1:
             raise ValueError(
                 f"The result holds {bits.size} rows of parameters. Pick one with index=."
             )
-        return bits.get_counts(index)
+        counts = bits.get_counts(index)
+        if "prepared" not in result.data:
+            return counts
+        # As in a circuit's counts, spaces part the registers.
+        cuts = [
+            0,
+            *accumulate(
+                result.data[name].num_bits for name in _REGISTERS[::-1] if name in result.data
+            ),
+        ]
+        return {" ".join(key[a:b] for a, b in pairwise(cuts)): n for key, n in counts.items()}
     if not isinstance(result, Mapping):
         raise TypeError(f"Expected a sampler's result or counts, not {type(result).__name__}.")
     return result

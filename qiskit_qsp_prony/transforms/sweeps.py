@@ -16,8 +16,10 @@ from .._progress import Progress, tracked
 from .._summary import Summarised
 from ..encoding.block_encoding import Operand
 from ..gates.templates import with_parameters
+from ..oracles.oracle import Oracle
 from ..polynomials import intervals
 from ..polynomials.intervals import Domain
+from ..synthesis.control import control_sequence
 from ..synthesis.lcu import LCU, parity_parts
 from ..synthesis.signal_sequence import SequenceBuilder
 from ..synthesis.two_signals import GQSP
@@ -48,6 +50,7 @@ class Sweep(Summarised):
     alphas: np.ndarray
     errors: np.ndarray
     _points: tuple[Transformed, ...]
+    _oracle: Oracle
 
     def __len__(self) -> int:
         return len(self._points)
@@ -123,7 +126,12 @@ def sweep(
     circuit, rows = with_parameters([point.circuit for point in points])
     del circuit.metadata["alpha"]
     alphas, errors = np.array([(point.alpha, point.error) for point in points]).T
-    return Sweep(circuit, rows, alphas, errors, points)
+    return Sweep(circuit, rows, alphas, errors, points, padded[0].scaled.encoded.oracle)
+
+
+def controlled_sweep(family: Sweep) -> QuantumCircuit:
+    """A sweep's circuit under the control of one more qubit, the last."""
+    return control_sequence(family.circuit, family._oracle)
 
 
 def _at_value(f: Callable[[Any, Any], Any], value: Any, x: Any) -> Any:

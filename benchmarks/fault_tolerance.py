@@ -59,7 +59,21 @@ def counting_time() -> None:
         row([name, f"{result.num_queries:,}", f"{building:.1f}", f"{counting / building:.2f}"])
 
 
+def estimation_cost(encoding: qsp.BlockEncoding, precision: float) -> tuple[int, qsp.TCost]:
+    estimation = qsp.phase_estimation(encoding, precision=precision)
+    return estimation.num_queries, qsp.estimate_t_cost(estimation)
+
+
+def nested_powers() -> None:
+    heading("phase_estimation on LiH's alias layout", "Queries", "Seconds to build and cost")
+    for precision in (2e-2, 2e-5):
+        alias = qsp.BlockEncoding.from_operator(molecule("lih"), layout="alias")
+        elapsed, (queries, _) = timed(estimation_cost, alias, precision)
+        row([f"{queries:,}", f"{elapsed:.2f}"])
+
+
 if __name__ == "__main__":
     molecules()
     estimates()
     counting_time()
+    nested_powers()

@@ -10,6 +10,8 @@ from .applications.linear_systems import solve as solve
 from .applications.spectral import fermi_dirac as fermi_dirac
 from .applications.spectral import filter_eigenstate as filter_eigenstate
 from .applications.spectral import spectral_projector as spectral_projector
+from .applications.walks import Walk as Walk
+from .applications.walks import walk as walk
 from .encoding.block_encoding import BlockEncoding as BlockEncoding
 from .encoding.states import AppliedState as AppliedState
 from .factorization.gqsp_phases import GQSPPhases as GQSPPhases
@@ -22,6 +24,11 @@ from .hardware.export import to_qasm3 as to_qasm3
 from .hardware.transpiling import transpile_exact as transpile_exact
 from .measurement.expectation import Expectation as Expectation
 from .measurement.expectation import expectation_value as expectation_value
+from .measurement.moments import Moments as Moments
+from .measurement.moments import moments as moments
+from .measurement.overlaps import overlap as overlap
+from .measurement.phase_estimation import PhaseEstimation as PhaseEstimation
+from .measurement.phase_estimation import phase_estimation as phase_estimation
 from .measurement.sampling import PostSelection as PostSelection
 from .measurement.sampling import measured_circuit as measured_circuit
 from .measurement.sampling import postselect as postselect

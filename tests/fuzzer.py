@@ -24,9 +24,10 @@ from tests.reference import band_matrix
 EPS = np.finfo(float).eps
 MAX_QUBITS, MAX_GATES = 11, 2_500
 # With these, a small matrix takes the paths of a large one: first Lanczos' method, then bounds.
+# Aer misapplies the one-qubit matrix diag(i, 1), so no box of two rows is made native.
 THRESHOLDS = [
     {},
-    {"WHOLE_SIZE": 0, "MAX_VALUES": 2, "_SMALL_SIZE": 0, "_NATIVE_SIZE": 2},
+    {"WHOLE_SIZE": 0, "MAX_VALUES": 2, "_SMALL_SIZE": 0, "_NATIVE_SIZE": 4},
     {
         "WHOLE_SIZE": 0,
         "MAX_VALUES": 2,
@@ -149,10 +150,10 @@ class Builder:
             hermitian = True
         steps = [self.sum, self.multiple, self.adjoint, self.product, self.qsvt, self.inverse]
         if rows == columns:
-            steps += [self.qet, self.qet, self.projector, self.gqsp]
+            steps += [self.qet, self.qet, self.projector, self.gqsp, self.power]
             steps += [self.gram, self.even_qsvt, self.disguised] if hermitian else [self.evolve] * 2
         if rows == columns and is_power_of_two(rows):
-            steps += [self.offset, *[self.control] * 2 * (rows > 2)]
+            steps += [self.walk, self.offset, *[self.control] * 2 * (rows > 2)]
         if rows % 2 == columns % 2 == 0:
             steps += [self.tensor] * (1 + (rows > 2))
         return self.pick(steps)(shape, unit, depth - 1, hermitian)
@@ -319,6 +320,13 @@ class Builder:
         a = self.grow((shape[0], inner), unit, depths[0], False)
         return self.multiplied(a, self.grow((inner, shape[1]), 1.0, depths[1], False))
 
+    def power(self, shape, unit, depth, hermitian):
+        exponent = self.pick([3, 4, 5])
+        a = self.grow(shape, unit ** (1 / exponent), depth, hermitian)
+        matrix, alpha = np.linalg.matrix_power(a.matrix, exponent), a.encoding.alpha
+        noise = exponent * (a.noise + 4e-12 * alpha) * alpha ** (exponent - 1)
+        return self.judged(a.encoding**exponent, matrix, noise, f"{a.text}**{exponent}")
+
     def gram(self, shape, unit, depth, hermitian):
         a = self.grow((self.size(), shape[1]), np.sqrt(unit), depth, False)
         adjoint = Node(a.encoding.adjoint(), a.matrix.conj().T, a.noise, "its adjoint")
@@ -395,6 +403,18 @@ class Builder:
         matrix = linalg.expm(-1j * time * (a.matrix - centre * np.eye(shape[0])))
         matrix, text = np.exp(-1j * time * centre) * matrix, f"evolve({a.text})"
         return self.times(unit, self.transformed(result, matrix, tol, 1, abs(time) * a.noise, text))
+
+    def walk(self, shape, unit, depth, hermitian):
+        a, _, _, _ = self.operand(shape, depth)
+        walk, identity = qsp.walk(a.encoding), np.eye(shape[0])
+        y = (a.matrix - walk.centre * identity) / walk.radius
+        encoding = BlockEncoding(walk.circuit.repeat(3), a.encoding.num_system_qubits)
+        if encoding.shape != shape:
+            raise TooLarge
+        noise = 9 * (a.noise + 4e-12 * a.encoding.alpha) / walk.radius
+        return self.times(
+            unit, self.judged(encoding, 4 * y @ y @ y - 3 * y, noise, f"walk({a.text})")
+        )
 
     def projector(self, shape, unit, depth, hermitian):
         a, values, _, radius = self.operand(shape, depth)

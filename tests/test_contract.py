@@ -31,6 +31,12 @@ def encoded(encoding, matrix):
     return encoding.circuit, encoding.to_gate(), matrix / encoding.alpha
 
 
+def walk_step(matrix):
+    walk = qsp.walk(matrix)
+    block = (matrix - walk.centre * np.eye(len(matrix))) / walk.radius
+    return walk.circuit, qsp.BlockEncoding(walk.circuit, 2).to_gate(), block
+
+
 def rotation(angles, flags):
     gate = ProjectorRotation(angles, flags)
     signs = np.r_[1, -np.ones(2**flags - 1)]
@@ -73,6 +79,8 @@ CASES = {
         qsp.BlockEncoding.from_operator(DYADIC, layout="alias"), DYADIC.to_matrix()
     ),
     "evolution": lambda: encoded(qsp.evolve(A, 0.01, tol=1e-12), linalg.expm(-0.01j * A)),
+    "power": lambda: encoded(dense(B) ** 5, np.linalg.matrix_power(B, 5)),
+    "walk": lambda: walk_step(hermitian(4)),
     "rotation": lambda: rotation([0.3], 3),
     "multiplexed rotation": lambda: rotation([0.3, 1e-10, -2, 0.7], 1),
 }

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
@@ -28,7 +28,7 @@ class Resources:
         two_qubit_gates: The CX count before optimisation and routing, or with a backend the count
             of its two-qubit gates after them.
         rotations: The one-qubit gates that take an angle, before transpiling.
-        alpha: The encoding's subnormalisation.
+        alpha: The encoding's subnormalisation, or a walk's radius.
         depth: With a backend, the depth of the routed circuit.
         fidelity: With a backend that has error rates, the chance that no gate fails. It leaves out
             readout and the decay of idle qubits.
@@ -43,24 +43,44 @@ class Resources:
     fidelity: float | None = None
 
 
-def estimate_resources(encoding: BlockEncoding, backend: BackendV2 | None = None) -> Resources:
+@runtime_checkable
+class WalkCircuit(Protocol):
+    """A walk or a phase estimation: a circuit on a walk's range that is no block encoding."""
+
+    @property
+    def circuit(self) -> QuantumCircuit: ...
+    @property
+    def num_queries(self) -> int: ...
+    @property
+    def radius(self) -> float: ...
+
+
+def check_countable(encoding: BlockEncoding | WalkCircuit) -> None:
+    """Refuse what has no circuit to count."""
+    if not isinstance(encoding, WalkCircuit):
+        check_encoding(encoding)
+
+
+def estimate_resources(
+    encoding: BlockEncoding | WalkCircuit, backend: BackendV2 | None = None
+) -> Resources:
     """Count an encoding's qubits and gates. The oracle is opened once, however often it is used.
 
     Args:
-        encoding: Any encoding.
+        encoding: Any encoding, a :class:`Walk` or a :class:`PhaseEstimation`.
         backend: A device, for which the gates are counted as :func:`transpile_exact` would route
             them. Of a long transform only one period is routed. Any other circuit is transpiled.
     """
-    check_encoding(encoding)
+    check_countable(encoding)
     counts = count_gates(encoding.circuit)
     resources = Resources(
         num_qubits=encoding.circuit.num_qubits,
         num_queries=encoding.num_queries
-        if isinstance(encoding, Transformed)
+        if isinstance(encoding, Transformed | WalkCircuit)
         else unwrap(encoding, to_run=True).amplified_uses or 1,
         two_qubit_gates=sum(counts[name] for name in ENTANGLERS),
         rotations=sum(counts[name] for name in ROTATIONS),
-        alpha=encoding.alpha,
+        alpha=encoding.radius if isinstance(encoding, WalkCircuit) else encoding.alpha,
     )
     return resources if backend is None else on_device(resources, encoding.circuit, backend)
 
@@ -69,7 +89,7 @@ def on_device(resources: Resources, circuit: QuantumCircuit, backend: BackendV2)
     """Add what routing a circuit for a device makes of its counts."""
     routed = transpile_or_route(circuit, backend, {})
     pieces = routed.repeats() if isinstance(routed, RoutedSequence) else [(1, routed)]
-    logs = [_log_fidelity(piece, backend.target) for _, piece in pieces]
+    logs = [log_fidelity(piece, backend.target) for _, piece in pieces]
     total = sum(times * (log or 0) for (times, _), log in zip(pieces, logs, strict=True))
     return replace(
         resources,
@@ -79,7 +99,7 @@ def on_device(resources: Resources, circuit: QuantumCircuit, backend: BackendV2)
     )
 
 
-def _log_fidelity(circuit: QuantumCircuit, target: Target) -> float | None:
+def log_fidelity(circuit: QuantumCircuit, target: Target) -> float | None:
     """The sum of ``log(1 - error)`` over the gates, or ``None`` if none has an error rate."""
     index = {qubit: number for number, qubit in enumerate(circuit.qubits)}
     logs = []

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import tolerance
-from ..encoding.block_encoding import BlockEncoding, check_encoding
+from ..encoding.block_encoding import BlockEncoding
 from ..gates.angles import distance_to_multiple, is_multiple
 from ..gates.non_clifford import count_non_clifford
+from .gate_counts import WalkCircuit, check_countable
 
 _T_PER_TOFFOLI = 4
 
@@ -32,17 +33,17 @@ class TCost:
     num_qubits: int
 
 
-def estimate_t_cost(encoding: BlockEncoding, *, tol: float = 1e-6) -> TCost:
+def estimate_t_cost(encoding: BlockEncoding | WalkCircuit, *, tol: float = 1e-6) -> TCost:
     """Count an encoding's Toffolis, rotations and T gates. Each oracle is opened once.
 
     Args:
-        encoding: Any encoding. For a Pauli sum of more than a handful of terms,
-            ``layout="alias"`` takes the fewest T gates.
+        encoding: Any encoding, a :class:`Walk` or a :class:`PhaseEstimation`. For a Pauli sum of
+            more than a handful of terms, ``layout="alias"`` takes the fewest T gates.
         tol: The error of the whole circuit that decomposition the rotations may add, as in
             :func:`to_clifford_t`. Each gets an equal share ``ε``, and about ``3 log2(1/ε)`` T
             gates.
     """
-    check_encoding(encoding)
+    check_countable(encoding)
     tol, count = tolerance(tol), count_non_clifford(encoding.circuit)
     rotations = count.rotations
     in_rotations = count.repeats @ _t_gates(count.angles, tol / max(1, rotations))

@@ -1,0 +1,65 @@
+"""``walk``: the qubitization walk of a Hermitian matrix."""
+
+from dataclasses import dataclass
+
+from qiskit.circuit import QuantumCircuit
+
+from .._summary import Summarised
+from ..encoding.block_encoding import Operand
+from ..encoding.metadata import describe
+from ..synthesis.qubitization import Qubitization
+from ..transforms.scaled_oracle import ScaledOracle, hermitian_encoding, scaled_oracles, uncentred
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Walk(Summarised):
+    """What :func:`walk` returns.
+
+    Attributes:
+        circuit: One step ``W``, with the system on its first qubits.
+        controlled_circuit: The same step under the control of one more qubit, the last.
+        centre, radius: An eigenvalue ``exp(±iθ)`` of ``W`` stands for ``centre + radius cos θ``.
+        num_queries: The queries of the oracle in one step.
+    """
+
+    circuit: QuantumCircuit
+    controlled_circuit: QuantumCircuit
+    centre: float
+    radius: float
+    num_queries: int
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "centre": f"{self.centre:.6g}",
+            "radius": f"{self.radius:.6g}",
+            "qubits": str(self.circuit.num_qubits),
+        }
+
+
+def walk(H: Operand) -> Walk:
+    """The walk ``W = (2Π - 1) U``, for which the block of ``W**k`` is ``T_k((H - centre) /
+    radius)``.
+
+    ``U`` is a self-inverse oracle, and ``Π`` projects on its flags being zero. For an array, a
+    Pauli sum or a band a step is one query. Any other oracle takes two, and one more qubit.
+
+    Args:
+        H: A Hermitian array, Pauli sum or :class:`BlockEncoding`.
+
+    Raises:
+        ValueError: ``H`` is not Hermitian.
+    """
+    scaled = walk_oracle(H)
+    gates, width = Qubitization(scaled.encoded.oracle), scaled.encoded.num_system
+    plain, controlled = gates.start("walk"), gates.start("controlled_walk", control=1)
+    gates.step(plain)
+    gates.step(controlled, controlled.num_qubits - 1)
+    plain.metadata = describe(1.0, width, scaled.encoded.shape, "eigenvalues")
+    return Walk(gates.finish(plain), gates.finish(controlled), *scaled.span, gates.queries)
+
+
+def walk_oracle(H: Operand) -> ScaledOracle:
+    """The centred oracle of a Hermitian matrix, or its own for a multiple of the identity."""
+    encoded = hermitian_encoding(H)
+    centred = scaled_oracles(encoded)[0]
+    return centred if centred.span.radius else uncentred(encoded)

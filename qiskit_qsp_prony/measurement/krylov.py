@@ -1,0 +1,92 @@
+"""Energy levels from Chebyshev moments, by the Krylov method (Kirby et al., arXiv:2208.00567).
+
+The basis is ``T_k(H)|ψ>``. Its overlap matrix is ``(m_{i+j} + m_{|i-j|}) / 2``, and the matrices of
+``H`` and ``H²`` follow in the same way. All values are in the units of the walk, from -1 to 1.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import chebyshev as series
+from scipy import linalg
+
+from .._checks import EPS
+
+# A level's error allows for this many standard errors, since noise picks the worst of many levels.
+_SIGMAS = 4
+_MAX_DIMENSION = 256
+_EXACT_CUT = 1e-11
+
+
+def krylov_levels(
+    moments: np.ndarray, standard_errors: np.ndarray, biases: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The Ritz values, their weights, and their likely distance from the spectrum."""
+    count = min(len(moments), 2 * _MAX_DIMENSION)
+    moments, biases = moments[:count], biases[:count]
+    noise = np.maximum(standard_errors[:count], EPS * np.arange(1, count + 1))
+    cut = max(_EXACT_CUT, 3 * math.sqrt(count) * noise.max() + biases.sum() / 2)
+
+    def measured(coef: np.ndarray) -> tuple[float, float]:
+        """The mean of a Chebyshev series, and a bound on its error."""
+        used = slice(len(coef))
+        return coef @ moments[used], _SIGMAS * linalg.norm(coef * noise[used]) + np.abs(
+            coef
+        ) @ biases[used]
+
+    def distance(vector: np.ndarray, value: float) -> float:
+        """How far ``value`` may lie from the spectrum, by this vector's mean and variance."""
+        square = series.chebmul(vector, vector)
+        first = series.chebmul(square, [-value, 1])
+        (length, length_error), (shift, shift_error) = measured(square), measured(first)
+        second = series.chebmul(first, [-value, 1])
+        variance, variance_error = measured(second) if len(second) <= count else (0, 0)
+        if length <= length_error:
+            return np.inf
+        spread = math.sqrt(max(0, variance - variance_error) / (length + length_error))
+        return (abs(shift) + shift_error) / (length - length_error) + spread
+
+    values, vectors = _ritz_pairs(moments, count // 2, cut)
+    errors = np.array(
+        [distance(vector, value) for value, vector in zip(values, vectors.T, strict=True)]
+    )
+    if (
+        count % 2 == 0
+    ):  # The variance needs one more moment, so it is that of the next smaller basis.
+        errors = np.maximum(
+            errors, _by_smaller_basis(values, moments, cut, distance) if count > 2 else 2
+        )
+    # What the cut has hidden, and the variance cannot show above the noise, appears at a lower one.
+    finer, _ = _ritz_pairs(moments, count // 2, cut / 4)
+    errors += np.abs(values[:, None] - finer).min(axis=1)
+    weights = np.square(moments[: len(vectors)] @ vectors)
+    return values, weights, np.minimum(errors, 1 + np.abs(values))
+
+
+def _by_smaller_basis(
+    values: np.ndarray,
+    moments: np.ndarray,
+    cut: float,
+    distance: Callable[[np.ndarray, float], float],
+) -> np.ndarray:
+    nearby, vectors = _ritz_pairs(moments, len(moments) // 2 - 1, cut)
+    return np.array(
+        [distance(vectors[:, np.abs(nearby - value).argmin()], value) for value in values]
+    )
+
+
+def _ritz_pairs(moments: np.ndarray, size: int, cut: float) -> tuple[np.ndarray, np.ndarray]:
+    """Solve the eigenproblem where the overlap matrix stands above the noise."""
+    k = np.arange(size)
+    shifted = (
+        moments[1:] + moments[np.abs(np.arange(len(moments) - 1) - 1)]
+    ) / 2  # Those of x T_k.
+    overlap, matrix = (
+        (m[k[:, None] + k] + m[np.abs(k[:, None] - k)]) / 2 for m in (moments, shifted)
+    )
+    sizes, basis = linalg.eigh(overlap)
+    kept = sizes >= min(cut, sizes[-1])
+    basis = basis[:, kept] / np.sqrt(sizes[kept])
+    values, vectors = linalg.eigh(basis.T @ matrix @ basis)
+    return values.clip(-1, 1), basis @ vectors

@@ -1,0 +1,168 @@
+"""Phase estimation on the qubitization walk (Babbush et al., arXiv:1805.03662, section II B)."""
+
+import copy
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2
+from qiskit.providers import BackendV2
+from qiskit.synthesis import synth_qft_full
+from scipy import fft
+
+from .._checks import EPS, positive_number, shown
+from .._limits import MAX_ESTIMATION_QUERIES, MAX_MOMENTS
+from .._summary import Summarised
+from ..applications.walks import walk_oracle
+from ..encoding.block_encoding import BlockEncoding, Operand
+from ..encoding.states import State, prepared_unitarily
+from ..gates.box import Box
+from ..synthesis.qubitization import Qubitization
+from .moments import exact_moments
+from .sampling import ready_to_run, sample, with_measurements
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PhaseEstimation(Summarised):
+    """What :func:`phase_estimation` returns.
+
+    Attributes:
+        circuit: The whole algorithm. Its register ``phase`` reads an integer ``y`` of ``m`` bits,
+            which stands for the energy ``centre + radius cos(2π y / 2**m)``.
+        num_queries: The queries of the oracle.
+        precision: A bound on the root-mean-square error of one shot, at most what was asked for.
+        centre, radius: The range of the walk.
+    """
+
+    circuit: QuantumCircuit
+    num_queries: int
+    precision: float
+    centre: float
+    radius: float
+    _moments: Callable[[int], np.ndarray]
+
+    def sample(
+        self, sampler: BaseSamplerV2, *, shots: int = 1_000, backend: BackendV2 | None = None
+    ) -> np.ndarray:
+        """Run the circuit, and return the energy of each shot.
+
+        Args:
+            sampler: Any ``SamplerV2``.
+            shots: How many. Those in which an amplified state was not prepared are left out.
+            backend: The device behind ``sampler``, for which the circuit is transpiled.
+        """
+        bits = sample(sampler, [ready_to_run(self.circuit, backend)], shots)[0]["phase"]
+        return self._energies(bits @ 2 ** np.arange(bits.shape[1]))
+
+    def predict(self) -> tuple[np.ndarray, np.ndarray]:
+        """The energies that a shot can give, lowest first, and their probabilities.
+
+        They come from products with the matrix, and no gate is simulated.
+        """
+        size = 2 ** self.circuit.cregs[0].size
+        if size > 2 * MAX_MOMENTS:
+            raise ValueError(
+                f"Predicting {size // 2:,} steps is past the limit of {MAX_MOMENTS:,}. Ask for a "
+                "coarser precision; estimate_t_cost() has no such limit."
+            )
+        # The distribution is the Fourier transform of the moments times the window's own overlaps.
+        shifts = np.pi * np.arange(size) / size
+        overlaps = (1 - shifts / np.pi) * np.cos(shifts) + np.sin(shifts) / (
+            size * np.sin(np.pi / size)
+        )
+        probabilities = (2 * fft.rfft(overlaps * self._moments(size)).real - 1) / size
+        probabilities[1:-1] *= 2  # The phases θ and -θ give one energy.
+        return self._energies(np.arange(size // 2, -1, -1)), np.maximum(probabilities[::-1], 0)
+
+    def _energies(self, readings: np.ndarray) -> np.ndarray:
+        size = 2 ** self.circuit.cregs[0].size
+        return self.centre + self.radius * np.cos(
+            2 * np.pi * np.minimum(readings, size - readings) / size
+        )
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "queries": str(self.num_queries),
+            "qubits": str(self.circuit.num_qubits),
+            "precision": f"{self.precision:.3g}",
+        }
+
+
+def phase_estimation(
+    H: Operand, state: State | None = None, *, precision: float
+) -> PhaseEstimation:
+    """Build the circuit that measures an energy of ``H`` in a state.
+
+    Each shot gives an eigenvalue, with the probability of its weight in the state. ``N`` steps of
+    the :func:`walk` reach a root-mean-square error of ``π radius / (2 N)``, and ``N`` is a power
+    of two. Only one step is controlled. The powers are nested, so a million take no longer to
+    build and to cost than a thousand.
+
+    Args:
+        H: A Hermitian array, Pauli sum or :class:`BlockEncoding`.
+        state: A vector, a circuit, or a result of :func:`amplify`. All zeros by default.
+        precision: The root-mean-square error allowed, in the units of ``H``.
+
+    Raises:
+        ValueError: ``H`` is not Hermitian, the state has the wrong size, or ``precision`` takes
+            more queries than the limit.
+    """
+    precision, scaled = positive_number(precision, "precision"), walk_oracle(H)
+    centre, radius = scaled.span
+    floor = radius * scaled.encoded.oracle_error + EPS * abs(centre)
+    finest = math.pi * radius / (2 * MAX_ESTIMATION_QUERIES) + floor
+    if precision < finest:
+        raise ValueError(
+            f"precision={precision:g} is past the limit of {MAX_ESTIMATION_QUERIES:,} queries, or "
+            f"below the rounding of H. Raise it to {shown(1.001 * finest, up=True)} or more."
+        )
+    bits = 1 + max(0, math.ceil(math.log2(math.pi * radius / (2 * (precision - floor)))))
+    preparation, gates = (
+        prepared_unitarily(scaled.encoded, state),
+        Qubitization(scaled.encoded.oracle),
+    )
+    circuit = gates.start("phase_estimation", estimate=bits)
+    register = range(circuit.num_qubits - bits, circuit.num_qubits)
+    circuit.append(Box.of("qsp_window", "sine window", _sine_window(bits)), register)
+    gates.step(circuit, register[0])
+    for exponent, qubit in enumerate(register[1:]):
+        # R W R is the inverse of W, so each further bit chooses a direction by two signs.
+        circuit.x(qubit)
+        gates.reflect(circuit, qubit)
+        circuit.append(gates.power(exponent), gates.qubits)
+        gates.reflect(circuit, qubit)
+        circuit.x(qubit)
+    fourier = synth_qft_full(bits, do_swaps=False, inverse=True)
+    circuit.append(Box.of("qsp_fourier", "inverse QFT", fourier), register[::-1])
+    whole = with_measurements(
+        preparation.then(gates.finish(circuit)),
+        phase=register[::-1],
+        prepared=preparation.flags_after(circuit.num_qubits),
+    )
+    kept = state if isinstance(state, BlockEncoding) else copy.deepcopy(state)
+    return PhaseEstimation(
+        whole,
+        2 ** (bits - 1) * gates.queries,
+        math.pi * radius / 2**bits + floor,
+        centre,
+        radius,
+        partial(exact_moments, scaled, kept),
+    )
+
+
+def _sine_window(bits: int) -> QuantumCircuit:
+    """Prepare ``sin(π (n + 1/2) / 2**bits)``, which is two plane waves, in gates linear in the
+    bits.
+    """
+    circuit, unit = QuantumCircuit(bits), math.pi / 2**bits
+    circuit.h(range(bits))
+    circuit.p(unit + math.pi, -1)
+    for bit in range(bits - 1):
+        circuit.cp(2 * unit * 2**bit, -1, bit)
+    circuit.h(-1)
+    for bit in range(bits):
+        circuit.p(-unit * 2**bit, bit)
+    return circuit

@@ -72,3 +72,9 @@ def test_labels_and_summaries():
         gate.label for gate in result.circuit.data
     }
     assert f"<th>queries</th><td>{result.num_queries}</td>" in result._repr_html_()
+
+
+def test_density():
+    found = qsp.moments(np.diag([-1, 0, 2]), [1, 1, 0], 20)
+    ax = qsp.plot.density(found, ax=Figure().subplots())
+    assert_close(ax.figure.axes[1].lines[0].get_xydata(), [[-1, 0.5], [0, 0.5]], 1e-9)

@@ -40,10 +40,17 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
 
-    def command(name: str, summary: str, tol: float, output: str) -> argparse.ArgumentParser:
+    def command(
+        name: str, summary: str, tol: float | None, output: str | None
+    ) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary)
-        sub.add_argument("--tol", type=float, default=tol, help=f"error allowed (default {tol:g})")
-        sub.add_argument("-o", "--output", type=Path, metavar="FILE", help=f"write {output}")
+        if tol is not None:
+            sub.add_argument(
+                "--tol", type=float, default=tol, help=f"error allowed (default {tol:g})"
+            )
+        if output is not None:
+            flags = ["-o", "--output", *["--plot"] * (name == "spectrum")]
+            sub.add_argument(*flags, type=Path, metavar="FILE", help=f"write {output}")
         sub.add_argument("--json", action="store_true", help="report as JSON")
         if name != "phases":
             sub.add_argument("matrix", type=Path, help="a matrix or a Pauli sum")
@@ -122,6 +129,15 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     for sub in (invert, solve):
         sub.add_argument("--kappa", type=float, help="alpha over the smallest singular value")
         sub.add_argument("--rcond", type=float, help="for the pseudo-inverse: the relative cut-off")
+
+    sub = command(
+        "spectrum", "Find the energies that a state holds.", None, "the plot, as .png, .pdf or .svg"
+    )
+    sub.add_argument(
+        "--state", required=True, help="bits such as 0011, with qubit 0 last; or a vector's file"
+    )
+    sub.add_argument("--count", type=int, default=64, help="how many moments (default 64)")
+    sub.add_argument("--shots", type=int, help="sample each moment on Aer (default: exact moments)")
 
     args = parser.parse_args(argv)
     if "target" in args:

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,17 +14,24 @@ from scipy.special import expit
 from .._checks import EPS, positive_number
 from ..applications import linear_systems, spectral
 from ..applications.evolution import evolve
+from ..applications.walks import walk
 from ..encoding.block_encoding import BlockEncoding, Operand, unwrap, wrap
+from ..encoding.states import State
 from ..factorization.solver import find_phases
 from ..files import writers
 from ..files.angles import read_angles
 from ..files.readers import Content, read_matrix_or_sum, read_vector
+from ..gates.multiplexors import basis_state
+from ..matrices.arrays import qubits_for
+from ..measurement.moments import moments
+from ..plot.curves import density, new_figure
 from ..polynomials import targets
 from ..polynomials.approximation import approximate
 from ..polynomials.functions import Function
 from ..polynomials.supnorm import sup_norm
 from ..resources.gate_counts import estimate_resources
 from ..resources.t_cost import estimate_t_cost
+from ..simulation.limits import check_width
 from ..synthesis.lcu import PEAK
 from ..synthesis.qet import qet_circuit
 from ..transforms.functions import qet, qsvt
@@ -136,11 +144,15 @@ def _from_angles(args: Namespace, A: Operand) -> tuple[BlockEncoding, Function, 
     )
 
 
+def _rows(operator: Content) -> int:
+    return int(2**operator.num_qubits if isinstance(operator, SparsePauliOp) else operator.shape[0])
+
+
 def solve(args: Namespace) -> Report:
     """``qsp-prony solve``."""
     writers.check_output(args.output, writers.VECTOR_SUFFIXES, args.matrix, args.b)
     operator, given = _operator(args)
-    rows = 2**operator.num_qubits if isinstance(operator, SparsePauliOp) else operator.shape[0]
+    rows = _rows(operator)
     b = read_vector(args.b, rows, args.b_name)
     with stage("building and simulating the circuit") as progress:
         solution = linear_systems.solve(
@@ -155,6 +167,49 @@ def solve(args: Namespace) -> Report:
         writers.write_vector(args.output, solution.x)
         report["output"] = str(args.output)
     return report | {"x": solution.x}
+
+
+def spectrum(args: Namespace) -> Report:
+    """``qsp-prony spectrum``."""
+    writers.check_output(args.output, writers.FIGURE_SUFFIXES, args.matrix)
+    operator, given = _operator(args)
+    rows = _rows(operator)
+    state, sampler = _state(args.state, rows), None
+    if args.shots is not None:
+        from qiskit_aer.primitives import SamplerV2
+
+        check_width(walk(given).circuit.num_qubits + 1, None, "Leave --shots out. ")
+        sampler = SamplerV2(seed=0)
+    with stage("measuring the moments"):
+        found = moments(given, state, args.count, sampler=sampler, shots=args.shots)
+    report: Report = {
+        "moments": args.count,
+        "queries": found.num_queries,
+        "centre": found.centre,
+        "radius": found.radius,
+    }
+    if args.output is not None:
+        figure = new_figure(None, (7, 3.2))
+        density(found, ax=figure.subplots())
+        writers.write_figure(args.output, figure)
+        report["output"] = str(args.output)
+    columns = "energy", "weight", "error"
+    return report | {
+        "levels": [
+            dict(zip(columns, row, strict=True)) for row in np.transpose(found.levels()).tolist()
+        ]
+    }
+
+
+def _state(text: str, rows: int) -> State:
+    """A basis state from its bits, or a vector from its file."""
+    if text.strip("01") or not text:
+        return read_vector(Path(text), rows)
+    if len(text) != qubits_for((rows,)) or int(text, 2) >= rows:
+        raise ValueError(
+            f"--state {text} is no basis state of {qubits_for((rows,))} bits below {rows}."
+        )
+    return basis_state(int(text, 2), len(text))
 
 
 def _function(args: Namespace) -> Function:

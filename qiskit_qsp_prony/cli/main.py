@@ -32,7 +32,7 @@ def _run(argv: list[str] | None) -> tuple[int, str]:
         args = parse(argv)
         from . import commands  # After parsing, so that --help does not wait for Qiskit.
 
-        run = {"phases": commands.phases, "solve": commands.solve}
+        run = {"phases": commands.phases, "solve": commands.solve, "spectrum": commands.spectrum}
         report = run.get(args.command, commands.circuit)(args)
         print(_as_json(report) if args.json else _as_text(report), flush=True)
     except UsageError as error:
@@ -65,7 +65,7 @@ def _as_text(report: dict[str, Any]) -> str:
     from ..files.writers import format_number
 
     vector = report.pop("angles", report.pop("x", None))
-    lines = []
+    levels, lines = report.pop("levels", []), []
     relative = {
         key.replace("relative_", ""): report.pop(key) for key in list(report) if "relative_" in key
     }
@@ -74,4 +74,9 @@ def _as_text(report: dict[str, Any]) -> str:
         if key in relative:
             shown += f" absolute, {relative[key]:.1e} relative"
         lines.append(f"{'' if vector is None else '# '}{key.replace('_', ' ')}: {shown}")
+    if levels:
+        lines.append(f"{'energy':>18} {'weight':>10} {'error':>8}")
+        lines += [
+            "{energy:18.10g} {weight:10.3g} {error:8.1e}".format_map(level) for level in levels
+        ]
     return "\n".join(lines if vector is None else [*lines, *map(format_number, vector.tolist())])

@@ -3,6 +3,7 @@
 import errno
 import io
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from qiskit import qpy
@@ -13,6 +14,7 @@ from ..gates.counting import check_unrolled_size
 from ..hardware.export import to_qasm3
 
 CIRCUIT_SUFFIXES = (".qpy", ".qasm", ".qasm3")
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 VECTOR_SUFFIXES = (".npy", ".txt", ".csv")
 
 
@@ -48,6 +50,13 @@ def write_vector(path: Path, vector: np.ndarray) -> None:
         np.save(stream, vector)
     else:
         stream.write("".join(f"{format_number(value)}\n" for value in vector.tolist()).encode())
+    write_atomic(path, stream.getvalue())
+
+
+def write_figure(path: Path, figure: Any) -> None:
+    """Write a matplotlib figure in the format that the name says."""
+    stream = io.BytesIO()
+    figure.savefig(stream, format=path.suffix[1:].lower(), dpi=150)
     write_atomic(path, stream.getvalue())
 
 

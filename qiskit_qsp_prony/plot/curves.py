@@ -1,4 +1,4 @@
-"""Plots of responses, phases and blocks."""
+"""Plots of responses, phases, blocks and spectra."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 from ..factorization.conventions import convert
 from ..factorization.gqsp_phases import GQSPPhases
 from ..factorization.phase_factors import PhaseFactors, series_of
+from ..measurement.moments import Moments
 from ..polynomials import chebyshev, intervals
 from ..polynomials.functions import Function, call
 from ..transforms.transformed import Transformed
@@ -110,6 +111,29 @@ def block(verification: Verification, *, figure: Figure | None = None) -> Figure
     for ax in grid.flat:
         ax.locator_params(integer=True)
     return figure
+
+
+def density(source: Moments, *, ax: Axes | None = None) -> Axes:
+    """Draw the spectral density of a state on ``ax``, with its levels and their errors.
+
+    Raises:
+        TypeError: ``source`` is no result of :func:`moments`.
+    """
+    if not isinstance(source, Moments):
+        raise TypeError(f"Expected the result of moments(), not {type(source).__name__}.")
+    if ax is None:
+        ax = new_figure(None, (7, 3.2)).subplots()
+    energies = source.centre + source.radius * chebyshev.nodes(max(400, 8 * len(source.values)))
+    heights, (levels, weights, errors) = source.density(energies), source.levels()
+    ax.fill_between(energies, heights, alpha=0.3)
+    # The kernel diverges at the ends of the range, which must not set the scale.
+    ax.set(xlabel="energy", ylabel="spectral density", ylim=(0, 1.1 * heights[8:-8].max()))
+    beside = ax.twinx()
+    beside.vlines(levels, 0, weights, "C3")
+    beside.errorbar(levels, weights, xerr=errors, fmt="C3o", markersize=4, elinewidth=0.7)
+    beside.set(ylim=(0, 1.1 * weights.max()))
+    beside.set_ylabel("weight of a level", color="C3")
+    return ax
 
 
 def new_figure(figure: Figure | None, size: tuple[float, float]) -> Figure:

@@ -11,6 +11,7 @@ from qiskit.circuit import QuantumCircuit, QuantumRegister, Qubit
 from .._checks import integer
 from ..encoding.block_encoding import BlockEncoding
 from ..gates.box import Box
+from ..gates.lowering import DIRECTIVES
 from ..synthesis.layers import SignalLayer
 from ..synthesis.projector import ProjectorRotation
 from ..transforms.sweeps import Sweep
@@ -25,6 +26,10 @@ _NAMES = {
     "qsp_oracle": "U_A",
     "qsp_controlled_oracle": "U_A",
     "qsp_frame": "C",
+    "qsp_reflection": "R",
+    "qsp_controlled_reflection": "R",
+    "qsp_fourier": r"\mathrm{QFT}^{-1}",
+    "qsp_window": r"\sin",
     "qsp_step": r"M\,U_\psi",
 }
 _GAP, _HEIGHT = 0.22, 0.62
@@ -111,9 +116,10 @@ def _elements(drawn: QuantumCircuit, wires: dict[Qubit, int]) -> list[_Element]:
         elif isinstance(gate, Box):
             name = gate.name.removesuffix("_dg")
             text = _NAMES.get(name, (gate.label or name).removesuffix("†").split()[-1])
+            text = re.sub(r"\^(\d+)", r"^{\1}", text)
             text = f"${text}^\\dagger$" if gate.name != name else f"${text}$"
-            controls = int(name == "qsp_controlled_oracle")
-            colour = _ORACLE if name.endswith(("oracle", "step")) else _PLAIN
+            controls = int(name.startswith("qsp_controlled"))
+            colour = _ORACLE if name.endswith(("oracle", "step", "walk")) else _PLAIN
             elements.append(
                 _Element(
                     text,
@@ -122,7 +128,7 @@ def _elements(drawn: QuantumCircuit, wires: dict[Qubit, int]) -> list[_Element]:
                     frozenset(on[len(on) - controls :]),
                 )
             )
-        elif gate.name != "barrier":
+        elif gate.name not in DIRECTIVES:
             is_alone = sum(wire in on for wire in wires.values()) == 1
             text = gate.name.upper() if is_alone and gate.name in ("h", "x") else "rot"
             _add_basic(elements, _Element(text, frozenset(on)))

@@ -246,3 +246,14 @@ def test_a_stage_that_calls_back_gets_a_bar(monkeypatch):
         while "%" not in (line := lines.get(timeout=60)):
             pass
     assert line.startswith(f"working ... [######{' ' * 18}] 25%")
+
+
+def test_a_spectrum(report, capsys):
+    for more in ("", " --count 8 --shots 2000"):
+        lowest = report(f"spectrum h2.txt --state 0011 --plot levels.png{more}")["levels"][0]
+        assert abs(lowest["energy"] + 1.13727017) <= lowest["error"] + 1e-7 < 0.1
+    assert Path("levels.png").read_bytes().startswith(b"\x89PNG")
+    assert main(["spectrum", "h2.txt", "--state", "0011"]) == 0
+    assert "-1.13727" in capsys.readouterr().out
+    assert main(["spectrum", "h2.txt", "--state", "011"]) == 1
+    assert "4 bits" in capsys.readouterr().err

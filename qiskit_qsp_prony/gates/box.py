@@ -14,6 +14,8 @@ from qiskit.quantum_info import Operator
 from .._checks import EPS
 from .._lazy import Lazy
 
+Parts = list[tuple[int, QuantumCircuit]]
+
 
 class LazyGate(Gate):
     """A gate of this package: exact by construction, and copied without its definition."""
@@ -43,7 +45,9 @@ class LazyGate(Gate):
 class Body:
     """A circuit that is built on first use, and shared by every copy of a :class:`Box`.
 
-    ``native`` gives the same unitary in a few large instructions, for a simulator.
+    ``native`` gives the same unitary in a few large instructions, for a simulator. ``parts`` gives
+    small circuits, each with a number, that together have its gates: so a large table is counted
+    without being built. ``toffolis_to_undo`` is what its inverse takes if measurements help.
     """
 
     def __init__(
@@ -51,8 +55,13 @@ class Body:
         build: Callable[[], QuantumCircuit],
         matrix: np.ndarray | None = None,
         native: Lazy[QuantumCircuit] | None = None,
+        *,
+        parts: Lazy[Parts] | None = None,
+        toffolis_to_undo: int | None = None,
     ):
         self._build, self.matrix, self.native = build, matrix, native
+        self.parts, self.toffolis_to_undo = parts, toffolis_to_undo
+        self.measured_toffolis: int | None = None
 
     @cached_property
     def circuit(self) -> QuantumCircuit:
@@ -71,7 +80,8 @@ class Body:
     def inverse(self) -> Body:
         matrix = None if self.matrix is None else self.matrix.conj().T
         twin = Body(self._inverted, matrix, self.native and Lazy(_inverse_of, self.native))
-        twin.inverse = self
+        twin.parts = self.parts and Lazy(_inverse_parts, self.parts)
+        twin.inverse, twin.measured_toffolis = self, self.toffolis_to_undo
         return twin
 
     def _inverted(self) -> QuantumCircuit:
@@ -110,6 +120,10 @@ class Box(LazyGate):
             return super().inverse(annotated=True)
         label = self.label and _toggle(self.label, "†")
         return Box(_toggle(self.name, "_dg"), label, self.num_qubits, self.body.inverse)
+
+
+def _inverse_parts(parts: Lazy[Parts]) -> Parts:
+    return [(times, circuit.inverse()) for times, circuit in parts()]
 
 
 def _inverse_of(circuit: Lazy[QuantumCircuit]) -> QuantumCircuit:

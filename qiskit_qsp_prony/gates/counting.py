@@ -46,6 +46,8 @@ def generic_parts(gate: LazyGate) -> list[tuple[int, QuantumCircuit]]:
 
     A unitary so large that synthesising it would take long counts as a generic one.
     """
+    if isinstance(gate, Box) and gate.body.parts is not None:
+        return gate.body.parts()
     if not isinstance(gate, Box) or gate.body.matrix is None or gate.num_qubits < _FORMULA_QUBITS:
         return [(1, gate.build())]
     parts = [(4 ** (gate.num_qubits - 4), synthesize(generic_unitary(4)))]

@@ -47,7 +47,9 @@ def _count(
             if (angle := as_rotation(instruction)) is not None:
                 angles.append(angle)
         elif isinstance(gate := instruction.operation, Box):
-            if gate.body not in boxes:
+            if gate.body.measured_toffolis is not None:
+                boxes[gate.body] = _of_angles(gate.body.measured_toffolis, np.empty(0))
+            elif gate.body not in boxes:
                 boxes[gate.body] = _total(
                     [(times, _count(part, boxes)) for times, part in generic_parts(gate)]
                 )

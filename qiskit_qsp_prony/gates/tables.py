@@ -1,0 +1,120 @@
+"""Tables that act by unary iteration over their keys. They are counted without being built."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit.library import CXGate, PhaseGate, RYGate, XGate
+
+from .._lazy import Lazy
+from .._limits import MAX_TRANSPILED_GATES
+from .box import Body, Box, Parts
+from .toffolis import AND, AND_DG
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """What to do where an address reads each key. Any other address is left alone.
+
+    The qubits are the address, the targets, a control, and a zeroed work qubit for each bit of the
+    address.
+
+    Attributes:
+        keys: Distinct addresses, in increasing order.
+        bits: The width of the address.
+        words: For each key, the targets to flip.
+        angles: For each key, an angle of ``kind``: a phase, or a rotation of the first target.
+    """
+
+    keys: np.ndarray
+    bits: int
+    words: np.ndarray
+    angles: np.ndarray | None = None
+    kind: Literal["phase", "y"] = "phase"
+
+    def box(self, label: str) -> Box:
+        width = 2 * self.bits + self.words.shape[1] + 1
+        return Box("qsp_table", label, width, Body(self._build, parts=Lazy(self._parts)))
+
+    def _build(self) -> QuantumCircuit:
+        if (
+            gates := sum(times * len(part.data) for times, part in self._parts())
+        ) > MAX_TRANSPILED_GATES:
+            raise ValueError(
+                f"A table of {gates:,} gates is past the limit of {MAX_TRANSPILED_GATES:,}. Its "
+                "cost can still be estimated, and its result predicted."
+            )
+        control = self.bits + self.words.shape[1]
+        circuit = QuantumCircuit(control + 1 + self.bits)
+
+        def visit(start: int, stop: int, level: int, active: int) -> None:
+            if level < 0:
+                self._leaf(circuit, start, active)
+                return
+            split = start + int(np.searchsorted(self.keys[start:stop] >> level & 1, 1))
+            _on_bit(circuit, AND, active, level, split > start)
+            if split > start:
+                visit(start, split, level - 1, active + 1)
+            if start < split < stop:
+                circuit.cx(active, active + 1)
+            if split < stop:
+                visit(split, stop, level - 1, active + 1)
+            _on_bit(circuit, AND_DG, active, level, split == stop)
+
+        if len(self.keys):
+            visit(0, len(self.keys), self.bits - 1, control)
+        return circuit
+
+    def _leaf(self, circuit: QuantumCircuit, row: int, active: int) -> None:
+        for target in np.flatnonzero(self.words[row]).tolist():
+            circuit.cx(active, self.bits + target)
+        if self.angles is None or not (angle := float(self.angles[row])):
+            return
+        if self.kind == "phase":
+            circuit.p(angle, active)
+            return
+        for sign in (1, -1):
+            circuit.ry(sign * angle / 2, self.bits)
+            circuit.cx(active, self.bits)
+
+    def _parts(self) -> Parts:
+        nodes = forks = flips = 0
+        for level in range(self.bits):
+            children = np.unique(self.keys >> level)
+            parents, lows = len(np.unique(children >> 1)), int((children & 1 == 0).sum())
+            nodes, forks = nodes + parents, forks + len(children) - parents
+            flips += 2 * (lows + parents - (len(children) - lows))
+        angles = np.empty(0) if self.angles is None else self.angles[self.angles != 0]
+        turning = self.kind == "y"
+        gates = [
+            (nodes, AND),
+            (nodes, AND_DG),
+            (flips, XGate()),
+            (forks + int(self.words.sum()) + 2 * turning * len(angles), CXGate()),
+        ]
+        values, counts = np.unique(angles, return_counts=True)
+        gates += [
+            (count * (1 + turning), RYGate(angle / 2) if turning else PhaseGate(angle))
+            for angle, count in zip(values.tolist(), counts.tolist(), strict=True)
+        ]
+        parts: dict[int, QuantumCircuit] = {}
+        for times, gate in gates:
+            if times not in parts:
+                parts[times] = QuantumCircuit(3)
+            parts[times].append(gate, range(gate.num_qubits))
+        return list(parts.items())
+
+
+def _on_bit(circuit: QuantumCircuit, gate: Gate, active: int, bit: int, negated: bool) -> None:
+    if negated:
+        circuit.x(bit)
+    circuit.append(gate, [active, bit, active + 1], copy=False)
+    if negated:
+        circuit.x(bit)
+
+
+def bits_of(numbers: np.ndarray, count: int) -> np.ndarray:
+    """A row of ``count`` bits for each number, lowest first."""
+    octets = np.ascontiguousarray(numbers, dtype="<u8").view(np.uint8).reshape(-1, 8)
+    return np.unpackbits(octets, axis=1, count=count, bitorder="little").astype(bool)

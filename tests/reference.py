@@ -100,3 +100,15 @@ def band_matrix(diagonals, size, periodic=False):
         for index, value in enumerate(np.broadcast_to(values, length)):
             matrix[(index - min(offset, 0)) % size, (index + max(offset, 0)) % size] += value
     return matrix
+
+
+def neumann_matrix(stencil, size, ends=("neumann", "neumann")):
+    """The stencil applied to each unit vector, with NumPy's own padding as the ghost points."""
+    reach, modes = max(map(abs, stencil)), {"neumann": "symmetric", "dirichlet": "constant"}
+    padded = np.pad(np.eye(size), ((reach, 0), (0, 0)), modes[ends[0]])
+    padded = np.pad(padded, ((0, reach), (0, 0)), modes[ends[1]])
+    rows = (
+        np.reshape(value, (-1, 1)) * padded[reach + k : reach + k + size]
+        for k, value in stencil.items()
+    )
+    return sum(rows)

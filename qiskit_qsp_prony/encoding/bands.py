@@ -1,18 +1,113 @@
 """Encodings of banded matrices, with their centred forms."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from .._checks import EPS, positive_number, real_if_exact
+from .._checks import EPS, choice, positive_number, real_if_exact
 from .._lazy import Lazy
+from .._limits import MAX_VARYING_ENTRIES
 from ..matrices.arrays import HERMITIAN_ROUNDING
-from ..matrices.band import Band, BandOperator
+from ..matrices.band import Band, BandOperator, from_diagonals, from_sparse
 from ..matrices.band_spectrum import band_spectrum
+from ..matrices.mirrored_band import MirroredBand
 from ..matrices.operators import LazyOperator
+from ..matrices.spectrum import Spectrum, singular_values, whole_spectrum
 from ..oracles.band import band_oracle
-from .algebra import zero
+from ..oracles.mirrored_band import mirrored_band_oracle
+from .algebra import combination, zero
 from .encoded_matrix import Centred, EncodedMatrix
+
+BOUNDARIES = ("dirichlet", "neumann", "periodic")
+Boundary = str | tuple[str, str]
+
+
+def encode_diagonals(
+    diagonals: Mapping[int, ArrayLike], size: int, boundary: Boundary
+) -> EncodedMatrix:
+    """A band with one boundary condition, or with one for each end."""
+    ends = list(boundary) if isinstance(boundary, tuple | list) else [boundary] * 2
+    ends = [choice(end, "boundary", BOUNDARIES) for end in ends]
+    if len(ends) != 2 or ends.count("periodic") == 1:
+        raise ValueError(
+            f'boundary must be one name, or a pair of "dirichlet" and "neumann", not {boundary!r}.'
+        )
+    band = from_diagonals(diagonals, size, "periodic" in ends)
+    if "neumann" not in ends:
+        return encode_band(band)
+    if any(offset and np.ndim(values) for offset, values in diagonals.items()):
+        raise ValueError(
+            "A Neumann end needs each diagonal but the main one as a single number, since it "
+            "continues them past the end. Otherwise add the corner entries to the main diagonal "
+            "yourself, and leave boundary out."
+        )
+    stencil = {int(k): complex(np.asarray(a)) for k, a in diagonals.items() if k and a}
+    main = band.diagonals.get(0, np.zeros(()))
+    mirrored = MirroredBand(
+        stencil | ({0: complex(main)} if main.any() and not main.ndim else {}),
+        band.size,
+        (ends[0] == "neumann", ends[1] == "neumann"),
+    )
+    if not stencil:
+        return encode_band(band)
+    if not mirrored.has_oracle:
+        if band.size > MAX_VARYING_ENTRIES // max(map(abs, stencil)) // 2 and band.size > 2**10:
+            raise ValueError(
+                f"Neumann ends on {band.size:,} points are past the limit of "
+                f"{MAX_VARYING_ENTRIES:,} entries that vary. Use a power of two, which has no "
+                "such limit."
+            )
+        return encode_band(
+            from_sparse(
+                mirrored.matrix() + sparse.diags_array(np.broadcast_to(main * main.ndim, band.size))
+            )
+        )
+    encoded = encode_mirrored_band(mirrored)
+    return (
+        combination([(1, encoded), (1, encode_band(replace(band, diagonals={0: main})))])
+        if main.ndim
+        else encoded
+    )
+
+
+def encode_mirrored_band(band: MirroredBand) -> EncodedMatrix:
+    """For a symmetric stencil, ``alpha`` is the sum of its moduli, as with Dirichlet ends."""
+    shape, alpha = (
+        (band.size, band.size),
+        positive_number(band.weights().sum(), "The sum of the diagonals' peaks"),
+    )
+    operator = LazyOperator(Lazy(_mirrored_operator, band), float(band.size * len(band.stencil)))
+    return EncodedMatrix(
+        Lazy(mirrored_band_oracle, band),
+        alpha,
+        shape,
+        band.hermitian,
+        Lazy(_mirrored_spectrum, band, operator, alpha),
+        operator,
+        defect=3 * EPS,
+        lazy_centred=Lazy(_centred_mirrored, band) if 0 in band.stencil else None,
+    )
+
+
+def _mirrored_operator(band: MirroredBand) -> LinearOperator:
+    return aslinearoperator(band.matrix())
+
+
+def _mirrored_spectrum(band: MirroredBand, operator: LazyOperator, alpha: float) -> Spectrum:
+    shape = band.size, band.size
+    if not band.hermitian:
+        return singular_values(operator, shape, alpha)
+    return band.spectrum() or whole_spectrum(operator, shape, True) or Spectrum.unknown(alpha)
+
+
+def _centred_mirrored(band: MirroredBand) -> Centred:
+    rest = replace(band, stencil={k: a for k, a in band.stencil.items() if k})
+    return Centred(band.stencil[0], encode_mirrored_band(rest))
 
 
 def encode_band(band: Band, shape: tuple[int, int] | None = None) -> EncodedMatrix:
@@ -37,7 +132,12 @@ def encode_band(band: Band, shape: tuple[int, int] | None = None) -> EncodedMatr
         defect=EPS * (2 + varies * band.num_system),
         skew_error=3 * skew * alpha * hermitian,
         lazy_centred=Lazy(_centred, band) if 0 in band.diagonals and shape[0] == shape[1] else None,
+        hermitian_part=partial(_hermitian_part, band),
     )
+
+
+def _hermitian_part(band: Band, weight: complex) -> EncodedMatrix:
+    return encode_band(band.hermitian_part(weight)).as_hermitian()
 
 
 def _centred(band: Band) -> Centred:

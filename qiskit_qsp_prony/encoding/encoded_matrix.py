@@ -7,7 +7,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -66,6 +66,8 @@ class EncodedMatrix:
             of its input's, even where its own shape is smaller.
         width_advice: A sentence on how to save qubits, for a simulation that is too wide.
         expression: How the algebra made it.
+        hermitian_part: Takes a number ``w`` to a direct encoding of the Hermitian part of ``w A``,
+            if the construction has one.
         amplified_uses: If it only prepares a state, how often it uses the encoding that it
             amplifies. Its other columns then do mix with the first, so nothing may be built on it.
     """
@@ -82,6 +84,7 @@ class EncodedMatrix:
     surplus_qubits: int = 0
     width_advice: str = ""
     expression: Expression = field(default_factory=Expression)
+    hermitian_part: Callable[[complex], EncodedMatrix] | None = None
     amplified_uses: int = 0
 
     def __post_init__(self) -> None:

@@ -11,9 +11,13 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._checks import integer, numeric_array, real_if_exact
-from .._limits import MAX_BAND_QUBITS, MAX_DENSE_SIZE, MAX_DIAGONALS, MAX_VARYING_ENTRIES
+from .._limits import MAX_BAND_QUBITS, MAX_DIAGONALS, MAX_VARYING_ENTRIES
 from .arrays import qubits_for
 from .operators import MatrixFreeOperator
+
+
+class TooManyDiagonals(ValueError):
+    """A matrix is past the limits of a band."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,22 @@ class Band:
                 total += float(abs(values - facing.conj())) / 2
         return total
 
+    def hermitian_part(self, weight: complex) -> Band:
+        """The Hermitian part of ``weight`` times the band."""
+        halves: dict[int, np.ndarray] = {}
+        for offset, values in self.diagonals.items():
+            half = weight / 2 * values
+            facing = np.roll(half, -offset).conj() if half.ndim else half.conj()
+            for key, part in ((offset, half), (self.wrapped(-offset), facing)):
+                halves[key] = halves.get(key, 0) + (
+                    self._spread(key, part) if self._varies_at(key) else part
+                )
+        diagonals = {k: real_if_exact(np.asarray(v)) for k, v in sorted(halves.items()) if v.any()}
+        return Band(diagonals, self.size, self.periodic)
+
+    def _varies_at(self, offset: int) -> bool:
+        return any(np.ndim(self.diagonals.get(k, 0)) for k in (offset, self.wrapped(-offset)))
+
     def wrapped(self, offset: int) -> int:
         """The offset under which a diagonal is kept."""
         half = (self.size - 1) // 2
@@ -58,7 +78,10 @@ class Band:
 
     def column_values(self, offset: int) -> np.ndarray:
         """A diagonal's entry in every column, or zero where it has none."""
-        values = np.broadcast_to(self.diagonals[offset], self.size).copy()
+        return self._spread(offset, self.diagonals[offset])
+
+    def _spread(self, offset: int, given: np.ndarray) -> np.ndarray:
+        values = np.broadcast_to(given, self.size).copy()
         if not self.periodic:
             values[: max(offset, 0)] = values[self.size + min(offset, 0) :] = 0
         return values
@@ -122,12 +145,7 @@ def from_sparse(matrix: sparse.sparray | sparse.spmatrix) -> Band:
             alpha = sum(np.abs(data[part]).max() for part in parts.values())
             found.append((alpha, len(varying), periodic, parts, varying))
     if not found:
-        raise ValueError(
-            f"A matrix of shape {entries.shape} is past the dense limit of {MAX_DENSE_SIZE:,} "
-            f"rows and columns, and its {len(distinct):,} diagonals are past the limit of "
-            f"{MAX_DIAGONALS} for a band. Reorder it into fewer, build it from sums and tensor "
-            "products of encodings, or pass your own oracle."
-        )
+        raise TooManyDiagonals(f"The matrix has more than the {MAX_DIAGONALS} diagonals of a band.")
     *_, periodic, parts, varying = min(found, key=lambda choice: choice[:3])
     _check_varying(len(varying), size)
     diagonals = {offset: np.array(data[part[0]]) for offset, part in parts.items()}
@@ -141,7 +159,7 @@ def from_sparse(matrix: sparse.sparray | sparse.spmatrix) -> Band:
 
 def _check_varying(count: int, size: int) -> None:
     if count * size > MAX_VARYING_ENTRIES:
-        raise ValueError(
+        raise TooManyDiagonals(
             f"The diagonals that vary have {count * size:,} entries, past the limit of "
             f"{MAX_VARYING_ENTRIES:,}: each takes gates of its own. Build the matrix from tensor "
             "products of smaller ones."

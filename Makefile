@@ -34,6 +34,7 @@ bench: $(VENV)/with-test $(PEERS)/ready
 	$(RUN) -m benchmarks.circuits
 	$(RUN) -m benchmarks.evolution
 	$(RUN) -m benchmarks.devices
+	$(RUN) -m benchmarks.sparse
 	$(RUN) -m benchmarks.simulation
 	$(RUN) -m benchmarks.fault_tolerance
 

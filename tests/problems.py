@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
-from scipy import linalg, special
+from scipy import linalg, sparse, spatial, special
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.polynomials.supnorm import sup_norm
@@ -132,3 +132,18 @@ def laplacian(size, periodic=False):
 def laplacian_2d(qubits):
     line, identity = laplacian(2**qubits), qsp.BlockEncoding.identity(qubits)
     return line.tensor(identity) + identity.tensor(line)
+
+
+def finite_elements(side):
+    """The stiffness and mass of linear elements on a jittered mesh, in a shuffled order."""
+    rng = np.random.default_rng(side)
+    grid = np.stack(np.meshgrid(np.arange(side), np.arange(side)), -1).reshape(-1, 2)
+    points = rng.permutation(grid + rng.uniform(-0.2, 0.2, grid.shape))
+    triangles = spatial.Delaunay(points).simplices
+    edges = points[np.roll(triangles, 1, 1)] - points[np.roll(triangles, 2, 1)]
+    areas = np.abs(np.linalg.det(edges[:, :2])) / 2
+    triangles, edges, areas = (part[areas > 0.2] for part in (triangles, edges, areas))
+    local = edges @ edges.transpose(0, 2, 1) / (4 * areas[:, None, None])
+    local += areas[:, None, None] * (1 + np.eye(3)) / 12
+    places = np.repeat(triangles, 3, 1).ravel(), np.tile(triangles, 3).ravel()
+    return sparse.csr_array((local.ravel(), places), (side * side,) * 2)

@@ -20,17 +20,17 @@ from .._progress import Progress
 from .._summary import Summarised
 from ..gates.box import Box
 from ..matrices.arrays import Matrix, PauliSum, as_matrix
-from ..matrices.band import from_diagonals, from_sparse
 from ..matrices.paulis import as_pauli_sum
 from ..simulation import aer
 from ..simulation.limits import check_block, check_width
 from . import algebra
-from .bands import encode_band
+from .bands import Boundary, encode_diagonals
 from .circuits import encode_circuit
 from .dense import encode_dense
 from .encoded_matrix import EncodedMatrix
 from .metadata import describe
 from .pauli_sums import LAYOUTS, encode_pauli_sum
+from .sparse import encode_large, encode_sparse
 from .states import AppliedState, State, predicted, prepared, simulate
 
 
@@ -76,13 +76,21 @@ class BlockEncoding(Summarised):
         self.circuit.metadata = circuit.metadata | self.circuit.metadata
 
     @staticmethod
-    def from_matrix(A: Matrix) -> BlockEncoding:
-        """Encode an array, a sparse matrix or nested lists, of any shape, on one ancilla.
+    def from_matrix(A: Matrix, *, layout: str | None = None) -> BlockEncoding:
+        """Encode an array, a sparse matrix or nested lists, of any shape.
 
-        ``alpha`` is the spectral norm, or 1 for the zero matrix. A sparse matrix past the dense
-        limit goes to :meth:`from_diagonals`.
+        Args:
+            A: The matrix. Up to the dense limit it takes one ancilla, and ``alpha`` is its spectral
+                norm, or 1 if it is zero. A sparse matrix past that limit is encoded as by
+                :meth:`from_diagonals` if it is a band, and otherwise entry by entry.
+            layout: ``"sparse"`` encodes it entry by entry in any case, with ``alpha = sqrt(‖A‖₁
+                ‖A‖∞)``.
         """
-        return wrap(BlockEncoding, _encode_matrix(A))
+        if layout is None:
+            return wrap(BlockEncoding, _encode_matrix(A))
+        choice(layout, "layout", ("sparse",))
+        given = A if _is_large_and_sparse(A) else sparse.csr_array(as_matrix(A))
+        return wrap(BlockEncoding, encode_sparse(given))
 
     @staticmethod
     def from_operator(
@@ -114,7 +122,11 @@ class BlockEncoding(Summarised):
 
     @staticmethod
     def from_diagonals(
-        diagonals: Mapping[int, ArrayLike], size: int, *, periodic: bool = False
+        diagonals: Mapping[int, ArrayLike],
+        size: int,
+        *,
+        boundary: Boundary = "dirichlet",
+        periodic: bool = False,
     ) -> BlockEncoding:
         """Encode a band without forming its matrix. ``alpha`` is the sum of the diagonals' peaks.
 
@@ -122,9 +134,17 @@ class BlockEncoding(Summarised):
             diagonals: For each offset, as in ``numpy.diag``, one number or all the entries. A
                 constant diagonal costs gates linear in the qubits.
             size: The rows and columns, any number of them.
-            periodic: Continue each diagonal round the corner, so that it has ``size`` entries.
+            boundary: ``"dirichlet"`` cuts each diagonal off. ``"periodic"`` continues it round the
+                corner, so that it has ``size`` entries. ``"neumann"`` mirrors a step off the end,
+                as ``u[-1] = u[0]``, so a Laplacian's corner entries become 1; it is cheap if
+                ``size`` is a power of two. A pair gives the first and the last end.
+            periodic: The same as ``boundary="periodic"``.
         """
-        return wrap(BlockEncoding, encode_band(from_diagonals(diagonals, size, periodic)))
+        if periodic and boundary not in ("dirichlet", "periodic"):
+            raise ValueError(f"periodic=True contradicts boundary={boundary!r}. Leave one out.")
+        return wrap(
+            BlockEncoding, encode_diagonals(diagonals, size, "periodic" if periodic else boundary)
+        )
 
     @staticmethod
     def identity(num_qubits: int) -> BlockEncoding:
@@ -280,10 +300,14 @@ def unwrap(A: Operand, *, to_run: bool = False) -> EncodedMatrix:
 
 
 def _encode_matrix(A: Matrix) -> EncodedMatrix:
+    return encode_large(A) if _is_large_and_sparse(A) else encode_dense(as_matrix(A))
+
+
+def _is_large_and_sparse(A: Matrix) -> bool:
     shape: tuple[int, ...] = getattr(A, "shape", ())
-    if sparse.issparse(A) and len(shape) == 2 and min(shape) > 0 and max(shape) > MAX_DENSE_SIZE:
-        return encode_band(from_sparse(A), (int(shape[0]), int(shape[1])))
-    return encode_dense(as_matrix(A))
+    return bool(
+        sparse.issparse(A) and len(shape) == 2 and min(shape) > 0 and max(shape) > MAX_DENSE_SIZE
+    )
 
 
 def _operand(other: object, sign: str) -> EncodedMatrix:

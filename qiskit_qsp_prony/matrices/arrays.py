@@ -47,7 +47,7 @@ def as_matrix(value: Matrix, name: str = "The matrix", limit: int = MAX_DENSE_SI
 def _refuse_size(shape: tuple[int, ...], limit: int) -> None:
     raise ValueError(
         f"A matrix of shape {shape} is past the dense limit of {limit:,} rows and columns. "
-        "Pass a SciPy sparse matrix if it has few diagonals, a SparsePauliOp, or your own oracle."
+        "Pass a SciPy sparse matrix, a SparsePauliOp, or your own oracle."
     )
 
 
@@ -68,3 +68,8 @@ def norm(vector: np.ndarray) -> float:
     sizes = np.abs(vector)
     unit = float(sizes.max(initial=0))
     return unit and unit * float(np.sqrt(np.square(sizes / unit).sum()))
+
+
+def hermitian_part(matrix: np.ndarray) -> np.ndarray:
+    """``(A + A†) / 2``, without overflow."""
+    return np.asarray(matrix / 2 + matrix.conj().T / 2)

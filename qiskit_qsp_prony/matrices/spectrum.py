@@ -10,6 +10,7 @@ from scipy.sparse import csgraph
 
 from .._checks import EPS, real_if_exact
 from .._errors import require
+from .arrays import hermitian_part
 from .operators import LazyOperator, multiply
 
 # A matrix is diagonalised if its blocks take no longer than one block of this size.
@@ -138,7 +139,7 @@ def whole_spectrum(
     if max(shape) > WHOLE_SIZE or operator.work * shape[1] > 256 * CHEAP_WORK:
         return None
     matrix = real_if_exact(multiply(operator, np.eye(shape[1])))
-    return of_dense(matrix / 2 + matrix.conj().T / 2 if hermitian else matrix, hermitian)
+    return of_dense(hermitian_part(matrix) if hermitian else matrix, hermitian)
 
 
 def singular_values(operator: LazyOperator, shape: tuple[int, int], alpha: float) -> Spectrum:

@@ -7,6 +7,8 @@ from .applications.evolution import evolve as evolve
 from .applications.linear_systems import Solution as Solution
 from .applications.linear_systems import invert as invert
 from .applications.linear_systems import solve as solve
+from .applications.matrix_functions import expm as expm
+from .applications.matrix_functions import funm as funm
 from .applications.spectral import fermi_dirac as fermi_dirac
 from .applications.spectral import filter_eigenstate as filter_eigenstate
 from .applications.spectral import spectral_projector as spectral_projector

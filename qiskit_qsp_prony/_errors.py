@@ -3,10 +3,11 @@
 import inspect
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 _COMMAND_LINE = ContextVar("command_line", default=False)
+_QUIET = ContextVar("quiet", default=False)
 
 
 class ConvergenceError(RuntimeError):
@@ -23,6 +24,8 @@ class ConvergenceError(RuntimeError):
 
 def warn(message: str) -> None:
     """Issue a ``UserWarning`` at the first line outside this package."""
+    if _QUIET.get():
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(
         (f"{__package__}.", "functools")
@@ -38,13 +41,22 @@ def require(holds: object, invariant: str) -> None:
 
 
 @contextmanager
-def on_command_line() -> Iterator[None]:
-    """Have messages advise the command's options, in place of the library's arguments."""
-    token = _COMMAND_LINE.set(True)
+def _switched_on(switch: ContextVar[bool]) -> Iterator[None]:
+    token = switch.set(True)
     try:
         yield
     finally:
-        _COMMAND_LINE.reset(token)
+        switch.reset(token)
+
+
+def on_command_line() -> AbstractContextManager[None]:
+    """Have messages advise the command's options, in place of the library's arguments."""
+    return _switched_on(_COMMAND_LINE)
+
+
+def quietly() -> AbstractContextManager[None]:
+    """Hold back the warnings of drafts, for a caller that judges the final result itself."""
+    return _switched_on(_QUIET)
 
 
 def phrase(in_python: str, in_command: str) -> str:

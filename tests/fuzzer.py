@@ -19,7 +19,7 @@ from scipy import linalg
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony import BlockEncoding
 from tests import problems
-from tests.reference import band_matrix
+from tests.reference import band_matrix, neumann_matrix
 
 EPS = np.finfo(float).eps
 MAX_QUBITS, MAX_GATES = 11, 2_500
@@ -150,8 +150,12 @@ class Builder:
             hermitian = True
         steps = [self.sum, self.multiple, self.adjoint, self.product, self.qsvt, self.inverse]
         if rows == columns:
-            steps += [self.qet, self.qet, self.projector, self.gqsp, self.power]
-            steps += [self.gram, self.even_qsvt, self.disguised] if hermitian else [self.evolve] * 2
+            steps += [self.qet, self.qet, self.projector, self.gqsp, self.power, self.funm]
+            steps += (
+                [self.gram, self.even_qsvt, self.disguised]
+                if hermitian
+                else [self.evolve, self.evolve, self.expm]
+            )
         if rows == columns and is_power_of_two(rows):
             steps += [self.walk, self.offset, *[self.control] * 2 * (rows > 2)]
         if rows % 2 == columns % 2 == 0:
@@ -189,9 +193,9 @@ class Builder:
     # Atoms
 
     def atom(self, shape, unit, hermitian):
-        kinds = [self.dense]
+        kinds = [self.dense, self.dense, self.sparse]
         if shape[0] == shape[1]:
-            kinds += [self.band, self.with_spectrum]
+            kinds += [self.band, self.with_spectrum, self.neumann]
         if shape[0] == shape[1] and is_power_of_two(shape[0]):
             kinds += [self.paulis, self.paulis, self.black_box, self.identity]
         kind = self.pick(kinds)
@@ -225,6 +229,25 @@ class Builder:
         diagonals = {-distance: unit * back, 0: unit * main, distance: unit * hop}
         encoding = BlockEncoding.from_diagonals(diagonals, size, periodic=periodic)
         return encoding, band_matrix(diagonals, size, periodic)
+
+    def sparse(self, shape, unit, hermitian):
+        matrix = problems.gaussian(shape, self.seed()) * (self.rng.random(shape) < 0.4)
+        matrix = unit * (matrix + matrix.conj().T if hermitian else matrix)
+        return BlockEncoding.from_matrix(matrix, layout="sparse"), matrix
+
+    def neumann(self, shape, unit, hermitian):
+        hop, ends = (
+            self.number(hermitian),
+            self.rng.permutation(["neumann", self.pick(["neumann", "dirichlet"])]).tolist(),
+        )
+        stencil = {
+            -1: unit * hop,
+            0: unit * self.shift(),
+            1: unit * (hop if hermitian else self.number(False)),
+        }
+        return BlockEncoding.from_diagonals(stencil, shape[0], boundary=ends), neumann_matrix(
+            stencil, shape[0], ends
+        )
 
     def paulis(self, shape, unit, hermitian):
         qubits, layout = (
@@ -403,6 +426,24 @@ class Builder:
         matrix = linalg.expm(-1j * time * (a.matrix - centre * np.eye(shape[0])))
         matrix, text = np.exp(-1j * time * centre) * matrix, f"evolve({a.text})"
         return self.times(unit, self.transformed(result, matrix, tol, 1, abs(time) * a.noise, text))
+
+    def funm(self, shape, unit, depth, hermitian):
+        a, tol = self.grow(shape, self.unit(), depth, hermitian), self.tol()
+        alpha, weight = a.encoding.alpha, self.number(hermitian) / 2
+        result = qsp.funm(a.encoding, lambda z: unit * np.cos(weight * (z / alpha) + 0.5), tol=tol)
+        matrix = unit * linalg.cosm(weight * (a.matrix / alpha) + 0.5 * np.eye(shape[0]))
+        return self.transformed(
+            result, matrix, tol, norm(matrix), 8 * unit * (a.noise / alpha), f"funm({a.text})"
+        )
+
+    def expm(self, shape, unit, depth, hermitian):
+        a, tol = self.grow(shape, self.unit(), depth, self.rng.random() < 0.2), self.tol()
+        time = self.pick([1, 1j, self.number(False)]) / 2 / a.encoding.alpha
+        result, matrix = qsp.expm(a.encoding, time, tol=tol), linalg.expm(time * a.matrix)
+        noise = 8 * abs(time) * a.noise
+        return self.times(
+            unit, self.transformed(result, matrix, tol, norm(matrix), noise, f"expm({a.text})")
+        )
 
     def walk(self, shape, unit, depth, hermitian):
         a, _, _, _ = self.operand(shape, depth)

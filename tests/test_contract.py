@@ -80,6 +80,15 @@ CASES = {
     ),
     "evolution": lambda: encoded(qsp.evolve(A, 0.01, tol=1e-12), linalg.expm(-0.01j * A)),
     "power": lambda: encoded(dense(B) ** 5, np.linalg.matrix_power(B, 5)),
+    "funm": lambda: encoded(qsp.funm(B, np.square, tol=1e-12), B @ B),
+    "expm": lambda: encoded(qsp.expm(B, 1e-4, tol=1e-11), linalg.expm(1e-4 * B)),
+    "Neumann": lambda: encoded(
+        qsp.BlockEncoding.from_diagonals({-1: 1j, 1: 2}, 2, boundary="neumann"),
+        np.array([[1j, 2], [1j, 2]]),
+    ),
+    "sparse": lambda: encoded(
+        dense([[0, 2j], [1, 0]], layout="sparse"), np.array([[0, 2j], [1, 0]])
+    ),
     "walk": lambda: walk_step(hermitian(4)),
     "rotation": lambda: rotation([0.3], 3),
     "multiplexed rotation": lambda: rotation([0.3, 1e-10, -2, 0.7], 1),

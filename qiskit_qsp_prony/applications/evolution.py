@@ -9,7 +9,7 @@ import numpy as np
 from qiskit.circuit import ParameterExpression
 
 from .._checks import DEFAULT_TOL, real_number, tolerance_or_degree
-from .._errors import warn
+from .._errors import phrase, warn
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..encoding.block_encoding import Operand
 from ..gates.angles import exact_phase
@@ -61,10 +61,14 @@ def evolve(
     if isinstance(time, Complex) and not isinstance(time, Real):
         raise TypeError(
             f"time must be a real number, not {time!r}. Imaginary time is not unitary: for "
-            "exp(-beta H), call qet(H, lambda x: numpy.exp(-beta * x))."
+            "exp(-beta H), call expm(H, -beta), or qet(H, lambda x: numpy.exp(-beta * x))."
         )
     time, (tol, degree) = real_number(time, "time"), tolerance_or_degree(tol, degree)
-    scaled = scaled_oracles(hermitian_encoding(H))[0]
+    instead = phrase(
+        "For exp(-i H time), call expm(H, -1j * time).",
+        f"For exp(-i H time), use expm --time={-time:g}j.",
+    )
+    scaled = scaled_oracles(hermitian_encoding(H, instead))[0]
     centre, radius = scaled.span
     series = partial(approximate_on, lambda x: np.exp(-1j * time * x), Span(0.0, radius))
     tau = abs(time) * radius

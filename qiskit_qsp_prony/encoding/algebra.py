@@ -1,8 +1,9 @@
 """Sums, products, tensor products, adjoints and controls. Each keeps what is known of its parts."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from .._checks import EPS
@@ -130,7 +131,32 @@ def adjoint(encoded: EncodedMatrix) -> EncodedMatrix:
         ),
         lazy_centred=encoded.lazy_centred and Lazy(_centred_adjoint, encoded.lazy_centred),
         expression=replace(expression, key=expression.adjoint_key, adjoint_key=expression.key),
+        hermitian_part=encoded.hermitian_part and partial(_conjugated, encoded.hermitian_part),
     )
+
+
+def _conjugated(part: Callable[[complex], EncodedMatrix], weight: complex) -> EncodedMatrix:
+    return part(weight.conjugate())
+
+
+def hermitian_part(encoded: EncodedMatrix, weight: complex) -> tuple[EncodedMatrix, int]:
+    """The Hermitian part of ``weight * A``, and the queries of ``A`` that one query of it takes.
+
+    It is encoded directly where possible, since ``A + A†`` has the ``alpha`` of ``A``, however
+    small the part is.
+    """
+    if encoded.hermitian:
+        return combination([(weight.real, encoded)]), 0
+    if encoded.expression.terms is not None:
+        parts = [hermitian_part(term, weight * own) for own, term in encoded.expression.terms]
+        constant = _sum(encoded.shape, (weight * encoded.expression.constant).real, [])
+        whole = combination([(1, constant), *((1, part) for part, _ in parts)])
+        return whole.as_hermitian(), max((queries for _, queries in parts), default=0)
+    if encoded.hermitian_part is not None:
+        return encoded.hermitian_part(weight), 0
+    return combination(
+        [(weight / 2, encoded), (weight.conjugate() / 2, adjoint(encoded))]
+    ).as_hermitian(), 2
 
 
 def _adjoint_oracle(encoded: EncodedMatrix) -> Oracle:

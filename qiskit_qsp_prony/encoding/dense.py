@@ -1,30 +1,33 @@
 """Encodings of dense matrices, from their eigendecomposition or SVD."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from .._checks import EPS
 from .._lazy import Lazy
 from ..gates.large import basis_change
-from ..matrices.arrays import is_hermitian, norm, qubits_for
+from ..matrices.arrays import hermitian_part, is_hermitian, norm, qubits_for
 from ..matrices.operators import LazyOperator
 from ..matrices.spectrum import Spectrum
 from ..oracles.dense import Bases, dense_oracle
+from .algebra import zero
 from .encoded_matrix import Centred, EncodedMatrix
 
 
 def encode_dense(matrix: np.ndarray) -> EncodedMatrix:
     """``matrix``, padded with zeros. ``alpha`` is its spectral norm."""
-    size = 2 ** qubits_for(matrix.shape)
     if not is_hermitian(matrix):
-        u, values, vh = np.linalg.svd(matrix)
-        bases: Bases = (
-            basis_change("basis W", u, size),
-            basis_change("basis V", vh.conj().T, size).inverse(),
+        encoded = _by_singular_values(matrix)
+        if matrix.shape[0] != matrix.shape[1]:
+            return encoded
+        return replace(
+            encoded,
+            lazy_centred=Lazy(_centred_on_disc, matrix, encoded),
+            hermitian_part=partial(_hermitian_part, matrix),
         )
-        return _encode(matrix, values, bases, hermitian=False)
-    symmetric = matrix / 2 + matrix.conj().T / 2
+    symmetric = hermitian_part(matrix)
     skew = norm((matrix / 2 - matrix.conj().T / 2).ravel())
     values, bases = _diagonalise(symmetric)
     encoded = replace(_encode(symmetric, values, bases), skew_error=skew)
@@ -32,6 +35,29 @@ def encode_dense(matrix: np.ndarray) -> EncodedMatrix:
     if abs(centre) <= 1e-12 * encoded.alpha:
         return encoded
     return replace(encoded, lazy_centred=Lazy(_centred, symmetric, centre, values, bases))
+
+
+def _by_singular_values(matrix: np.ndarray) -> EncodedMatrix:
+    u, values, vh = np.linalg.svd(matrix)
+    size = 2 ** qubits_for(matrix.shape)
+    bases = basis_change("basis W", u, size), basis_change("basis V", vh.conj().T, size).inverse()
+    return _encode(matrix, values, bases, hermitian=False)
+
+
+def _centred_on_disc(matrix: np.ndarray, whole: EncodedMatrix) -> Centred:
+    """Take out the middle of the numerical range, if that lowers the norm."""
+    ends = [np.linalg.eigvalsh(hermitian_part(w * matrix))[[0, -1]] / 2 for w in (1, -1j)]
+    centre = complex(ends[0].sum(), ends[1].sum())
+    rest = matrix - centre * np.eye(len(matrix))
+    if not rest.any():
+        return Centred(centre, None)
+    encoded = _by_singular_values(rest)
+    return Centred(centre, encoded) if encoded.alpha < 0.99 * whole.alpha else Centred(0, whole)
+
+
+def _hermitian_part(matrix: np.ndarray, weight: complex) -> EncodedMatrix:
+    part = hermitian_part(weight * matrix)
+    return encode_dense(part) if part.any() else zero((len(part), len(part)))
 
 
 def _diagonalise(matrix: np.ndarray) -> tuple[np.ndarray, Bases]:

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import PauliList, SparsePauliOp
 
 from .._checks import EPS, positive_number
 from .._errors import phrase
@@ -69,7 +70,15 @@ def encode_pauli_sum(
     )
     if skew is not None:
         encoded = replace(encoded, lazy_spectrum=Lazy(_shifted, centred))
+    else:
+        encoded = replace(encoded, hermitian_part=partial(_hermitian_part, whole, layout))
     return replace(encoded, lazy_centred=centred) if count or layout is None else encoded
+
+
+def _hermitian_part(whole: _Sum, layout: str | None, weight: complex) -> EncodedMatrix:
+    phases = np.array([term.phase for term in whole.terms])
+    paulis = PauliList([term.pauli for term in whole.terms])
+    return encode_pauli_sum(SparsePauliOp(paulis, (weight * phases).real * whole.weights), layout)
 
 
 def _in_layout(part: _Sum, layout: str) -> EncodedMatrix:

@@ -223,3 +223,35 @@ def _control(oracle: Oracle, alpha: float, spare: int, controlled: bool) -> Quan
         controls = [own, spare + 1][: 1 + controlled]
         multiplex(circuit, "y", np.pad(angles, (2 * controlled, 0)), controls, spare - 1)
     return circuit
+
+
+def counting_oracle(oracle: Oracle, uses: int) -> tuple[Oracle, range]:
+    """An oracle ``V`` whose power ``V**k`` has the block ``(A / alpha)**k``, for ``k`` up to
+    ``uses``.
+
+    Each query adds its failure to a counter. The counter's qubits, which are returned too, need a
+    Hadamard gate before the first query and after the last.
+    """
+    if oracle.right is None or not oracle.has_one_basis:
+        oracle = oracle.folded()
+    bits = (uses - 1).bit_length() * bool(oracle.flags)
+    counter = range(oracle.num_qubits, oracle.num_qubits + bits)
+    added = range(
+        counter.stop, counter.stop + bool(bits) * max(0, len(oracle.flags) // 2 - len(oracle.work))
+    )
+    work = (*oracle.work, *added)
+    build = partial(_counted, oracle, counter, work, added.stop)
+    counted = lazy_oracle(build, oracle.num_system, added.stop, (*oracle.flags, *counter), work)
+    return replace(counted, left=oracle.left, right=oracle.right), counter
+
+
+def _counted(
+    oracle: Oracle, counter: range, work: Sequence[int], width: int, controlled: bool
+) -> QuantumCircuit:
+    circuit = QuantumCircuit(width + controlled)
+    query = oracle.controlled_core if controlled else oracle.core
+    circuit.append(query, [*range(oracle.num_qubits), *[width] * controlled])
+    if counter:
+        gate = failure_counter(len(oracle.flags), len(counter), len(work))
+        circuit.append(gate, [*oracle.flags, *counter, *work])
+    return circuit

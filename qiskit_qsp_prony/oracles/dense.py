@@ -19,7 +19,12 @@ Bases = tuple[Box | None, Box | None]
 
 def dense_oracle(cosines: np.ndarray, bases: Bases) -> Oracle:
     """The oracle of ``left · diag(cosines) · right``, on one flag qubit."""
-    angles, flag = 2 * np.arccos(cosines), len(cosines).bit_length() - 1
+    return rotation_oracle(2 * np.arccos(cosines), bases)
+
+
+def rotation_oracle(angles: np.ndarray, bases: Bases) -> Oracle:
+    """The same for ``cos(angles / 2)``. Evenly spaced angles take one gate for each qubit."""
+    flag = len(angles).bit_length() - 1
     # RY on the flag, multiplexed by the system. The block needs no closing gate.
     end = [0, *parities(walsh(angles))][-1]
     core = Box("qsp_oracle", "U_A", flag + 1, multiplexor("y", angles, range(flag), flag, end))

@@ -42,17 +42,25 @@ def scaled_oracles(encoded: EncodedMatrix) -> list[ScaledOracle]:
     return [centred] if centred.span == plain.span else [centred, plain]
 
 
-def hermitian_encoding(A: Operand) -> EncodedMatrix:
-    """Encode a matrix for an eigenvalue transform, or refuse it if it is not Hermitian."""
+def hermitian_encoding(A: Operand, instead: str = "") -> EncodedMatrix:
+    """Encode a matrix for an eigenvalue transform, or refuse it if it is not Hermitian.
+
+    ``instead`` names the call that serves such a matrix, if that is not :func:`funm`.
+    """
     encoded = unwrap(A)
-    if encoded.shape[0] != encoded.shape[1]:
-        problem = f"not square: its shape is {encoded.shape}"
-    elif (encoded := with_hermiticity(encoded)).hermitian:
-        return encoded
-    else:
-        problem = "not Hermitian, beyond rounding"
     qsvt = phrase("qsvt()", "circuit --singular-values")
-    raise ValueError(
-        f"The matrix is {problem}. Use {qsvt} to transform its singular values, or pass its "
-        "Hermitian part."
-    )
+    if encoded.shape[0] != encoded.shape[1]:
+        raise ValueError(
+            f"The matrix is not square: its shape is {encoded.shape}. Use {qsvt} to transform its "
+            "singular values."
+        )
+    if not (encoded := with_hermiticity(encoded)).hermitian:
+        instead = instead or phrase(
+            "For f(A), call funm(A, f), or expm(A, time) for an exponential.",
+            "For an exponential, use the command expm.",
+        )
+        raise ValueError(
+            f"The matrix is not Hermitian, beyond rounding. {instead} Use {qsvt} to transform its "
+            "singular values, or pass its Hermitian part."
+        )
+    return encoded

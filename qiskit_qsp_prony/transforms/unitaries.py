@@ -52,7 +52,7 @@ def gqsp(
     inner, peak = encode_unitary(U), peak_on_circle(coef)
     scale, bound = peak or 1.0, np.inf
     for rescale in (False, True)[peak > PEAKS[-1] :]:
-        phases, alpha = _phases(coef, peak, rescale)
+        phases, alpha = scaled_phases(coef, peak, rescale)
         bound = (alpha * (phases.error or 0) + loss + gate_rounding(2 * queries, alpha)) / scale
         if bound <= tol:
             break
@@ -100,7 +100,7 @@ def gqsp(
     )
 
 
-def _phases(coef: np.ndarray, peak: float, rescale: bool) -> tuple[GQSPPhases, float]:
+def scaled_phases(coef: np.ndarray, peak: float, rescale: bool) -> tuple[GQSPPhases, float]:
     """The phases of ``coef / alpha``, and ``alpha``."""
     heights = [h for h in PEAKS if h < peak or peak < PEAKS[-1]] if rescale else [peak]
     if rescale and PEAKS[-1] < peak < 1:

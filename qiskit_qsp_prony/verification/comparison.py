@@ -20,8 +20,10 @@ from ..encoding.metadata import from_qasm3, system_first
 from ..matrices.arrays import PauliSum, as_matrix, is_hermitian, qubits_for
 from ..matrices.paulis import as_pauli_sum
 from ..polynomials.functions import Function, call
+from ..polynomials.taylor import taylor_series
 from ..simulation import aer
 from ..simulation.limits import check_block, check_width
+from ..transforms.discs import disc_of
 from ..transforms.transformed import Transformed
 from .probing import probed_error
 
@@ -188,14 +190,11 @@ def _matrix(
 
 def _function_of(
     matrix: np.ndarray, f: Function, kind: str
-) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
-    """``f`` of the matrix, and the left and right vectors between which it is diagonal."""
+) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray] | None]:
+    """``f`` of the matrix, and the left and right vectors between which it is diagonal, if any."""
     if kind == "eigenvalues":
         if not is_hermitian(matrix, _SIMULATED_ROUNDING):
-            raise ValueError(
-                "A is not Hermitian, so it has no f(A) here. Verify a result of qsvt(), or pass "
-                "the expected matrix as A and leave f out."
-            )
+            return _of_any_square(matrix, f), None
         spectrum, left = np.linalg.eigh((matrix + matrix.conj().T) / 2)
         right = left.conj().T
     elif kind == "unitary":
@@ -208,6 +207,23 @@ def _function_of(
         elif kind == "inverse":
             left, right = right.conj().T, left.conj().T
     return (left * _values(f, spectrum)) @ right, (left, right.conj().T)
+
+
+def _of_any_square(matrix: np.ndarray, f: Function) -> np.ndarray:
+    """By eigenvectors, or by a Taylor series if they are nearly parallel."""
+    if matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(
+            "A is not square, so it has no f(A). Verify a result of qsvt(), or pass the expected "
+            "matrix as A and leave f out."
+        )
+    spectrum, vectors = linalg.eig(matrix)
+    if np.linalg.cond(vectors) < 1e3:
+        return np.asarray(linalg.solve(vectors.T, (vectors * _values(f, spectrum)).T).T)
+    disc, identity = disc_of(unwrap(matrix))[0], np.eye(len(matrix))
+    unit, total = (matrix - disc.centre * identity) / disc.radius, 0j * identity
+    for weight in taylor_series(f, disc, EPS).coef[::-1]:
+        total = total @ unit + weight * identity
+    return total
 
 
 def _values(f: Function, spectrum: np.ndarray) -> np.ndarray:

@@ -1,0 +1,84 @@
+"""A polynomial of any square matrix, by GQSP on an oracle that counts its failures."""
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
+
+from .._lazy import Lazy
+from .._limits import MAX_CIRCUIT_DEGREE, check_degree
+from ..encoding.block_encoding import wrap
+from ..encoding.encoded_matrix import EncodedMatrix
+from ..factorization.gqsp_phases import monomials_of
+from ..gates.box import Box
+from ..matrices.operators import LazyOperator, SumOperator
+from ..matrices.spectrum import singular_values
+from ..oracles.combinations import counting_oracle
+from ..polynomials.functions import Function
+from ..polynomials.supnorm import peak_on_circle
+from ..polynomials.taylor import Disc, taylor_series
+from ..synthesis.one_signal import gqsp_sequence
+from .budget import gate_rounding
+from .prediction import LaurentOperator
+from .transformed import Transformed, as_oracle
+from .unitaries import scaled_phases
+
+
+def disc_of(encoded: EncodedMatrix) -> tuple[Disc, EncodedMatrix]:
+    """The disc of a square matrix, and the encoding of ``A - centre``, whose ``alpha`` is its
+    radius.
+    """
+    centre, rest = encoded.centred or (0, encoded)
+    return Disc(complex(centre), rest.alpha if rest else 0.0), (rest or encoded).narrowed()
+
+
+def on_disc(encoded: EncodedMatrix, f: Function, tol: float) -> Transformed:
+    """Block-encode ``f(A)`` within ``tol`` of the peak of ``|f|`` on the disc, if rounding allows.
+
+    By von Neumann's inequality, the series errs no more on the matrix than on the disc.
+    """
+    disc, inner = disc_of(encoded)
+    coef, truncation = taylor_series(f, disc, 0.9 * tol)
+    degree, peak = len(coef) - 1, peak_on_circle(coef)
+    check_degree(degree, MAX_CIRCUIT_DEGREE, "Use a smoother function, or a shorter time.")
+    phases, alpha = scaled_phases(coef / (peak or 1), float(peak > 0), rescale=True)
+    alpha *= peak or 1
+    oracle, counter = counting_oracle(inner.oracle, max(1, degree))
+    circuit = gqsp_sequence(oracle, phases, 0)
+    if counter:
+        basis = QuantumCircuit(len(counter))
+        basis.h(basis.qubits)
+        gate = CircuitInstruction(
+            Box.of("qsp_counter_basis", "H", basis), [circuit.qubits[q] for q in counter]
+        )
+        circuit.data.insert(0, gate)
+        circuit.append(gate)
+    per_query = inner.oracle_error + inner.oracle.outer_rounding
+    rounding = alpha * (phases.error or 0) + gate_rounding((4 + len(counter)) * degree, alpha)
+    rounding += per_query * (peak + float(np.arange(degree + 1) @ np.abs(coef)))
+    shape, work = inner.shape, inner.operator.work
+    unit = LazyOperator(Lazy(SumOperator, shape, 0, [(1 / inner.alpha, inner.operator)]), work)
+    powers = Lazy(LaurentOperator, shape, unit, alpha * monomials_of(phases), 0)
+    operator = LazyOperator(powers, len(coef) * (work + 3000))
+    gates = as_oracle(circuit, oracle, (*oracle.flags, circuit.num_qubits - 1))
+    result = EncodedMatrix(
+        gates,
+        alpha,
+        shape,
+        None,
+        Lazy(singular_values, operator, shape, alpha),
+        operator,
+        rounding / alpha,
+        width_advice=inner.width_advice,
+    )
+    ends = np.array([-1, 1]) * (disc.radius or max(1, abs(disc.centre))) + disc.centre
+    return wrap(
+        Transformed,
+        result,
+        circuit,
+        polynomial=Polynomial(coef, ends),
+        _phases=Lazy.of((phases,)),
+        num_queries=degree,
+        error=(truncation + rounding) / (peak or 1),
+        scale=peak or 1.0,
+        kind="eigenvalues",
+    )

@@ -1,0 +1,152 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from qiskit.quantum_info import SparsePauliOp
+from scipy import linalg
+
+import qiskit_qsp_prony as qsp
+from qiskit_qsp_prony import BlockEncoding
+from tests.problems import black_box, gaussian, hermitian
+from tests.reference import assert_close, band_matrix
+
+JORDAN, UPWIND = np.array([[0.5, 1], [0, 0.5]]), {-1: 1.5, 0: -2, 1: 0.5}
+ROTOR, DAMPING = np.array([[0, 1], [1, 0]]), np.diag([0, 0.1])
+
+
+def check(result, expected, tol):
+    size = linalg.norm(expected, 2)
+    error = linalg.norm(result.to_matrix() - expected, 2)
+    assert error <= min(tol * size, result.error * result.scale + 1e-13 * result.alpha)
+    assert result.error <= tol
+    check_prediction(result, expected, tol)
+
+
+def check_prediction(result, expected, tol):
+    state = gaussian(len(expected))
+    assert_close(
+        result.predict(state).state,
+        expected @ state,
+        tol * linalg.norm(expected, 2) * linalg.norm(state),
+    )
+
+
+def test_a_decaying_level():
+    column = qsp.expm([[0, 1], [1, -1j]], -1j).apply().state
+    assert_close(column, [0.65970, -0.53351j], 1e-5)
+
+
+def test_a_jordan_block():
+    result = qsp.funm(JORDAN, np.exp, tol=1e-12)
+    check(result, linalg.expm(JORDAN), 1e-12)
+    assert qsp.verify(result, JORDAN, np.exp).relative_error < 1e-12
+    assert result.polynomial(0.3 + 0.2j) == pytest.approx(np.exp(0.3 + 0.2j))
+
+
+@settings(max_examples=10)
+@given(st.integers(1, 4), st.integers(0, 999), st.sampled_from([1e-3, 1e-9]))
+def test_matrices_that_are_not_normal(size, seed, tol):
+    matrix = gaussian((size, size), seed) / 3
+    check(qsp.funm(matrix, np.cos, tol=tol), linalg.cosm(matrix), tol)
+    check(qsp.expm(matrix, 0.7 - 0.4j, tol=tol), linalg.expm((0.7 - 0.4j) * matrix), tol)
+
+
+@pytest.mark.parametrize("layout", ["binary", "unary", "grouped"])
+def test_a_pauli_sum(layout):
+    terms = SparsePauliOp(["XI", "ZZ", "IY", "II"], [0.3, 0.2j, -0.1, 2])
+    result = qsp.funm(BlockEncoding.from_operator(terms, layout=layout), np.sqrt, tol=1e-6)
+    check(result, linalg.sqrtm(terms.to_matrix()), 1e-6)
+
+
+@pytest.mark.parametrize(
+    "f", [np.reciprocal, np.log, np.sqrt, np.abs, np.conj, lambda z: z + 1e-6 / z]
+)
+def test_a_function_that_is_not_analytic_is_refused(f):
+    with pytest.raises(ValueError, match=r"pole or a cut on the disc \|z - \(0.5\)\| <= 1,"):
+        qsp.funm(JORDAN, f)
+
+
+def test_a_high_power_is_not_aliased():
+    assert qsp.funm(np.diag([1, 1j, -1, -1j]), lambda z: z**64).num_queries == 64
+
+
+@pytest.mark.parametrize(("time", "most"), [(2, 20), (50, 175), (500, 1_300)])
+def test_advection_and_diffusion(time, most):
+    result = qsp.expm(BlockEncoding.from_diagonals(UPWIND, 16, periodic=True), time, tol=1e-6)
+    assert result.num_queries <= most
+    assert result.alpha <= 1.01
+    expected = linalg.expm(time * band_matrix(UPWIND, 16, True))
+    (check if time == 2 else check_prediction)(result, expected, 1e-6)
+    assert time > 2 or qsp.estimate_resources(result).two_qubit_gates <= 1_200
+
+
+def test_a_damped_oscillation():
+    matrix = -1j * ROTOR - DAMPING
+    result = qsp.expm(matrix, 20, tol=1e-6)
+    assert result.num_queries <= 110
+    assert result.alpha <= 3
+    check(result, linalg.expm(20 * matrix), 1e-6)
+    assert qsp.verify(result, matrix, lambda z: np.exp(20 * z)).relative_error <= 1e-6
+
+
+def oscillators():
+    H, L = hermitian(3), np.diag([0, 0.03, 0.1])
+    terms = SparsePauliOp(["X", "Z", "I"], [-1j, 0.05, -0.1 + 2j])
+    band = {-1: 0.5, 0: -0.1 * np.arange(5) / 4, 1: -0.5}
+    yield -1j * BlockEncoding.from_matrix(H) - BlockEncoding.from_matrix(L), -1j * H - L
+    yield BlockEncoding.from_matrix(1j * H - L).adjoint(), -1j * H - L
+    yield terms, terms.to_matrix()
+    yield BlockEncoding.from_diagonals(band, 5), band_matrix(band, 5)
+    yield BlockEncoding.from_matrix(1j * H - L, layout="sparse"), 1j * H - L
+
+
+@pytest.mark.parametrize(("A", "matrix"), list(oscillators()))
+def test_each_encoding_is_split_into_its_parts(A, matrix):
+    result = qsp.expm(A, 15, tol=1e-4)
+    assert result.alpha < 3
+    check_prediction(result, linalg.expm(15 * matrix), 1e-4)
+
+
+@pytest.mark.parametrize("time", [0, -1.5, 2j, 1 - 1j])
+@pytest.mark.parametrize("phase", [1, 1j])
+def test_hermitian_exponents_take_the_usual_routes(time, phase):
+    matrix = phase * hermitian(2)
+    check(qsp.expm(matrix, time), linalg.expm(time * matrix), 1e-10)
+    if not (phase * time).real:
+        assert qsp.expm(matrix, time).alpha < 1 + 1e-9
+
+
+def test_results_are_encodings_like_any_other():
+    result, expected = qsp.expm(JORDAN, 0.1, tol=1e-6), linalg.expm(0.1 * JORDAN)
+    assert_close((result + result.adjoint()).to_matrix(), expected + expected.T, 1e-5)
+    column = expected[:, 1:] / linalg.norm(expected[:, 1])
+    assert_close(qsp.amplify(result, [0, 1]).to_matrix(), column, 1e-5)
+    assert qsp.estimate_t_cost(result).rotations > 0
+    check(
+        qsp.expm(1j * black_box(hermitian(2)) + BlockEncoding.from_matrix(JORDAN), 0.3, tol=1e-4),
+        linalg.expm(0.3j * hermitian(2) + 0.3 * JORDAN),
+        1e-4,
+    )
+
+
+def test_an_answer_that_cannot_be_trusted_says_so():
+    with pytest.warns(UserWarning, match="may be all error"):
+        qsp.funm([[0, 1], [0, 0]], np.square)
+    with pytest.warns(UserWarning, match="almost never succeeds"):
+        result = qsp.funm([[0, 1], [0, 0]], lambda z: np.exp(12 * z), tol=1e-4)
+    check_prediction(result, np.array([[1, 12], [0, 1]]), 1e-4)
+    with pytest.warns(UserWarning, match="too large to find the norm"):
+        qsp.expm(BlockEncoding.from_diagonals(UPWIND, 2**40, periodic=True), 50, tol=1e-6)
+
+
+def test_refusals_name_the_call_that_works():
+    with pytest.raises(ValueError, match=r"not Hermitian.*funm\(A, f\)"):
+        qsp.qet(JORDAN, np.exp)
+    with pytest.raises(ValueError, match=r"not Hermitian.*expm\(H, -1j \* time\)"):
+        qsp.evolve(JORDAN, 1)
+    with pytest.raises(ValueError, match="not square"):
+        qsp.expm(np.ones((2, 3)))
+    with pytest.raises(ValueError, match="range of a double"):
+        qsp.expm(JORDAN, 1e4)
+    with pytest.raises(ValueError, match="finite"):
+        qsp.expm(JORDAN, np.nan)

@@ -109,6 +109,11 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
         help="the paper's circuit, which succeeds one time in four",
     )
 
+    sub = circuit_command("expm", "Build the circuit of exp(time A), for any square matrix.")
+    sub.add_argument(
+        "--time", type=complex, default=1.0, help="real, or complex as -2j (default 1)"
+    )
+
     sub = circuit_command("filter", "Build the projector on one eigenvalue.")
     sub.add_argument("--energy", type=float, required=True, help="the eigenvalue")
     sub.add_argument("--gap", type=float, required=True, help="its distance from the others")

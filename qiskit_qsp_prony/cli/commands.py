@@ -14,6 +14,7 @@ from scipy.special import expit
 from .._checks import EPS, positive_number
 from ..applications import linear_systems, spectral
 from ..applications.evolution import evolve
+from ..applications.matrix_functions import expm
 from ..applications.walks import walk
 from ..encoding.block_encoding import BlockEncoding, Operand, unwrap, wrap
 from ..encoding.states import State
@@ -241,6 +242,8 @@ def _transform(args: Namespace, A: Operand) -> tuple[Transformed, Function]:
     if args.command == "evolve":
         result = evolve(A, args.time, tol=args.tol, degree=args.degree, amplify=not args.no_amplify)
         return result, lambda x: np.exp(-1j * args.time * x)
+    if args.command == "expm":
+        return expm(A, args.time, tol=args.tol), lambda z: np.exp(args.time * z)
     if args.command == "invert":
         result = linear_systems.invert(A, tol=args.tol, kappa=args.kappa, rcond=args.rcond)
         return result, lambda x: np.where(x > (args.rcond or 0) * x.max(), 1 / x, 0)

@@ -257,3 +257,11 @@ def test_a_spectrum(report, capsys):
     assert "-1.13727" in capsys.readouterr().out
     assert main(["spectrum", "h2.txt", "--state", "011"]) == 1
     assert "4 bits" in capsys.readouterr().err
+
+
+def test_expm_takes_a_complex_time(tmp_path, capsys):
+    (path := tmp_path / "decay.txt").write_text("0 1\n1 -1j\n")
+    assert main(["expm", str(path), "--time", "-1j", "--tol", "1e-8", "--verify", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["verified_relative_error"] <= 1e-8
+    assert main(["evolve", str(path), "--time", "1"]) == 1
+    assert "expm --time=-1j" in capsys.readouterr().err

@@ -20,6 +20,7 @@ from .factorization.gqsp_phases import GQSPPhases as GQSPPhases
 from .factorization.gqsp_solver import find_gqsp_phases as find_gqsp_phases
 from .factorization.phase_factors import PhaseFactors as PhaseFactors
 from .factorization.solver import find_phases as find_phases
+from .files.readers import read_integrals as read_integrals
 from .files.readers import read_operator as read_operator
 from .hardware.clifford_t import to_clifford_t as to_clifford_t
 from .hardware.export import to_qasm3 as to_qasm3

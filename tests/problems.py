@@ -147,3 +147,14 @@ def finite_elements(side):
     local += areas[:, None, None] * (1 + np.eye(3)) / 12
     places = np.repeat(triangles, 3, 1).ravel(), np.tile(triangles, 3).ravel()
     return sparse.csr_array((local.ravel(), places), (side * side,) * 2)
+
+
+def integrals(size, seed=0):
+    """Random real integrals with the eightfold symmetry, and a constant."""
+    factors = np.random.default_rng(seed).normal(size=(4, size, size)) / 4
+    one_body, *factors = factors + factors.transpose(0, 2, 1)
+    return one_body, np.einsum("kpq,krs->pqrs", factors, factors) / 4, 0.7
+
+
+def fcidump(name):
+    return Path(__file__).parents[1] / "examples" / f"{name}.fcidump"

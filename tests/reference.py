@@ -112,3 +112,25 @@ def neumann_matrix(stencil, size, ends=("neumann", "neumann")):
         for k, value in stencil.items()
     )
     return sum(rows)
+
+
+def molecule_matrix(one_body, two_body, constant=0.0):
+    """The second-quantised Hamiltonian from Kronecker products, with the spin-up orbitals first."""
+    size, lower = len(one_body), []
+    for mode in range(2 * size):
+        string = np.diag([(-1.0) ** index.bit_count() for index in range(2**mode)])
+        lower.append(np.kron(np.eye(2 ** (2 * size - 1 - mode)), np.kron([[0, 1], [0, 0]], string)))
+    total = constant * np.eye(4**size)
+    for p, q, spin in np.ndindex(size, size, 2):
+        create, destroy = lower[p + spin * size].T, lower[q + spin * size]
+        total += one_body[p, q] * create @ destroy
+        for r, s, other in np.ndindex(size, size, 2):
+            total += (
+                two_body[p, q, r, s]
+                / 2
+                * create
+                @ lower[r + other * size].T
+                @ lower[s + other * size]
+                @ destroy
+            )
+    return total

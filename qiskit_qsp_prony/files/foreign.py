@@ -6,7 +6,6 @@ _SAMPLE_CHARACTERS = 8_000
 _SAVE = "Save the matrix as Matrix Market, with scipy.io.mmwrite."
 # Each format's name, a pattern for a line that gives it away, and what to do.
 _FORMATS = [
-    ("FCIDUMP", r"\s*[&$]FCI\b", "Map its integrals to a Pauli sum first."),
     ("a Fortran namelist", r"\s*[&$][A-Z]\w+\s+\w+\s*=|\s*[&$]END\s*$", _SAVE),
     (
         "Octave's text for a sparse, diagonal or N-dimensional matrix",

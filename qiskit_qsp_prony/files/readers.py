@@ -14,7 +14,10 @@ from scipy import sparse
 from .._checks import numeric_array
 from .._files import read_bounded
 from ..matrices.arrays import as_matrix
+from ..matrices.fermions import jordan_wigner
+from ..matrices.integrals import Integrals, as_tensors
 from .archives import Array, decompressed, named_arrays, pick
+from .fcidump import is_fcidump, read_fcidump
 from .foreign import refuse_foreign
 from .market import BANNER, read_market
 from .npy import MAGIC, read_npy
@@ -32,9 +35,10 @@ def read_operator(path: str | os.PathLike[str], *, name: str | None = None) -> C
     """Read a matrix or a Pauli sum from a file, as the ``qsp-prony`` command does.
 
     A matrix may be text, Matrix Market, ``.npy``, ``.npz`` or MATLAB's ``.mat``. A Pauli sum may be
-    a list of labels and weights, JSON, or as Qiskit, OpenFermion or PennyLane print it. Any of them
-    may be compressed by gzip, bzip2 or xz. The content decides, and none of it is run as code. A
-    sparse matrix past the dense limit gives a SciPy sparse array.
+    a list of labels and weights, JSON, or as Qiskit, OpenFermion or PennyLane print it. An FCIDUMP
+    gives its Jordan-Wigner Pauli sum, with the spin-up orbitals first. Any of them may be
+    compressed by gzip, bzip2 or xz. The content decides, and none of it is run as code. A sparse
+    matrix past the dense limit gives a SciPy sparse array.
 
     Args:
         path: The file.
@@ -47,6 +51,22 @@ def read_operator(path: str | os.PathLike[str], *, name: str | None = None) -> C
     return read_matrix_or_sum(Path(path), square=True, name=name)
 
 
+def read_integrals(path: str | os.PathLike[str]) -> Integrals:
+    """Read a molecule's integrals from an FCIDUMP file, which may be compressed.
+
+    Returns:
+        The named tuple ``(one_body, two_body, constant, electrons)``, for
+        ``BlockEncoding.from_integrals(*integrals)``. The order is the chemists', and every entry
+        that symmetry implies is filled in.
+
+    Raises:
+        ValueError: The integrals are complex or unrestricted, or a line cannot be read.
+    """
+    data = read_bounded(path := Path(path))
+    with naming(path):
+        return read_fcidump(decode(decompressed(data)))
+
+
 def read_matrix_or_sum(path: Path, *, square: bool, name: str | None = None) -> Content:
     """:func:`read_operator`. Expecting a ``square`` matrix settles some doubts about headers."""
     data = read_bounded(path)
@@ -56,6 +76,8 @@ def read_matrix_or_sum(path: Path, *, square: bool, name: str | None = None) -> 
             return as_matrix(content, "the array")
         if not isinstance(content, str):
             return content
+        if is_fcidump(content):
+            return jordan_wigner(as_tensors(*read_fcidump(content)[:3]))
         pauli_format = detect_format(content)
         if pauli_format is None:
             return _table(content_lines(content), square)
@@ -95,6 +117,8 @@ def read_vector(path: Path, length: int | None = None, name: str | None = None) 
     data = read_bounded(path)
     with naming(path):
         content = _load(data, path, name, vector=True)
+        if isinstance(content, str) and is_fcidump(content):
+            raise ValueError("line 1 starts an FCIDUMP, which is no vector.")
         if not isinstance(content, np.ndarray | str):
             raise ValueError(f"it must hold one row or one column, not shape {content.shape}.")
         values = (
@@ -130,7 +154,8 @@ def _load(data: bytes, path: Path, name: str | None, *, vector: bool = False) ->
         return read_market(text)
     if ".mtx" in suffixes[-2:]:
         raise ValueError("line 1 must be a banner: '%%MatrixMarket matrix array real general'.")
-    refuse_foreign(text)
+    if not is_fcidump(text):
+        refuse_foreign(text)
     return text
 
 

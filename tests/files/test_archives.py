@@ -124,7 +124,6 @@ def test_nothing_is_unpacked_past_the_limit(pack, read, monkeypatch):
         (written(sparse.save_npz, sparse.coo_array((2**40, 2**40))), "past the limit"),
         (b"\x89HDF\r\n\x1a\n" + bytes(99), "HDF5.*h5py"),
         (b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF\r\n\x1a\n", "HDF5.*-v7"),
-        (b" &FCI NORB=1,NELEC=2,\n &END\n 0.6 1 1 1 1\n -1.2 1 1 0 0\n", "line 1.*FCIDUMP"),
         (b"# name: A\n# type: sparse matrix\n# nnz: 3\n1 1 4\n2 2 5\n3 3 6\n", "line 2.*Octave"),
         (b"c a graph\np edge 3 2\ne 1 3\ne 2 3\n", "line 2.*DIMACS"),
         (b"*Vertices 3\n*Edges\n1 3 1\n2 3 1\n3 1 2\n", "Pajek"),

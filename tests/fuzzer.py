@@ -19,7 +19,8 @@ from scipy import linalg
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony import BlockEncoding
 from tests import problems
-from tests.reference import band_matrix, neumann_matrix
+from tests.amplitudes import columns_of
+from tests.reference import band_matrix, molecule_matrix, neumann_matrix
 
 EPS = np.finfo(float).eps
 MAX_QUBITS, MAX_GATES = 11, 2_500
@@ -198,7 +199,7 @@ class Builder:
             kinds += [self.band, self.with_spectrum, self.neumann]
         if shape[0] == shape[1] and is_power_of_two(shape[0]):
             kinds += [self.paulis, self.paulis, self.black_box, self.identity]
-        kind = self.pick(kinds)
+        kind = self.molecule if shape == (4, 4) and self.rng.random() < 0.05 else self.pick(kinds)
         encoding, matrix = kind(shape, unit, hermitian)
         return self.judged(encoding, matrix, 0.0, f"{kind.__name__}{shape}*{unit:.0e}")
 
@@ -261,6 +262,18 @@ class Builder:
             terms += SparsePauliOp("I" * qubits, self.shift())
         terms = SparsePauliOp(terms.paulis, unit * terms.coeffs)
         return BlockEncoding.from_operator(terms, layout=layout), terms.to_matrix()
+
+    def molecule(self, shape, unit, hermitian):
+        """Its gates are too wide for Aer, so they are followed amplitude by amplitude."""
+        tensors = [unit * np.asarray(part) for part in problems.integrals(1, self.seed())]
+        encoding = BlockEncoding.from_integrals(*tensors[:2], float(tensors[2]), tol=unit / 100)
+        block = encoding.alpha * columns_of(encoding.circuit, 2, range(4))
+        if (
+            not norm(block - molecule_matrix(*tensors))
+            <= encoding.truncation_error + 1e-13 * encoding.alpha
+        ):
+            raise Wrong("a molecule's gates are off by more than its truncation_error")
+        raise TooLarge
 
     def black_box(self, shape, unit, hermitian):
         matrix = problems.hermitian(shape[0], self.seed())

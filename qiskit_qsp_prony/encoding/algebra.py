@@ -269,6 +269,7 @@ def tensor(high: EncodedMatrix, low: EncodedMatrix) -> EncodedMatrix:
         sum(part.defect + part.oracle.outer_rounding for part in (high, low)),
         skew_error=high.skew_error * low.alpha + low.skew_error * high.alpha,
         lazy_centred=Lazy(_centred_tensor, high, low) if centred else None,
+        sector=low.sector,
     )
 
 
@@ -299,6 +300,7 @@ def control(encoded: EncodedMatrix) -> EncodedMatrix:
         ),
         Lazy(derived_spectra.of_control, encoded),
         _error_per_query(encoded),
+        sector=encoded.sector,
     )
 
 
@@ -315,6 +317,8 @@ def _encode_expression(
     """It is Hermitian if its structure says so, and otherwise that is left to be examined."""
     hermitian = expression.key == expression.adjoint_key
     spectrum = Lazy(derived_spectra.spectrum_of, operator, shape, alpha, hermitian, derived)
+    parts = [*expression.factors, *(term for _, term in expression.terms or ())]
+    fields.setdefault("sector", next((part.sector for part in parts if part.sector), None))
     known = True if hermitian else None if shape[0] == shape[1] else False
     return EncodedMatrix(
         oracle,

@@ -14,12 +14,13 @@ from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.providers import BackendV2
 from scipy import sparse
 
-from .._checks import choice, integer, positive_number
+from .._checks import choice, integer, positive_number, real_number
 from .._limits import MAX_DENSE_SIZE
 from .._progress import Progress
 from .._summary import Summarised
 from ..gates.box import Box
 from ..matrices.arrays import Matrix, PauliSum, as_matrix
+from ..matrices.integrals import as_tensors
 from ..matrices.paulis import as_pauli_sum
 from ..simulation import aer
 from ..simulation.limits import check_block, check_width
@@ -29,7 +30,8 @@ from .circuits import encode_circuit
 from .dense import encode_dense
 from .encoded_matrix import EncodedMatrix
 from .metadata import describe
-from .pauli_sums import LAYOUTS, encode_pauli_sum
+from .molecules import encode_molecule
+from .pauli_sums import LAYOUTS, encode_pauli_sum, encode_rounded_pauli_sum
 from .sparse import encode_large, encode_sparse
 from .states import AppliedState, State, predicted, prepared, simulate
 
@@ -94,7 +96,11 @@ class BlockEncoding(Summarised):
 
     @staticmethod
     def from_operator(
-        sparse_pauli_op: PauliSum, *, layout: str = "binary", progress: Progress | None = None
+        sparse_pauli_op: PauliSum,
+        *,
+        layout: str = "binary",
+        tol: float | None = None,
+        progress: Progress | None = None,
     ) -> BlockEncoding:
         """Encode a Pauli sum without forming its matrix.
 
@@ -108,6 +114,9 @@ class BlockEncoding(Summarised):
                 anticommute, and the fewest gates, which suits hardware; its search takes
                 seconds. ``"alias"`` takes many qubits and almost no rotations, which suits a
                 fault-tolerant machine.
+            tol: For the alias layout, how far the weights may change in all, in the units of the
+                sum. The least are dropped and the others rounded, which saves most of the qubits.
+                See :attr:`truncation_error`.
             progress: Called with the steps of the grouped search that are done, and their number.
         """
         choice(layout, "layout", LAYOUTS)
@@ -116,9 +125,48 @@ class BlockEncoding(Summarised):
                 f"Expected a SparsePauliOp, not {type(sparse_pauli_op).__name__}. "
                 "For an array use BlockEncoding.from_matrix."
             )
-        return wrap(
-            BlockEncoding, encode_pauli_sum(as_pauli_sum(sparse_pauli_op), layout, progress)
-        )
+        pauli_sum = as_pauli_sum(sparse_pauli_op)
+        if tol is None:
+            return wrap(BlockEncoding, encode_pauli_sum(pauli_sum, layout, progress))
+        if layout != "alias":
+            raise ValueError(
+                f'The {layout} layout is exact, and takes no tol. Pass layout="alias" with it.'
+            )
+        return wrap(BlockEncoding, encode_rounded_pauli_sum(pauli_sum, tol))
+
+    @staticmethod
+    def from_integrals(
+        one_body: ArrayLike,
+        two_body: ArrayLike,
+        constant: float = 0.0,
+        electrons: int | None = None,
+        *,
+        tol: float = 1e-6,
+        optimize: bool = True,
+        progress: Progress | None = None,
+    ) -> BlockEncoding:
+        """Encode a molecule's Hamiltonian by the sparse oracle, for a fault-tolerant machine.
+
+        It is ``constant + Σ h_pq E_pq + Σ (pq|rs) (E_pq E_rs - δ_qr E_ps) / 2``, by Jordan and
+        Wigner's map. Qubit ``p`` is orbital ``p`` with spin up, and qubit ``n + p`` has spin down.
+
+        Args:
+            one_body: The real, symmetric ``h_pq``.
+            two_body: The real ``(pq|rs)``, in chemists' order.
+            constant: The energy of the nuclei and of any frozen core.
+            electrons: Their number. With it the Hamiltonian is shifted to a lower ``alpha``, and is
+                right only on such states. Any other state gets a warning.
+            tol: How far the Hamiltonian may change in norm, in its own units. See
+                :attr:`truncation_error`.
+            optimize: Search for the orbitals and the shift that lower the cost. The search is
+                seeded, and the block stays in your own orbitals.
+            progress: Called with the steps of that search that are done, and their number.
+
+        Raises:
+            ValueError: The integrals are complex, lack the eightfold symmetry, or are too many.
+        """
+        tensors = as_tensors(one_body, two_body, real_number(constant, "constant"))
+        return wrap(BlockEncoding, encode_molecule(tensors, electrons, tol, optimize, progress))
 
     @staticmethod
     def from_diagonals(
@@ -150,6 +198,14 @@ class BlockEncoding(Summarised):
     def identity(num_qubits: int) -> BlockEncoding:
         """The identity, which takes no gate."""
         return wrap(BlockEncoding, algebra.identity(integer(num_qubits, "num_qubits", 1)))
+
+    @property
+    def truncation_error(self) -> float:
+        """A bound on the norm by which a constructor's ``tol`` changed the matrix, or else 0.
+
+        The encoded matrix is the changed one, and the errors of transforms count from it.
+        """
+        return self._encoded.truncation_error
 
     def adjoint(self) -> BlockEncoding:
         """The conjugate transpose."""

@@ -21,6 +21,13 @@ from ..matrices.spectrum import Spectrum, whole_spectrum
 from ..oracles.oracle import Oracle
 
 
+class Sector(NamedTuple):
+    """The states in which ``electrons`` of the first ``modes`` qubits are 1."""
+
+    modes: int
+    electrons: int
+
+
 @dataclass(frozen=True)
 class Expression:
     """How the algebra made an encoding. By default it is an atom, unlike any other.
@@ -68,6 +75,8 @@ class EncodedMatrix:
         expression: How the algebra made it.
         hermitian_part: Takes a number ``w`` to a direct encoding of the Hermitian part of ``w A``,
             if the construction has one.
+        truncation_error: The norm by which ``A`` was changed on purpose from what the user gave.
+        sector: The states on which ``A`` is what the user gave, if not all.
         amplified_uses: If it only prepares a state, how often it uses the encoding that it
             amplifies. Its other columns then do mix with the first, so nothing may be built on it.
     """
@@ -85,6 +94,8 @@ class EncodedMatrix:
     width_advice: str = ""
     expression: Expression = field(default_factory=Expression)
     hermitian_part: Callable[[complex], EncodedMatrix] | None = None
+    truncation_error: float = 0.0
+    sector: Sector | None = None
     amplified_uses: int = 0
 
     def __post_init__(self) -> None:

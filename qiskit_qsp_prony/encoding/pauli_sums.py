@@ -16,12 +16,14 @@ from ..gates.counting import count_entanglers
 from ..matrices.pauli_sum import pauli_operator, pauli_spectrum
 from ..matrices.paulis import Term, decompose
 from ..matrices.spectrum import Spectrum
-from ..oracles.alias.circuit import alias_oracle
+from ..oracles.alias.paulis import alias_oracle
+from ..oracles.alias.table import rounded_table
 from ..oracles.binary import addressed_oracle, binary_oracle
 from ..oracles.grouped.search import search
 from ..oracles.oracle import Oracle
 from ..oracles.select import Select, SelectStep
 from ..oracles.unary import unary_oracle
+from .algebra import combination, identity
 from .encoded_matrix import Centred, EncodedMatrix
 
 LAYOUTS = ("binary", "unary", "grouped", "alias")
@@ -73,6 +75,25 @@ def encode_pauli_sum(
     else:
         encoded = replace(encoded, hermitian_part=partial(_hermitian_part, whole, layout))
     return replace(encoded, lazy_centred=centred) if count or layout is None else encoded
+
+
+def encode_rounded_pauli_sum(pauli_sum: SparsePauliOp, tol: float) -> EncodedMatrix:
+    """The alias layout, with its weights changed by at most ``tol`` in all.
+
+    The identity stays exact.
+    """
+    terms, weights, skew = decompose(pauli_sum)
+    count = sum(not term.letters for term in terms[:2])
+    if count == len(terms):
+        return encode_pauli_sum(pauli_sum, "alias")
+    centre = sum(terms[index].phase * float(weights[index]) for index in range(count))
+    table, kept, rounded, error = rounded_table(weights[count:], positive_number(tol, "tol"))
+    part = _Sum([terms[count + place] for place in kept], rounded, skew)
+    rest = _of_steps(
+        part, Select([*map(SelectStep, part.terms)], rounded), partial(alias_oracle, table=table)
+    )
+    whole = combination([(centre, identity(pauli_sum.num_qubits)), (1, rest)])
+    return replace(whole, truncation_error=error)
 
 
 def _hermitian_part(whole: _Sum, layout: str | None, weight: complex) -> EncodedMatrix:

@@ -73,3 +73,12 @@ def norm(vector: np.ndarray) -> float:
 def hermitian_part(matrix: np.ndarray) -> np.ndarray:
     """``(A + A†) / 2``, without overflow."""
     return np.asarray(matrix / 2 + matrix.conj().T / 2)
+
+
+def kept_within(weights: np.ndarray, budget: float) -> np.ndarray:
+    """The places that remain once the least weights are dropped up to ``budget``.
+
+    One always does.
+    """
+    order = np.argsort(weights, kind="stable")
+    return np.sort(order[np.searchsorted(np.cumsum(weights[order])[:-1], budget, "right") :])

@@ -8,10 +8,12 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy import linalg
 
 import qiskit_qsp_prony as qsp
+from qiskit_qsp_prony.gates.counting import count_gates
+from qiskit_qsp_prony.gates.lowering import lower
 from qiskit_qsp_prony.matrices.paulis import decompose
-from qiskit_qsp_prony.oracles.alias.circuit import AliasCircuit
-from qiskit_qsp_prony.oracles.alias.table import alias_table
-from qiskit_qsp_prony.oracles.select import Select, SelectStep
+from qiskit_qsp_prony.oracles.alias.sampler import AliasSampler
+from qiskit_qsp_prony.oracles.alias.table import alias_table, rounded_table
+from tests.amplitudes import columns_of, flattened, run
 from tests.problems import lattice, molecule, pauli_sum
 from tests.reference import assert_close, function_of
 
@@ -78,29 +80,19 @@ def test_weights_take_the_fewest_bits():
     assert qsp.estimate_t_cost(alias(lattice(4))).toffolis < 72
 
 
-def run_on_bits(circuit, bits):
-    """Classical gates on many basis states at once. An AND's target must be as its name says."""
-    for gate in circuit.data:
-        *controls, target = (circuit.find_bit(qubit).index for qubit in gate.qubits)
-        assert gate.name in ("x", "cx", "qsp_and2", "qsp_and_dg2", "qsp_toggle2")
-        assert gate.name != "qsp_and2" or not bits[target].any()
-        bits[target] ^= bits[controls].all(axis=0)
-        assert gate.name != "qsp_and_dg2" or not bits[target].any()
-
-
 def read(bits, register):
     return sum(bits[qubit].astype(object) << place for place, qubit in enumerate(register))
 
 
 @pytest.mark.parametrize("operator", [molecule("lih"), molecule("h2"), pauli_sum(5, 150)])
-def test_the_look_up_and_the_comparison_at_full_size(operator):
-    terms, weights, _ = decompose(operator)
-    table = alias_table(weights)
-    check_weights(table, weights)
-    plan, rng = (
-        AliasCircuit(Select([*map(SelectStep, terms)], weights), table),
-        np.random.default_rng(0),
+@pytest.mark.parametrize("tol", [None, 6e-4])
+def test_the_look_up_and_the_comparison_at_full_size(operator, tol):
+    _, weights, _ = decompose(operator)
+    table, _, weights, _ = (
+        rounded_table(weights, tol) if tol else (alias_table(weights), 0, weights, 0)
     )
+    check_weights(table, weights)
+    sampler, rng = AliasSampler(table, 0), np.random.default_rng(0)
     # Every bin, with the slots on both sides of its threshold, at both ends, and anywhere.
     cases = [
         (own, slot)
@@ -113,23 +105,49 @@ def test_the_look_up_and_the_comparison_at_full_size(operator):
             table.capacity - 1,
         )
     ]
-    bits = np.zeros((plan.width, len(cases)), dtype=bool)
-    for register, numbers in zip((plan.index, plan.slot), zip(*cases, strict=True), strict=True):
+    bits = np.zeros((sampler.width, len(cases)), dtype=bool)
+    for register, numbers in zip(
+        (sampler.index, sampler.slot), zip(*cases, strict=True), strict=True
+    ):
         bits[register] = [
             [number >> place & 1 for number in numbers] for place in range(len(register))
         ]
-    start, circuits = bits.copy(), (plan.look_up(), plan.compare())
-    run_on_bits(circuits[0], bits)
-    assert read(bits, plan.loaded[0][: len(plan.slot)]).tolist() == [
-        table.keep[own] for own, _ in cases
-    ]
-    run_on_bits(circuits[1], bits)
-    assert read(bits, plan.index).tolist() == [
+    start, classical = bits.copy(), sampler.circuit()
+    classical.data, classical.global_phase = classical.data[-2:], 0
+    bits, signs = run(flattened(classical, range(sampler.width)), bits, np.ones(len(cases)))
+    assert read(bits, sampler.index).tolist() == [
         own if slot < table.keep[own] else table.alias[own] for own, slot in cases
     ]
-    for circuit in reversed(circuits):
-        run_on_bits(circuit.inverse(), bits)
+    bits, signs = run(flattened(classical.inverse(), range(sampler.width)), bits, signs)
     assert np.array_equal(bits, start)
+    assert_close(signs, np.ones(len(cases)), 1e-11)
+    assert +count_gates(classical) == lower(classical).count_ops()
+
+
+@pytest.mark.parametrize(
+    "operator", [pauli_sum(2, 6), SparsePauliOp(["X", "Z", "I"], [1j, 1e-3, 2])]
+)
+def test_a_tolerance_bounds_the_change(operator):
+    encoding, size = (
+        qsp.BlockEncoding.from_operator(operator, layout="alias", tol=0.02),
+        2**operator.num_qubits,
+    )
+    block = encoding.alpha * columns_of(encoding.circuit, operator.num_qubits, range(size))
+    assert linalg.norm(block - operator.to_matrix(), 2) <= encoding.truncation_error + 1e-13
+    assert 0 < encoding.truncation_error <= 0.02
+    assert_close(encoding.predict().state, block[:, 0], 1e-12)
+    assert alias(operator).truncation_error == 0
+
+
+def test_a_tolerance_saves_qubits():
+    assert (
+        qsp.BlockEncoding.from_operator(
+            molecule("lih"), layout="alias", tol=6e-4
+        ).circuit.num_qubits
+        <= 200
+    )
+    with pytest.raises(ValueError, match='layout="alias"'):
+        qsp.BlockEncoding.from_operator(molecule("h2"), tol=1e-3)
 
 
 def test_the_toffolis_of_lithium_hydrides_evolution():

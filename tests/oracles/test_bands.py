@@ -133,9 +133,9 @@ def test_a_large_matrix_market_file(tmp_path, capsys):
     [
         (
             lambda: BlockEncoding.from_matrix(
-                sparse.random_array((2000, 2000), density=1e-3, rng=0)
+                sparse.coo_array((np.ones(99), (np.zeros(99), np.arange(99))), (2**23, 2**23))
             ),
-            "diagonals are past the limit of 64",
+            "past the limit of 2,097,152 entries",
         ),
         (lambda: BlockEncoding.from_diagonals({1: [1, 2, 3, 4]}, 4), "one number or 3 of them"),
         (

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._checks import EPS
+from ..._checks import EPS, shown
+from ...matrices.arrays import kept_within
 
 # With this many bits in a bin, all weights together are off by about an eps.
 _BITS = 50
@@ -23,9 +24,7 @@ class AliasTable(NamedTuple):
 def alias_table(weights: np.ndarray) -> AliasTable:
     """The table with the fewest bits that keeps the weights to rounding."""
     count = len(weights)
-    # A uniform superposition takes a rotation or two for each 1 in the binary number of bins.
-    unit = 1 << max(0, count.bit_length() - 3)
-    bins, capacity = -(-count // unit) * unit, 2**_BITS
+    bins, capacity = _bins(count), 2**_BITS
     if (whole := _as_integers(weights)) is not None:
         total = sum(whole)
         choices = [
@@ -41,6 +40,42 @@ def alias_table(weights: np.ndarray) -> AliasTable:
     slots = [round(share * scale) for share in shares]
     slots[int(weights.argmax())] += bins * capacity - sum(slots)
     return _paired(slots, bins, capacity)
+
+
+class Rounded(NamedTuple):
+    """A table for the weights at the places ``kept``, what they become, and the 1-norm of the
+    change.
+    """
+
+    table: AliasTable
+    kept: np.ndarray
+    weights: np.ndarray
+    error: float
+
+
+def rounded_table(weights: np.ndarray, tol: float) -> Rounded:
+    """Drop the least weights up to half of ``tol``, and round the others to the fewest bits."""
+    kept = kept_within(weights, tol / 2)
+    dropped, shares = float(np.delete(weights, kept).sum()), weights[kept]
+    bins, total = _bins(max(2, len(kept))), float(shares.sum())
+    for bits in range(_BITS - bins.bit_length()):
+        exact = shares / total * (bins << bits)
+        slots = np.floor(exact).astype(np.int64)
+        # The slots that are left go to the largest remainders.
+        slots[np.argsort(slots - exact, kind="stable")[: (bins << bits) - slots.sum()]] += 1
+        rounded = slots * (total / (bins << bits))
+        if (error := dropped + float(np.abs(rounded - shares).sum())) <= tol:
+            return Rounded(_paired(slots.tolist(), bins, 2**bits), kept, rounded, error)
+    raise ValueError(
+        f"tol={tol:g} is below the rounding of the weights. Raise it to "
+        f"{shown(3 * error, up=True)} or more."
+    )
+
+
+def _bins(count: int) -> int:
+    """A uniform superposition takes a rotation or two for each 1 in the binary number of bins."""
+    unit = 1 << max(0, count.bit_length() - 3)
+    return -(-count // unit) * unit
 
 
 def _as_integers(weights: np.ndarray) -> list[int] | None:

@@ -52,7 +52,7 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
             flags = ["-o", "--output", *["--plot"] * (name == "spectrum")]
             sub.add_argument(*flags, type=Path, metavar="FILE", help=f"write {output}")
         sub.add_argument("--json", action="store_true", help="report as JSON")
-        if name != "phases":
+        if name not in ("phases", "cost"):
             sub.add_argument("matrix", type=Path, help="a matrix or a Pauli sum")
             sub.add_argument("--name", help="the matrix, if a .npz or .mat file holds several")
             sub.add_argument(
@@ -143,6 +143,25 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     )
     sub.add_argument("--count", type=int, default=64, help="how many moments (default 64)")
     sub.add_argument("--shots", type=int, help="sample each moment on Aer (default: exact moments)")
+
+    sub = command(
+        "cost", "Count the qubits and Toffolis for a molecule's ground energy.", None, None
+    )
+    sub.add_argument("integrals", type=Path, help="an FCIDUMP file")
+    sub.add_argument(
+        "--precision",
+        type=float,
+        default=1e-3,
+        help="the root-mean-square error of phase estimation, in hartree (default 0.001)",
+    )
+    sub.add_argument(
+        "--tol",
+        type=float,
+        help="how far truncation may move the energy (default 0.6 times --precision)",
+    )
+    sub.add_argument(
+        "--no-optimize", action="store_true", help="keep the orbitals, and apply no shift"
+    )
 
     args = parser.parse_args(argv)
     if "target" in args:

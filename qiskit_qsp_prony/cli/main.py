@@ -32,8 +32,8 @@ def _run(argv: list[str] | None) -> tuple[int, str]:
         args = parse(argv)
         from . import commands  # After parsing, so that --help does not wait for Qiskit.
 
-        run = {"phases": commands.phases, "solve": commands.solve, "spectrum": commands.spectrum}
-        report = run.get(args.command, commands.circuit)(args)
+        own = args.command in ("phases", "solve", "spectrum", "cost")
+        report = getattr(commands, args.command if own else "circuit")(args)
         print(_as_json(report) if args.json else _as_text(report), flush=True)
     except UsageError as error:
         return 2, str(error)

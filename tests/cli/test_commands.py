@@ -15,6 +15,7 @@ from scipy import io, linalg
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.cli import progress
 from qiskit_qsp_prony.cli.main import main
+from tests.problems import fcidump
 from tests.reference import (
     assert_close,
     block_of,
@@ -265,3 +266,17 @@ def test_expm_takes_a_complex_time(tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["verified_relative_error"] <= 1e-8
     assert main(["evolve", str(path), "--time", "1"]) == 1
     assert "expm --time=-1j" in capsys.readouterr().err
+
+
+def test_the_cost_of_a_molecule(capsys):
+    assert main(["cost", str(fcidump("lih")), "--precision", "1e-3", "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert (
+        report["total_error"]
+        == report["phase_estimation_error"] + report["truncation_error"]
+        <= 1.6e-3
+    )
+    assert 1 <= report["queries"] / (np.pi * report["radius"] / 2e-3) < 2
+    assert report["toffolis"] == pytest.approx(
+        report["queries"] * report["toffolis_per_query"], rel=0.01
+    )

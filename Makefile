@@ -37,11 +37,13 @@ bench: $(VENV)/with-test $(PEERS)/ready
 	$(RUN) -m benchmarks.sparse
 	$(RUN) -m benchmarks.simulation
 	$(RUN) -m benchmarks.fault_tolerance
+	$(RUN) -m benchmarks.molecules --python $(PEERS)/bin/python
 
 paper: $(VENV)/with-test
 	$(RUN) -m benchmarks.paper
 
 sweep: $(VENV)/with-test
+	$(RUN) $(PYTEST) -m slow
 	$(RUN) -m benchmarks.sweep
 
 $(RUN):

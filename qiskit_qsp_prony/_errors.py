@@ -15,6 +15,14 @@ class ConvergenceError(RuntimeError):
 
     Attributes:
         reached: The smallest error attained, in the units of the call's ``tol``.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> try:
+        ...     qsp.qet(A, np.exp, tol=1e-15)
+        ... except qsp.ConvergenceError as error:
+        ...     print(error.reached > 1e-15)
+        True
     """
 
     def __init__(self, message: str, reached: float = float("inf")) -> None:

@@ -46,6 +46,15 @@ def amplify(
             and the state has a global phase that depends on the true value. Without a bound, the
             probability is found by :meth:`BlockEncoding.predict` and amplified exactly.
         tol: The failure probability allowed.
+
+    Raises:
+        ValueError: ``M|state>`` is zero, or the state cannot be prepared unitarily.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> a = qsp.BlockEncoding.from_matrix(A)
+        >>> qsp.amplify(a, [1, 0]).apply().success_probability > 0.999
+        True
     """
     check_encoding(encoding)
     tol, encoded = tolerance(tol), unwrap(encoding)

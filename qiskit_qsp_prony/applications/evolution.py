@@ -52,6 +52,15 @@ def evolve(
         amplify: Use the sequence on two signal qubits, which nearly always succeeds. Without it the
             paper's circuit makes two queries fewer and succeeds about one time in four. Its
             ``alpha`` is about 2, so it must not be used as if it were the unitary.
+
+    Raises:
+        ValueError: ``H`` is not Hermitian, or the time takes more queries than the limit.
+        ConvergenceError: ``tol`` is below the rounding.
+
+    Example:
+        >>> result = qsp.evolve(SparsePauliOp("X"), np.pi / 2)
+        >>> np.allclose(result.apply([1, 0]).state, [0, -1j])
+        True
     """
     if isinstance(time, ParameterExpression):
         raise TypeError(

@@ -30,6 +30,11 @@ class Solution(Summarised):
         x: The solution, with its true norm and sign. It is real if the arrays given were.
         success_probability: The chance that the circuit's ancillas all read zero.
         circuit: The preparation of ``b``, then the inverse of ``A``.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> 0 < qsp.solve(A, [1, 1]).success_probability < 1
+        True
     """
 
     x: np.ndarray
@@ -56,6 +61,14 @@ def invert(
             array that is the condition number. It is found if the spectrum is known.
         rcond: Give the pseudo-inverse, as ``numpy.linalg.pinv`` does: singular values up to this
             times the largest count as zero. ``A`` may then be singular or rectangular.
+
+    Raises:
+        ValueError: The matrix is singular and ``rcond`` is not given, or ``kappa`` is needed.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> np.allclose(qsp.invert(A).to_matrix(), np.diag([1, 0.5]))
+        True
     """
     tol, encoded = tolerance(tol), unwrap(A)
     if rcond is None:
@@ -81,6 +94,14 @@ def solve(
         kappa: As for :func:`invert`.
         rcond: As for :func:`invert`. ``x`` is then the least-squares solution of least norm.
         progress: As for :meth:`BlockEncoding.to_matrix`.
+
+    Raises:
+        ValueError: As for :func:`invert`, or the circuit is too large to simulate.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> np.allclose(qsp.solve(A, [1, 1]).x, [1, 0.5], atol=1e-6)
+        True
     """
     tol, encoded = tolerance(tol), unwrap(A)
     least = least_value(encoded, kappa) if rcond is None else least_kept(encoded, kappa, rcond)

@@ -46,6 +46,10 @@ def funm(A: Operand, f: Function, *, tol: float = DEFAULT_TOL) -> Transformed:
 
     Raises:
         ValueError: ``A`` is not square, or ``f`` has a pole or a cut on the disc.
+
+    Example:
+        >>> np.allclose(qsp.funm([[4, 1], [0, 4]], np.sqrt).to_matrix(), [[2, 0.25], [0, 2]])
+        True
     """
     encoded, tol = _square(A), tolerance(tol)
     if encoded.hermitian:
@@ -69,6 +73,10 @@ def expm(A: Operand, time: complex = 1.0, *, tol: float = DEFAULT_TOL) -> Transf
 
     Raises:
         ValueError: ``A`` is not square, or the answer or the degree is out of range.
+
+    Example:
+        >>> np.allclose(qsp.expm([[0, 1], [0, 0]], 2.0).to_matrix(), [[1, 2], [0, 1]])
+        True
     """
     if isinstance(time, bool) or not isinstance(time, Complex):
         raise TypeError(f"time must be a real or complex number, not {time!r:.40}.")

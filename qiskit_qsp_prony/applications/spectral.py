@@ -34,6 +34,14 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
             :func:`spectral_projector`.
         gap: A lower bound on its distance from all other eigenvalues.
         tol: The spectral-norm error allowed.
+
+    Raises:
+        ValueError: ``H`` is not Hermitian, or an array's spectrum contradicts ``gap``.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> np.allclose(qsp.filter_eigenstate(A, 1.0, gap=1.0).to_matrix(), np.diag([1, 0]))
+        True
     """
     energy, gap, tol = real_number(energy, "energy"), positive_number(gap, "gap"), tolerance(tol)
     encoded = hermitian_encoding(H)
@@ -103,6 +111,15 @@ def spectral_projector(
         interval: ``(low, high)``. Either end may be infinite.
         gap: The width of the transition beyond each end. The cost is inverse to it.
         tol: The spectral-norm error allowed.
+
+    Raises:
+        ValueError: ``H`` is not Hermitian, or ``gap`` takes more queries than the limit.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> lowest = qsp.spectral_projector(A, (-np.inf, 1.0), gap=1.0)
+        >>> np.allclose(lowest.to_matrix(), np.diag([1, 0]))
+        True
     """
     gap, tol = positive_number(gap, "gap"), tolerance(tol)
     if np.shape(interval) != (2,):
@@ -147,6 +164,14 @@ def fermi_dirac(H: Operand, beta: float, mu: float = 0.0, *, tol: float = 1e-10)
         beta: The inverse temperature, in the inverse units of ``H``.
         mu: The chemical potential.
         tol: As for :func:`qet`.
+
+    Raises:
+        ValueError: ``H`` is not Hermitian, or ``beta`` takes more queries than the limit.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> round(float(qsp.fermi_dirac(A, 3.0, mu=1.0).to_matrix()[0, 0].real), 6)
+        0.5
     """
     beta, mu, tol = real_number(beta, "beta"), real_number(mu, "mu"), tolerance(tol)
     encoded = hermitian_encoding(H)

@@ -20,6 +20,12 @@ class Walk(Summarised):
         controlled_circuit: The same step under the control of one more qubit, the last.
         centre, radius: An eigenvalue ``exp(±iθ)`` of ``W`` stands for ``centre + radius cos θ``.
         num_queries: The queries of the oracle in one step.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> step = qsp.walk(A)
+        >>> step.centre, step.radius
+        (1.5, 0.5)
     """
 
     circuit: QuantumCircuit
@@ -48,6 +54,12 @@ def walk(H: Operand) -> Walk:
 
     Raises:
         ValueError: ``H`` is not Hermitian.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> step = qsp.walk(A)
+        >>> np.allclose(Operator(step.circuit).data[:2, :2], np.diag([-1, 1]))
+        True
     """
     scaled = walk_oracle(H)
     gates, width = Qubitization(scaled.encoded.oracle), scaled.encoded.num_system

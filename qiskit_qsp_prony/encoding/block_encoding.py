@@ -54,6 +54,16 @@ class BlockEncoding(Summarised):
 
     Attributes:
         shape: The matrix's rows and columns, without any padding to a power of two.
+
+    Raises:
+        ValueError: The circuit is not unitary, or a probe shows that ``flag_qubits`` do not
+            suffice.
+
+    Example:
+        >>> circuit = QuantumCircuit(2)
+        >>> _ = circuit.ry(2 * np.arccos(0.6), 1)
+        >>> np.allclose(qsp.BlockEncoding(circuit, 1).to_matrix(), 0.6 * np.eye(2))
+        True
     """
 
     circuit: QuantumCircuit
@@ -87,6 +97,13 @@ class BlockEncoding(Summarised):
                 :meth:`from_diagonals` if it is a band, and otherwise entry by entry.
             layout: ``"sparse"`` encodes it entry by entry in any case, with ``alpha = sqrt(‖A‖₁
                 ‖A‖∞)``.
+
+        Raises:
+            ValueError: The matrix is empty, not finite, or past a limit.
+
+        Example:
+            >>> qsp.BlockEncoding.from_matrix([[0, 3], [1, 0]]).alpha
+            3.0
         """
         if layout is None:
             return wrap(BlockEncoding, _encode_matrix(A))
@@ -118,6 +135,13 @@ class BlockEncoding(Summarised):
                 sum. The least are dropped and the others rounded, which saves most of the qubits.
                 See :attr:`truncation_error`.
             progress: Called with the steps of the grouped search that are done, and their number.
+
+        Raises:
+            ValueError: The sum has free parameters or too many terms.
+
+        Example:
+            >>> qsp.BlockEncoding.from_operator(SparsePauliOp(["XX", "ZI"], [1, -0.5])).alpha
+            1.5
         """
         choice(layout, "layout", LAYOUTS)
         if not isinstance(sparse_pauli_op, PauliSum):
@@ -164,6 +188,11 @@ class BlockEncoding(Summarised):
 
         Raises:
             ValueError: The integrals are complex, lack the eightfold symmetry, or are too many.
+
+        Example:
+            >>> H = qsp.BlockEncoding.from_integrals([[-1.0]], [[[[0.5]]]], tol=1e-9)
+            >>> np.allclose(H.predict([0, 0, 0, 1]).state, [0, 0, 0, -1.5])
+            True
         """
         tensors = as_tensors(one_body, two_body, real_number(constant, "constant"))
         return wrap(BlockEncoding, encode_molecule(tensors, electrons, tol, optimize, progress))
@@ -187,6 +216,15 @@ class BlockEncoding(Summarised):
                 as ``u[-1] = u[0]``, so a Laplacian's corner entries become 1; it is cheap if
                 ``size`` is a power of two. A pair gives the first and the last end.
             periodic: The same as ``boundary="periodic"``.
+
+        Raises:
+            ValueError: A diagonal has the wrong length, or the band is past a limit.
+
+        Example:
+            >>> line = qsp.BlockEncoding.from_diagonals({-1: -1, 0: 2, 1: -1}, 4,
+            boundary="neumann")
+            >>> np.allclose(line.to_matrix()[0], [1, -1, 0, 0])
+            True
         """
         if periodic and boundary not in ("dirichlet", "periodic"):
             raise ValueError(f"periodic=True contradicts boundary={boundary!r}. Leave one out.")
@@ -196,7 +234,12 @@ class BlockEncoding(Summarised):
 
     @staticmethod
     def identity(num_qubits: int) -> BlockEncoding:
-        """The identity, which takes no gate."""
+        """The identity, which takes no gate.
+
+        Example:
+            >>> qsp.BlockEncoding.identity(3).shape
+            (8, 8)
+        """
         return wrap(BlockEncoding, algebra.identity(integer(num_qubits, "num_qubits", 1)))
 
     @property
@@ -208,13 +251,27 @@ class BlockEncoding(Summarised):
         return self._encoded.truncation_error
 
     def adjoint(self) -> BlockEncoding:
-        """The conjugate transpose."""
+        """The conjugate transpose.
+
+        Example:
+            >>> qsp.BlockEncoding.from_matrix(np.ones((2, 3))).adjoint().shape
+            (3, 2)
+        """
         return wrap(BlockEncoding, algebra.adjoint(unwrap(self)))
 
     def tensor(self, other: BlockEncoding) -> BlockEncoding:
         """``numpy.kron(self, other)``: as in Qiskit, ``other`` is on the first qubits.
 
         The size of ``other`` must be a power of two.
+
+        Raises:
+            ValueError: The size of ``other`` is no power of two.
+
+        Example:
+            >>> A = np.diag([1.0, 2.0])
+            >>> a = qsp.BlockEncoding.from_matrix(A)
+            >>> np.allclose(a.tensor(a).to_matrix(), np.diag([1, 2, 2, 4]))
+            True
         """
         return wrap(BlockEncoding, algebra.tensor(unwrap(self), _operand(other, "tensor()")))
 
@@ -222,6 +279,15 @@ class BlockEncoding(Summarised):
         """``diag(I, self)``, whose control is one more system qubit, the last.
 
         Of a transform, only the signal gates are controlled. The size must be a power of two.
+
+        Raises:
+            ValueError: The size is no power of two.
+
+        Example:
+            >>> A = np.diag([1.0, 2.0])
+            >>> a = qsp.BlockEncoding.from_matrix(A)
+            >>> np.allclose(a.control().to_matrix(), np.diag([1, 1, 1, 2]))
+            True
         """
         return wrap(BlockEncoding, algebra.control(unwrap(self)))
 
@@ -276,7 +342,13 @@ class BlockEncoding(Summarised):
         return wrap(BlockEncoding, algebra.power(unwrap(self), int(exponent)))
 
     def to_gate(self) -> Gate:
-        """The whole circuit as one gate, which supports ``inverse`` and ``control``."""
+        """The whole circuit as one gate, which supports ``inverse`` and ``control``.
+
+        Example:
+            >>> A = np.diag([1.0, 2.0])
+            >>> qsp.BlockEncoding.from_matrix(A).to_gate().num_qubits
+            2
+        """
         return Box.of("qsp_block_encoding", self.circuit.name, self.circuit.copy())
 
     def to_matrix(
@@ -287,6 +359,13 @@ class BlockEncoding(Summarised):
         Args:
             backend: Your own ideal Aer simulator.
             progress: Called now and then with the work that is done, and the work in all.
+
+        Raises:
+            ValueError: The circuit is too large to simulate.
+
+        Example:
+            >>> np.allclose(qsp.BlockEncoding.from_matrix([[1, 2]]).to_matrix(), [[1, 2]])
+            True
         """
         rows, columns = self.shape
         check_block(
@@ -308,6 +387,14 @@ class BlockEncoding(Summarised):
             state: A vector of any norm, a ``Statevector``, a circuit that prepares it, or a result
                 of :func:`amplify`. All zeros by default.
             backend, progress: As for :meth:`to_matrix`.
+
+        Raises:
+            ValueError: The state has the wrong size, or the circuit is too large to simulate.
+
+        Example:
+            >>> A = np.diag([1.0, 2.0])
+            >>> np.allclose(qsp.BlockEncoding.from_matrix(A).apply([1, 1]).state, [1, 2])
+            True
         """
         check_width(self.circuit.num_qubits, backend, self._encoded.width_advice)
         preparation = prepared(self._encoded, state)
@@ -323,6 +410,14 @@ class BlockEncoding(Summarised):
 
         Args:
             state: As for :meth:`apply`. All zeros by default.
+
+        Raises:
+            ValueError: The state has the wrong size, or the system is past the limit.
+
+        Example:
+            >>> A = np.diag([1.0, 2.0])
+            >>> np.allclose(qsp.BlockEncoding.from_matrix(A).predict([1, 1]).state, [1, 2])
+            True
         """
         return predicted(self._encoded, state)
 

@@ -34,6 +34,12 @@ class AppliedState(NamedTuple):
     Attributes:
         state: The encoded matrix times the input, not normalised.
         success_probability: The chance that the ancillas all read zero.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> state, probability = qsp.BlockEncoding.from_matrix(A).apply([1, 0])
+        >>> round(probability, 6)
+        0.25
     """
 
     state: np.ndarray

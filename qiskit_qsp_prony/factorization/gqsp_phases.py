@@ -29,6 +29,10 @@ class GQSPPhases:
         phi: The angles ``φ``.
         lam: The angle ``λ``.
         error: A measured bound on their absolute error on the unit circle, if known.
+
+    Example:
+        >>> qsp.find_gqsp_phases(Polynomial([0.1, 0.4j, 0.3])).degree
+        2
     """
 
     theta: np.ndarray

@@ -36,6 +36,11 @@ def find_gqsp_phases(poly: AnyPolynomial, *, tol: float = 1e-12) -> GQSPPhases:
     Raises:
         ValueError: The polynomial exceeds 1.
         ConvergenceError: ``tol`` was not reached.
+
+    Example:
+        >>> angles = qsp.find_gqsp_phases(Polynomial([0.1, 0.4j, 0.3]))
+        >>> np.allclose(angles.evaluate(1j), -0.6)
+        True
     """
     tol = tolerance(tol)
     coef, loss = monomials(poly)

@@ -31,6 +31,10 @@ class PhaseFactors:
         error: A measured bound on their absolute error over [-1, 1], if known.
         scale: For the record, the factor by which a target was multiplied to give the encoded
             polynomial. :func:`find_phases` never rescales, and leaves it at 1.
+
+    Example:
+        >>> round(float(qsp.PhaseFactors([0.0, 0.0]).evaluate(0.3)), 6)
+        0.3
     """
 
     angles: np.ndarray

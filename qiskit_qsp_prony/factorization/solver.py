@@ -48,6 +48,11 @@ def find_phases(
     Raises:
         ValueError: The polynomial is complex, has mixed parity, or exceeds 1.
         ConvergenceError: ``tol`` was not reached.
+
+    Example:
+        >>> phases = qsp.find_phases(Polynomial([0, 0.3, 0, 0.4]))
+        >>> np.allclose(phases.evaluate(0.5), 0.2)
+        True
     """
     choice(method, "method", METHODS)
     tol = tolerance(tol)

@@ -47,6 +47,10 @@ def read_operator(path: str | os.PathLike[str], *, name: str | None = None) -> C
     Raises:
         ValueError: The file is in no such format, or could be read in two ways. The message has
             the line or the key.
+
+    Example:
+        >>> qsp.read_operator("h2.fcidump").num_qubits
+        4
     """
     return read_matrix_or_sum(Path(path), square=True, name=name)
 
@@ -61,6 +65,10 @@ def read_integrals(path: str | os.PathLike[str]) -> Integrals:
 
     Raises:
         ValueError: The integrals are complex or unrestricted, or a line cannot be read.
+
+    Example:
+        >>> qsp.read_integrals("lih.fcidump").electrons
+        4
     """
     data = read_bounded(path := Path(path))
     with naming(path):

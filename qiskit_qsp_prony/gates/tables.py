@@ -38,13 +38,7 @@ class Table:
         return Box("qsp_table", label, width, Body(self._build, parts=Lazy(self._parts)))
 
     def _build(self) -> QuantumCircuit:
-        if (
-            gates := sum(times * len(part.data) for times, part in self._parts())
-        ) > MAX_TRANSPILED_GATES:
-            raise ValueError(
-                f"A table of {gates:,} gates is past the limit of {MAX_TRANSPILED_GATES:,}. Its "
-                "cost can still be estimated, and its result predicted."
-            )
+        check_table_size(sum(times * len(part.data) for times, part in self._parts()))
         control = self.bits + self.words.shape[1]
         circuit = QuantumCircuit(control + 1 + self.bits)
 
@@ -112,6 +106,15 @@ def _on_bit(circuit: QuantumCircuit, gate: Gate, active: int, bit: int, negated:
     circuit.append(gate, [active, bit, active + 1], copy=False)
     if negated:
         circuit.x(bit)
+
+
+def check_table_size(gates: int) -> None:
+    """Refuse to build a table that would not fit in memory."""
+    if gates > MAX_TRANSPILED_GATES:
+        raise ValueError(
+            f"A table of {gates:,} gates is past the limit of {MAX_TRANSPILED_GATES:,}. Use "
+            "estimate_t_cost(), estimate_resources() or predict(), which do not build it."
+        )
 
 
 def bits_of(numbers: np.ndarray, count: int) -> np.ndarray:

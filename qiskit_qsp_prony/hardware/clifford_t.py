@@ -39,6 +39,16 @@ def to_clifford_t(
         tol: The spectral-norm error allowed in the whole operator, global phase included. An
             encoding's matrix is off by up to its ``alpha`` times that.
         progress: Called with the distinct angles that are done, and their number.
+
+    Raises:
+        ImportError: Qiskit is older than 2.3.
+        ConvergenceError: ``tol`` is below the rounding.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> circuit = qsp.qet(A, np.exp, tol=0.1).circuit
+        >>> "t" in qsp.to_clifford_t(circuit, tol=1e-3).count_ops()
+        True
     """
     check_circuit(circuit)
     tol = tolerance(tol)

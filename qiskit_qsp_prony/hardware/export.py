@@ -15,6 +15,14 @@ def to_qasm3(circuit: QuantumCircuit) -> str:
     Qiskit's exporter drops global phases and snaps angles near multiples of π. Here all phases are
     summed into one ``gphase`` and angles keep every digit. An oracle is defined once, and the
     metadata stand in comments at the top, where :func:`verify` reads them.
+
+    Raises:
+        TypeError: The argument is not a circuit.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> "// alpha = " in qsp.to_qasm3(qsp.qet(A, np.exp).circuit)
+        True
     """
     check_circuit(circuit)
     if circuit.num_parameters:

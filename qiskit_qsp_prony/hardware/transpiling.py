@@ -49,6 +49,15 @@ def transpile_exact(
     Returns:
         The transpiled circuit with the same metadata and parameters. If qubits were placed and
         routed, its ``layout`` says where they went; otherwise they stay where they were.
+
+    Raises:
+        ValueError: The circuit has more gates than the limit.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> built = qsp.transpile_exact(qsp.qet(A, np.exp).circuit)
+        >>> qsp.verify(built, A, np.exp).error < 1e-9
+        True
     """
     check_circuit(circuit)
     check_unrolled_size(circuit, "Transpiling", "estimate_resources() counts without unrolling.")

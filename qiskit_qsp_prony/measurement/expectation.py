@@ -40,6 +40,11 @@ class Expectation:
         value: The mean.
         standard_error: What the estimator's own standard errors imply for ``value``.
         success_probability: The estimated chance that a shot survives post-selection.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> round(qsp.overlap(qsp.BlockEncoding.from_matrix(A), [0, 1]).value.real, 6)
+        2.0
     """
 
     value: complex | np.ndarray
@@ -84,6 +89,12 @@ def expectation_value(
     Raises:
         ValueError: The success probability cannot be told from zero, or there are too many
             ancillas to post-select on.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> a = qsp.BlockEncoding.from_matrix(A)
+        >>> round(qsp.expectation_value(a, "Z", StatevectorEstimator(), [1, 1]).value, 6)
+        -0.6
     """
     first, several = first_point(encoding), isinstance(observable, list | tuple)
     listed = observable if isinstance(observable, list | tuple) else [observable]

@@ -39,6 +39,12 @@ class Moments(Summarised):
         num_queries: The queries in the longest circuit.
         biases: Bounds on what the device's noise has done to each, from two echo circuits and the
             backend's error rates. They are zero without noise.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> energies, weights, errors = qsp.moments(A, [1, 1], 8).levels()
+        >>> np.allclose(energies, [1, 2])
+        True
     """
 
     values: np.ndarray
@@ -130,6 +136,11 @@ def moments(
 
     Raises:
         ValueError: ``H`` is not Hermitian, or the state has the wrong size.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> np.allclose(qsp.moments(A, [1, 0], 4).values, [1, -1, 1, -1])
+        True
     """
     if integer(count, "count", 2) > MAX_MOMENTS:
         raise ValueError(f"count={count:,} is past the limit of {MAX_MOMENTS:,}. Lower it.")

@@ -36,6 +36,11 @@ def overlap(
 
     Raises:
         ValueError: ``M`` is not square, or the state has the wrong size.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> np.allclose(qsp.overlap(qsp.evolve(A, 1.0), [1, 0]).value, np.exp(-1j))
+        True
     """
     encoded = unwrap(first_point(encoding))
     if encoded.shape[0] != encoded.shape[1]:

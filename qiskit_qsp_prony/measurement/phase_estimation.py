@@ -35,6 +35,12 @@ class PhaseEstimation(Summarised):
         num_queries: The queries of the oracle.
         precision: A bound on the root-mean-square error of one shot, at most what was asked for.
         centre, radius: The range of the walk.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> energies, probabilities = qsp.phase_estimation(A, [0, 1], precision=0.01).predict()
+        >>> round(float(energies @ probabilities), 2)
+        2.0
     """
 
     circuit: QuantumCircuit
@@ -109,6 +115,11 @@ def phase_estimation(
     Raises:
         ValueError: ``H`` is not Hermitian, the state has the wrong size, or ``precision`` takes
             more queries than the limit.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> qsp.phase_estimation(A, [1, 0], precision=0.01).num_queries
+        128
     """
     precision, scaled = positive_number(precision, "precision"), walk_oracle(H)
     centre, radius = scaled.span

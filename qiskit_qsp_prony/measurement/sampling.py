@@ -33,6 +33,13 @@ class PostSelection:
         counts: The system's bitstrings in the shots whose ancillas all read zero.
         success_probability: The share of such shots.
         shots: All shots, kept or not.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> a = qsp.BlockEncoding.from_matrix(A)
+        >>> run = StatevectorSampler().run([qsp.measured_circuit(a, [0, 1])])
+        >>> qsp.postselect(a, run.result()).success_probability
+        1.0
     """
 
     counts: dict[str, int]
@@ -57,6 +64,14 @@ def measured_circuit(encoding: BlockEncoding | Sweep, state: State | None = None
         encoding: The encoding of a matrix ``M``, or a :class:`Sweep`. The kept shots sample
             ``M|state>``, normalised.
         state: A vector, a ``Statevector``, or a circuit that prepares it. All zeros by default.
+
+    Raises:
+        ValueError: The state has the wrong size.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> qsp.measured_circuit(qsp.BlockEncoding.from_matrix(A), [0, 1]).num_clbits
+        2
     """
     first = first_point(encoding)
     circuit = prepared(unwrap(first, to_run=True), state, parameters=True).then(encoding.circuit)
@@ -121,6 +136,13 @@ def postselect(
 
     Raises:
         ValueError: No shot survived.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> a = qsp.BlockEncoding.from_matrix(A)
+        >>> run = StatevectorSampler().run([qsp.measured_circuit(a, [0, 1])])
+        >>> qsp.postselect(a, run.result()).probabilities
+        {'1': 1.0}
     """
     encoding = first_point(encoding)
     width, size = encoding.circuit.num_qubits, encoding.num_system_qubits

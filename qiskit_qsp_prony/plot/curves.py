@@ -35,6 +35,10 @@ def response(
         target: The function to compare with.
         domain: The intervals on which to compare, if not the whole range.
         figure: An empty figure to draw on.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> figure = qsp.plot.response(qsp.qet(A, np.exp), np.exp)
     """
     if isinstance(source, Transformed):
         if source.kind == "unitary":
@@ -71,7 +75,11 @@ def response(
 
 
 def phases(source: PhaseFactors | GQSPPhases, *, ax: Axes | None = None) -> Axes:
-    """Draw the angles on ``ax``: GQSP's as they are, and others in ``"wx-imag"``."""
+    """Draw the angles on ``ax``: GQSP's as they are, and others in ``"wx-imag"``.
+
+    Example:
+        >>> axes = qsp.plot.phases(qsp.find_phases(Polynomial([0, 0.3, 0, 0.4])))
+    """
     if not isinstance(source, PhaseFactors | GQSPPhases):
         raise TypeError(
             f"Expected PhaseFactors, not {type(source).__name__}. Pick one: result.phases[0]."
@@ -91,7 +99,12 @@ def phases(source: PhaseFactors | GQSPPhases, *, ax: Axes | None = None) -> Axes
 
 
 def block(verification: Verification, *, figure: Figure | None = None) -> Figure:
-    """Draw the simulated block, the expected one, and their difference, on an empty ``figure``."""
+    """Draw the simulated block, the expected one, and their difference, on an empty ``figure``.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> figure = qsp.plot.block(qsp.verify(qsp.qet(A, np.exp), A, np.exp))
+    """
     if not isinstance(verification, Verification):
         raise TypeError(f"Expected the result of verify(), not {type(verification).__name__}.")
     got, wanted = verification.block, verification.expected
@@ -118,6 +131,10 @@ def density(source: Moments, *, ax: Axes | None = None) -> Axes:
 
     Raises:
         TypeError: ``source`` is no result of :func:`moments`.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> axes = qsp.plot.density(qsp.moments(A, [1, 1], 32))
     """
     if not isinstance(source, Moments):
         raise TypeError(f"Expected the result of moments(), not {type(source).__name__}.")

@@ -70,6 +70,10 @@ def circuit(
 
     Raises:
         TypeError: The first argument has no circuit.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> figure = qsp.plot.circuit(qsp.qet(A, np.exp))
     """
     drawn = getattr(encoding, "circuit", encoding)
     if not isinstance(drawn, QuantumCircuit):

@@ -58,6 +58,10 @@ def approximate(f: Function, *, tol: float | None = None, degree: int | None = N
     Raises:
         ValueError: ``f`` is singular or jumps.
         ConvergenceError: No degree within the limit, or ``degree``, meets ``tol``.
+
+    Example:
+        >>> round(float(qsp.approximate(np.exp)(0.5)), 6)
+        1.648721
     """
     if degree is not None:
         degree = integer(degree, "degree")

@@ -14,13 +14,23 @@ _Target = Callable[[ArrayLike], np.ndarray]
 
 
 def cosine(tau: float) -> _Target:
-    """``cos(tau x)``, the real part of ``exp(-i tau x)``."""
+    """``cos(tau x)``, the real part of ``exp(-i tau x)``.
+
+    Example:
+        >>> float(qsp.targets.cosine(100)(0.0))
+        1.0
+    """
     tau = real_number(tau, "tau")
     return lambda x: np.cos(tau * np.asarray(x))
 
 
 def sine(tau: float) -> _Target:
-    """``sin(tau x)``, which is *minus* the imaginary part of ``exp(-i tau x)``."""
+    """``sin(tau x)``, which is *minus* the imaginary part of ``exp(-i tau x)``.
+
+    Example:
+        >>> float(qsp.targets.sine(100)(0.0))
+        0.0
+    """
     tau = real_number(tau, "tau")
     return lambda x: np.sin(tau * np.asarray(x))
 
@@ -29,6 +39,10 @@ def eigenstate_filter(gap: float) -> _Target:
     """``T_k(y(x)) / T_k(y(0))``, with ``y = -1 + 2 (x**2 - gap**2) / (1 - gap**2)``.
 
     With ``k = ceil(20 / gap)`` it is 1 at zero and below 1e-17 for ``gap <= |x| <= 1``.
+
+    Example:
+        >>> np.allclose(qsp.targets.eigenstate_filter(0.1)(np.array([0, 0.5])), [1, 0])
+        True
     """
     gap = positive_number(gap, "gap")
     if gap >= 1:
@@ -46,7 +60,12 @@ def eigenstate_filter(gap: float) -> _Target:
 
 
 def reciprocal(kappa: float) -> _Target:
-    """``(1 - exp(-(5 kappa x)**2)) / x``, which is ``1/x`` for ``|x| >= 1/kappa``."""
+    """``(1 - exp(-(5 kappa x)**2)) / x``, which is ``1/x`` for ``|x| >= 1/kappa``.
+
+    Example:
+        >>> float(qsp.targets.reciprocal(10)(0.5))
+        2.0
+    """
     kappa = positive_number(kappa, "kappa")
 
     def target(x: ArrayLike) -> np.ndarray:
@@ -57,6 +76,11 @@ def reciprocal(kappa: float) -> _Target:
 
 
 def fermi_dirac(beta: float) -> _Target:
-    """The shifted Fermi-Dirac function ``(1 - exp(beta x)) / (1 + exp(beta x))``, which is odd."""
+    """The shifted Fermi-Dirac function ``(1 - exp(beta x)) / (1 + exp(beta x))``, which is odd.
+
+    Example:
+        >>> float(qsp.targets.fermi_dirac(100)(-1.0))
+        1.0
+    """
     beta = real_number(beta, "beta")
     return lambda x: -np.tanh(beta / 2 * np.asarray(x))

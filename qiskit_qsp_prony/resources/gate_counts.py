@@ -32,6 +32,11 @@ class Resources:
         depth: With a backend, the depth of the routed circuit.
         fidelity: With a backend that has error rates, the chance that no gate fails. It leaves out
             readout and the decay of idle qubits.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> qsp.estimate_resources(qsp.BlockEncoding.from_matrix(A)).num_qubits
+        2
     """
 
     num_qubits: int
@@ -70,6 +75,14 @@ def estimate_resources(
         encoding: Any encoding, a :class:`Walk` or a :class:`PhaseEstimation`.
         backend: A device, for which the gates are counted as :func:`transpile_exact` would route
             them. Of a long transform only one period is routed. Any other circuit is transpiled.
+
+    Raises:
+        TypeError: The argument is a bare circuit.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> qsp.estimate_resources(qsp.qet(A, Polynomial([0, 0, 0, 1]))).num_queries
+        3
     """
     check_countable(encoding)
     counts = count_gates(encoding.circuit)

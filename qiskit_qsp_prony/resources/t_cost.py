@@ -25,6 +25,10 @@ class TCost:
         t_gates: All T gates: four for each Toffoli, those that approximate the rotations, and those
             that stand in the circuit as they are.
         num_qubits: System and ancillas together, without any factory for magic states.
+
+    Example:
+        >>> qsp.estimate_t_cost(qsp.BlockEncoding.identity(2)).t_gates
+        0
     """
 
     toffolis: int
@@ -42,6 +46,14 @@ def estimate_t_cost(encoding: BlockEncoding | WalkCircuit, *, tol: float = 1e-6)
         tol: The error of the whole circuit that decomposition the rotations may add, as in
             :func:`to_clifford_t`. Each gets an equal share ``ε``, and about ``3 log2(1/ε)`` T
             gates.
+
+    Raises:
+        TypeError: The argument is a bare circuit.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> qsp.estimate_t_cost(qsp.qet(A, np.exp)).t_gates > 0
+        True
     """
     check_countable(encoding)
     tol, count = tolerance(tol), count_non_clifford(encoding.circuit)

@@ -34,6 +34,15 @@ def qet_circuit(encoding: Operand, phases: PhaseFactors) -> QuantumCircuit:
     Args:
         encoding: A :class:`BlockEncoding` of ``A``, or an array or ``SparsePauliOp``.
         phases: Phases in any convention.
+
+    Raises:
+        TypeError: The phases are not a :class:`PhaseFactors`.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> circuit = qsp.qet_circuit(A, qsp.find_phases(Polynomial([0, 0.8])))
+        >>> np.allclose(Operator(circuit).data[:2, :2], np.diag([0.4, 0.8]))
+        True
     """
     if not isinstance(phases, PhaseFactors):
         raise TypeError(

@@ -60,6 +60,11 @@ def qet(
     Raises:
         ValueError: ``A`` is not Hermitian, ``f`` is singular or jumps, or a limit is passed.
         ConvergenceError: ``tol`` is out of reach.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> np.allclose(qsp.qet(A, np.exp).to_matrix(), np.diag(np.exp([1, 2])))
+        True
     """
     tol, degree = tolerance_or_degree(tol, degree)
     pairs = EVERYWHERE if domain is None else intervals.parse(domain)
@@ -103,6 +108,14 @@ def qsvt(
         domain: Intervals that hold the singular values. ``f`` then needs no parity of its own: it
             counts as odd unless it is even.
         parity: ``"even"`` or ``"odd"``, to continue ``f`` from ``x >= 0`` in that way.
+
+    Raises:
+        ValueError: ``f`` has mixed parity, is singular or jumps, or a limit is passed.
+        ConvergenceError: ``tol`` is out of reach.
+
+    Example:
+        >>> np.allclose(qsp.qsvt([[3, 4]], lambda x: x**3).to_matrix(), [[75, 100]])
+        True
     """
     tol, degree = tolerance_or_degree(tol, degree)
     encoded = unwrap(A)

@@ -43,6 +43,12 @@ class Sweep(Summarised):
         parameter_values: A row for each point, in the order of ``circuit.parameters``.
         alphas: Each point's subnormalisation.
         errors: Each point's bound on the error, relative to its own ``scale``.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> curve = qsp.sweep(A, lambda x, t: np.cos(t * x), [0.5, 1.0])
+        >>> np.allclose(curve[1].to_matrix(), np.diag(np.cos([1, 2])))
+        True
     """
 
     circuit: QuantumCircuit
@@ -96,6 +102,11 @@ def sweep(
 
     Raises:
         ValueError: There are no values, or as for :func:`qet`.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> len(qsp.sweep(A, lambda x, t: np.exp(-1j * t * x), [0, 1, 2]).parameter_values)
+        3
     """
     tol, encoded = tolerance(tol), hermitian_encoding(A)
     if not callable(f) or not isinstance(values, Iterable):

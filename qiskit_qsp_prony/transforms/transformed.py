@@ -38,6 +38,11 @@ class Transformed(BlockEncoding):
         kind: ``"eigenvalues"`` for ``f(A)``. With ``A = W Σ V†``, ``"odd"`` is ``W f(Σ) V†``,
             ``"even"`` is ``V f(Σ) V†``, and ``"inverse"`` is ``V f(Σ) W†``. ``"unitary"`` is ``f``
             of the complex eigenvalues of a unitary.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> qsp.qet(A, np.exp, tol=1e-6).error <= 1e-6
+        True
     """
 
     polynomial: Chebyshev | Polynomial

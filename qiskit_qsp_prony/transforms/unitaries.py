@@ -38,6 +38,15 @@ def gqsp(
         poly: ``P``, as a real or complex ``numpy.polynomial.Polynomial``.
         lowest_power: Any integer; a negative one makes a Laurent polynomial.
         tol: The spectral-norm error allowed, relative to the largest ``|P|`` on the unit circle.
+
+    Raises:
+        ValueError: ``U`` is not unitary.
+        ConvergenceError: ``tol`` is below the rounding.
+
+    Example:
+        >>> result = qsp.gqsp(np.diag([1, -1]), Polynomial([0.4, 0.4]))
+        >>> np.allclose(result.to_matrix(), np.diag([0.8, 0]))
+        True
     """
     tol = tolerance(tol)
     if isinstance(lowest_power, bool) or not isinstance(lowest_power, Integral):

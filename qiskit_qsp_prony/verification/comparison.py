@@ -45,6 +45,11 @@ class Verification(Summarised):
         probes: The number of random states that were run, or 0 if the whole block was.
         scale: What ``relative_error`` is relative to: a transform's own ``scale``, and otherwise
             the norm of ``expected``.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> qsp.verify(qsp.qet(A, np.exp), A, np.exp).block.shape
+        (2, 2)
     """
 
     error: float
@@ -105,6 +110,14 @@ def verify(
             They give the error of every eigenvalue. An error that mixes eigenvectors, as a broken
             gate's does, is estimated from below by a few more runs.
         progress: Called now and then with the work that is done, and the work in all.
+
+    Raises:
+        ValueError: ``A`` has another shape, or the circuit is too large to simulate.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> qsp.verify(qsp.qet(A, np.exp), A, np.exp).relative_error < 1e-10
+        True
     """
     encoding = _as_encoding(encoding)
     size, saved = encoding.num_system_qubits, encoding.circuit.metadata

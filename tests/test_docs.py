@@ -14,7 +14,7 @@ from qiskit_qsp_prony import _limits, read_operator
 from qiskit_qsp_prony.cli.main import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 NUMBER = r"\d+\.\d+"
 
 
@@ -52,22 +52,31 @@ def test_a_notebook_runs_and_draws(path, monkeypatch):
     assert sum("image/png" in output.get("data", {}) for output in outputs) >= 2
 
 
-def test_the_demo(capsys):
-    runpy.run_path(str(ROOT / "examples" / "demo.py"))
-    report = dict(line.split(":") for line in capsys.readouterr().out.splitlines()[1:])
-    assert list(report) == ["degree", "qubits", "alpha", "verified error"]
-    assert float(report["verified error"]) <= 1e-10
+def test_the_demo_is_the_first_example(capsys):
+    demo = ROOT / "examples" / "demo.py"
+    assert blocks(ROOT / "README.md")[0][1] in demo.read_text(encoding="utf-8")
+    runpy.run_path(str(demo))
+    printed = capsys.readouterr().out
+    assert "phases:" in printed
+    assert "signal" in printed
+    assert float(printed.split("error on Aer:")[1]) <= 1e-3
+
+
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text(encoding="utf-8").splitlines()) for page in PAGES) <= 1_500
 
 
 def test_the_page_on_limits_has_each_limit():
-    shown = re.findall(r"\| ([\d,]+) \|", (ROOT / "docs" / "limits.md").read_text(encoding="utf-8"))
+    shown = re.findall(
+        r"\| ([\d,]+) \|", (ROOT / "docs/reference/limits.md").read_text(encoding="utf-8")
+    )
     assert shown == [
         f"{value:,}" for name, value in vars(_limits).items() if name.startswith("MAX")
     ]
 
 
 def test_each_sample_of_a_pauli_sum_reads(tmp_path):
-    page = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/command-line.md").read_text(encoding="utf-8")
     section = page.split("## Pauli sums from")[1].split("\n## ")[0]
     samples = re.findall(r"\| `(.*)` \|$", section, re.M)
     assert len(samples) == 12

@@ -217,10 +217,11 @@ def _product(factors: Sequence[EncodedMatrix]) -> EncodedMatrix:
     idle = -1
     for factor in factors:
         idle &= factor.expression.idle
+    alpha = math.prod(factor.alpha for factor in factors)
     is_gram = keys == adjoint_keys and len(factors) % 2 == 0
     return _encode_expression(
         Lazy(_chain_oracle, qubits_for(shape), [(factor, 0) for factor in reversed(factors)]),
-        math.prod(factor.alpha for factor in factors),
+        alpha,
         shape,
         Expression(("@", keys), ("@", adjoint_keys), factors=tuple(factors), idle=idle),
         LazyOperator(
@@ -228,7 +229,8 @@ def _product(factors: Sequence[EncodedMatrix]) -> EncodedMatrix:
             sum(factor.operator.work for factor in factors),
         ),
         Lazy(_gram_spectrum, factors[len(factors) // 2 :]) if is_gram else Lazy.of(None),
-        sum(map(_error_per_query, factors)),
+        sum(map(_defect_per_query, factors)),
+        skew_error=alpha * sum(factor.skew_error / factor.alpha for factor in factors),
     )
 
 
@@ -266,7 +268,7 @@ def tensor(high: EncodedMatrix, low: EncodedMatrix) -> EncodedMatrix:
         Expression(key, adjoint_key, idle=idle),
         LazyOperator(Lazy(KroneckerOperator, shape, high.operator, low.operator, size), work),
         Lazy(derived_spectra.of_tensor, high, low, key == adjoint_key),
-        sum(part.defect + part.oracle.outer_rounding for part in (high, low)),
+        sum(map(_defect_per_query, (high, low))),
         skew_error=high.skew_error * low.alpha + low.skew_error * high.alpha,
         lazy_centred=Lazy(_centred_tensor, high, low) if centred else None,
         sector=low.sector,
@@ -299,7 +301,8 @@ def control(encoded: EncodedMatrix) -> EncodedMatrix:
             Lazy(ControlledOperator, shape, encoded.operator), encoded.operator.work + _size(shape)
         ),
         Lazy(derived_spectra.of_control, encoded),
-        _error_per_query(encoded),
+        _defect_per_query(encoded),
+        skew_error=encoded.skew_error,
         sector=encoded.sector,
     )
 
@@ -333,9 +336,9 @@ def _encode_expression(
     )
 
 
-def _error_per_query(encoded: EncodedMatrix) -> float:
-    """The oracle's error with that of its outer unitaries, which now stand in every query."""
-    return encoded.oracle_error + encoded.oracle.outer_rounding
+def _defect_per_query(encoded: EncodedMatrix) -> float:
+    """The oracle's rounding with that of its outer unitaries, which now stand in every query."""
+    return encoded.defect + encoded.oracle.outer_rounding
 
 
 def _size(shape: tuple[int, int]) -> float:

@@ -167,12 +167,24 @@ def test_a_power(exponent, layout):
     )
     exact = np.linalg.matrix_power(H.to_matrix(), exponent)
     assert_close((a**exponent).to_matrix(), exact, 1e-12)
-    assert_close(
-        qsp.qsvt(a**exponent, Polynomial([0, 0, 0, 1])).to_matrix(),
-        exact @ exact.conj().T @ exact,
-        1e-10,
-    )
-    assert_close((a**exponent).control().to_matrix()[2:, 2:], exact, 1e-12)
+    if layout and exponent > 3:
+        return  # The slow test below has these.
+    check_built_on(a**exponent, exact)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("layout", ["binary", "unary"])
+@pytest.mark.parametrize("exponent", [5, 8])
+def test_building_on_a_wide_power(exponent, layout):
+    H = SparsePauliOp(["X", "Y", "Z"], [0.5, 0.4j, -0.3])
+    power = qsp.BlockEncoding.from_operator(H, layout=layout) ** exponent
+    check_built_on(power, np.linalg.matrix_power(H.to_matrix(), exponent))
+
+
+def check_built_on(power, exact):
+    cubed = qsp.qsvt(power, Polynomial([0, 0, 0, 1]))
+    assert_close(cubed.to_matrix(), exact @ exact.conj().T @ exact, 1e-10)
+    assert_close(power.control().to_matrix()[2:, 2:], exact, 1e-12)
 
 
 def test_what_is_no_power():

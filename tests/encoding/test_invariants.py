@@ -197,3 +197,10 @@ def test_the_symbol_of_a_long_constant_band_replaces_lanczos(monkeypatch):
     result = qsp.qet(band({-2: 1, -1: -4, 0: 6, 1: -4, 2: 1}, 2**19), np.cos)
     x = np.linspace(0, 16, 99)
     assert_close(result.polynomial(x), np.cos(x), 1e-10)
+
+
+def test_a_product_keeps_count_of_the_skew_that_its_factors_lost():
+    value = 1 + 3e-13j
+    factor = qsp.BlockEncoding.from_matrix([[value]])
+    result = qsp.qet(factor @ factor, lambda x: np.exp(5 * x), tol=1e-8)
+    assert abs(result.to_matrix()[0, 0] - np.exp(5 * value**2)) <= result.error * result.scale

@@ -43,12 +43,19 @@ def test_the_code_of_a_page(page, tmp_path, monkeypatch, capsys):
                     assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text()
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "tutorials").glob("*.ipynb")), ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "path",
+    [
+        pytest.param(path, marks=[pytest.mark.slow] * ("noisy" in path.stem), id=path.stem)
+        for path in sorted((ROOT / "tutorials").glob("*.ipynb"))
+    ],
+)
 def test_a_notebook_runs_and_draws(path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     monkeypatch.chdir(path.parent)
     notebook = NotebookClient(nbformat.read(path, 4), timeout=300).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert "Read next" in notebook.cells[-1].source
     assert sum("image/png" in output.get("data", {}) for output in outputs) >= 2
 
 
@@ -63,7 +70,8 @@ def test_the_demo_is_the_first_example(capsys):
 
 
 def test_the_manual_stays_short():
-    assert sum(len(page.read_text(encoding="utf-8").splitlines()) for page in PAGES) <= 1_500
+    pages = [*PAGES[1:], ROOT / "docs/reference/api.rst"]
+    assert sum(len(page.read_text(encoding="utf-8").splitlines()) for page in pages) <= 1_500
 
 
 def test_the_page_on_limits_has_each_limit():

@@ -4,6 +4,7 @@ from tests.end_to_end import LATER, cost_ratio, trial
 
 
 @pytest.mark.parametrize("start", [0, 11, 22, 44, LATER, LATER + 11])
+@pytest.mark.slow
 def test_a_slice_of_the_sweep(start):
     outcomes = {seed: trial(seed) for seed in range(start, start + 11)}
     assert not {seed: outcome for seed, outcome in outcomes.items() if outcome.verdict == "wrong"}

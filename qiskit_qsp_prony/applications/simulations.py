@@ -129,7 +129,7 @@ def combine_simulations(
         Transformed,
         encoded,
         polynomial=evolved.polynomial,
-        _phases=evolved._phases,
+        _phases=Lazy(getattr, evolved, "phases"),
         num_queries=evolved.num_queries,
         error=grid.error + total * (evolved.error + rounding),
         scale=scale,

@@ -56,7 +56,7 @@ def encode_diagonals(
     if not stencil:
         return encode_band(band)
     if not mirrored.has_oracle:
-        if band.size > MAX_VARYING_ENTRIES // max(map(abs, stencil)) // 2 and band.size > 2**10:
+        if band.size > MAX_VARYING_ENTRIES:
             raise ValueError(
                 f"Neumann ends on {band.size:,} points are past the limit of "
                 f"{MAX_VARYING_ENTRIES:,} entries that vary. Use a power of two, which has no "

@@ -221,8 +221,8 @@ class BlockEncoding(Summarised):
             ValueError: A diagonal has the wrong length, or the band is past a limit.
 
         Example:
-            >>> line = qsp.BlockEncoding.from_diagonals({-1: -1, 0: 2, 1: -1}, 4,
-            boundary="neumann")
+            >>> stencil = {-1: -1, 0: 2, 1: -1}
+            >>> line = qsp.BlockEncoding.from_diagonals(stencil, 4, boundary="neumann")
             >>> np.allclose(line.to_matrix()[0], [1, -1, 0, 0])
             True
         """

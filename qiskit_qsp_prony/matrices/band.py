@@ -134,6 +134,8 @@ def from_sparse(matrix: sparse.sparray | sparse.spmatrix) -> Band:
     for periodic in (False, True):
         offsets = columns - rows
         offsets = (offsets + (size - 1) // 2) % size - (size - 1) // 2 if periodic else offsets
+        if len(np.unique(offsets[:: 1 + len(offsets) // 4096])) > MAX_DIAGONALS:
+            continue  # A sample settles it quickly.
         if len(distinct := np.unique(offsets).tolist()) <= MAX_DIAGONALS:
             parts = {offset: np.flatnonzero(offsets == offset) for offset in distinct}
             varying = [

@@ -57,7 +57,10 @@ class MirroredBand:
     def matrix(self) -> sparse.csr_array:
         rows, total = np.arange(self.size), sparse.csr_array((self.size,) * 2)
         for offset, value in self.stencil.items():
-            columns, kept = rows + offset, np.ones(self.size, dtype=bool)
+            # Two mirrors repeat the line, and one loses any step that is longer than that.
+            period = 2 * self.size
+            step = offset % period if all(self.mirrors) else min(max(offset, -period), period)
+            columns, kept = rows + step, np.ones(self.size, dtype=bool)
             while (outside := (columns < 0) | (columns >= self.size)).any():
                 kept &= ~outside | np.where(columns < 0, *self.mirrors)
                 columns = np.where(

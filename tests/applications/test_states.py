@@ -71,6 +71,7 @@ def test_the_ground_state_of_lithium_hydride():
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_predict_agrees_with_apply_on_expressions(seed):
     encoding, _ = expression(seed)
     state = gaussian(encoding.shape[1])
@@ -201,6 +202,7 @@ def test_amplify_lifts_a_small_probability(options, most):
 
 @pytest.mark.parametrize("layout", ["binary", "unary", "grouped"])
 @pytest.mark.parametrize("method", ["lcu", "gqsp"])
+@pytest.mark.slow
 def test_an_amplified_state_in_the_primitives(layout, method):
     encoding = qsp.qet(
         qsp.BlockEncoding.from_operator(ising(2), layout=layout), np.exp, tol=1e-5, method=method

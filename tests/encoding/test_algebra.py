@@ -20,6 +20,7 @@ a, b = BlockEncoding.from_matrix(A), BlockEncoding.from_matrix(B)
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.slow
 def test_random_expressions(seed):
     encoding, matrix = expression(seed)
     unit = max(1, encoding.alpha)

@@ -41,6 +41,7 @@ def test_every_method_on_random_polynomials(method, degree, seed, decay):
 
 
 @pytest.mark.parametrize("seed", range(0, 700, 7))
+@pytest.mark.slow
 def test_a_slice_of_the_sweep(seed):
     poly = sweep_polynomial(seed)
     assert phase_error(qsp.find_phases(poly).angles, poly.coef, count=16) <= 1e-12

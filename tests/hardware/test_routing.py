@@ -65,7 +65,10 @@ def assert_runs_on(backend, circuit):
 
 
 @pytest.mark.parametrize("backend", MOST)
-@pytest.mark.parametrize("name", OPERATORS)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name != "Ising(4)")) for name in OPERATORS],
+)
 def test_cz_counts_of_evolution(name, backend):
     result = qsp.evolve(grouped(name), 1, tol=1e-6)
     built = qsp.transpile_exact(result.circuit, device(backend))

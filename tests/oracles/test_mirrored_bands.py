@@ -43,6 +43,11 @@ def test_a_walk_takes_one_query(ends):
     assert_close(block_of(walk.circuit.repeat(3), 4), 4 * y @ y @ y - 3 * y, 1e-12)
 
 
+def test_a_step_longer_than_the_line_is_mirrored_again():
+    encoding = BlockEncoding.from_diagonals({6 * 10**9 + 4: 1}, 3, boundary="neumann")
+    assert_close(encoding.to_matrix(), neumann_matrix({4: 1}, 3), 1e-12)
+
+
 def test_a_potential_may_vary():
     stencil = LAPLACIAN | {0: np.arange(4.0)}
     encoding = BlockEncoding.from_diagonals(stencil, 4, boundary="neumann")

@@ -68,6 +68,7 @@ def test_nothing_is_unrolled(monkeypatch):
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_estimate_matches_a_circuit_that_meets_tol(build, tol):
     result = build()
     spelt, cost = qsp.to_clifford_t(result.circuit, tol=tol), qsp.estimate_t_cost(result, tol=tol)
@@ -134,6 +135,7 @@ def test_counting_by_templates_equals_counting_the_lowered_gates(f, method, cont
 
 
 @spelling
+@pytest.mark.slow
 def test_circuits_that_are_too_long_are_refused_before_they_are_unrolled(monkeypatch):
     long = qsp.evolve(SparsePauliOp(["ZX", "XI"], [1, 0.5]), 6e4, tol=1e-3).circuit
     wide = qsp.invert(laplacian(2**16), tol=1e-3).circuit

@@ -37,12 +37,8 @@ def test_the_drawing_shows_boxes_on_named_registers():
         "select",
     ]
     drawing = str(circuit.draw("text", fold=-1))
-    assert [drawing.count(label) for label in (" U(A) ", " U(A)† ", " c-U(A) ", "CR(")] == [
-        1,
-        1,
-        1,
-        4,
-    ]
+    labels = ("  U_A ", " U_A† ", " controlled U_A ", "projector phase(")
+    assert [drawing.count(label) for label in labels] == [1, 1, 1, 4]
 
 
 @pytest.mark.parametrize("phases", [WORKLOAD, GENERIC])
@@ -103,6 +99,7 @@ def test_the_estimate_counts_rotations_and_calls():
     assert estimate.num_queries == counts["cz"] == result.polynomial.degree()
 
 
+@pytest.mark.slow
 def test_the_estimate_does_not_unroll():
     encoding = qsp.BlockEncoding.from_operator(ising(300), layout="unary")
     angles = np.random.default_rng(0).uniform(-1, 1, 10_001)

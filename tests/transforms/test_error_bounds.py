@@ -29,6 +29,7 @@ def test_terms_that_cancel_in_another_basis_are_refused():
     assert qsp.find_phases(poly, tol=1e-4).error > 1e-9
 
 
+@pytest.mark.slow
 def test_a_series_that_fits_the_limit_is_found_on_a_finer_grid():
     H = SparsePauliOp(["Z", "X"], [118, 0.42])
     result = qsp.fermi_dirac(H, 3750, -75.0126, tol=3e-2)

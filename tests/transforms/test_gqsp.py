@@ -112,6 +112,7 @@ def test_evolution_meets_every_tolerance_at_both_parities(name):
 @pytest.mark.parametrize(
     "f", [lambda x: np.exp(-400j * x), lambda x: np.exp(1j * (400 * x + x * x))]
 )
+@pytest.mark.slow
 def test_long_tails_of_tiny_angles_are_kept(f):
     result = qsp.qet(np.diag([-1, 0.3, 0.9, 1]), f, method="gqsp", tol=1e-11)
     expected = np.diag(f(np.array([-1, 0.3, 0.9, 1])))

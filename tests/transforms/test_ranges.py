@@ -72,6 +72,7 @@ def test_unknown_ends_warn_only_where_it_matters():
         assert qsp.qet(ising(40), f, domain=domain).error <= 1e-10
 
 
+@pytest.mark.slow
 def test_the_old_bound_is_kept_with_a_warning_where_the_new_is_out_of_reach():
     def f(x):  # Tiny on the spectrum, and computed with the noise of a number near 1.
         return 1 - np.tanh(14 * (x + 2.5))
@@ -96,6 +97,7 @@ def test_the_ends_of_a_pauli_sum(operator):
 
 @pytest.mark.parametrize(("kappa", "most"), [(100, 100), (1e4, 1000), (1e6, 10_000)])
 @pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.slow
 def test_a_definite_matrix_is_inverted_in_root_kappa_calls(kappa, most, sign):
     values = sign * np.geomspace(3, 3 / kappa, 4)
     result = qsp.invert(with_spectrum(values), tol=1e-8)
@@ -163,6 +165,7 @@ def test_a_step_with_a_narrow_gap():
         (lambda x: np.exp(3j * x) * np.sign(x - 0.3), [(-1, 0.298), (0.302, 0.9)]),
     ],
 )
+@pytest.mark.slow
 def test_any_function_on_a_domain_at_a_high_degree(g, domain):
     def f(x):
         assert np.any([(low <= x) & (x <= high) for low, high in domain], axis=0).all()
@@ -178,6 +181,7 @@ def test_any_function_on_a_domain_at_a_high_degree(g, domain):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.slow
 def test_no_transform_pays_for_the_identity_term(layout, monkeypatch):
     monkeypatch.setattr("qiskit_qsp_prony.oracles.grouped.search._WORK", 0)
     whole, rest = (qsp.BlockEncoding.from_operator(H, layout=layout) for H in (LIH, REST))

@@ -71,6 +71,7 @@ def test_points_that_would_choose_different_oracles(values, layout):
         assert_close(bound_block(sweep, sweep.circuit, index), exact, 1e-5 * sweep[index].scale)
 
 
+@pytest.mark.slow
 def test_a_curve_of_30_times_is_routed_once():
     backend = GenericBackendV2(12, coupling_map=CouplingMap.from_grid(3, 4), seed=1)
     encoding, times = (

@@ -530,7 +530,7 @@ class Builder:
     def amplified(self, a):
         state = problems.gaussian(a.matrix.shape[1], self.seed())
         output = a.matrix @ state / a.encoding.alpha / linalg.norm(state)
-        if linalg.norm(output) < 0.2:
+        if linalg.norm(output) < 0.2 + a.noise / a.encoding.alpha:
             return a
         matrix, noise = output[:, None] / linalg.norm(output), 20 * a.noise / a.encoding.alpha
         return self.judged(qsp.amplify(a.encoding, state), matrix, noise, f"amplify({a.text})")

@@ -23,3 +23,8 @@ def test_the_fuzzer_sees_a_small_fault_in_either_route(route, monkeypatch):
 
     monkeypatch.setattr(qsp.BlockEncoding, route, faulty)
     assert [fuzzer.trial(seed).verdict for seed in range(5)] == ["wrong"] * 5
+
+
+@pytest.mark.parametrize("seed", [5_705, 16_455])
+def test_a_constant_fit_counts_the_skew_of_its_input(seed):
+    assert fuzzer.trial(seed).verdict == "right"

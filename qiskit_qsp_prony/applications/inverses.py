@@ -11,6 +11,7 @@ from ..encoding.encoded_matrix import EncodedMatrix
 from ..polynomials import intervals, optimal
 from ..polynomials.approximation import Approximation
 from ..polynomials.fitting import fit_on
+from ..transforms.budget import with_added_error
 from ..transforms.claims import count_outside, reject_claim
 from ..transforms.scaled_oracle import ScaledOracle, scaled_oracles, uncentred
 from ..transforms.selection import NO_KNOWN_VALUES, FitStrategy, KnownValues, cheapest_fit
@@ -39,6 +40,8 @@ def inverse(encoded: EncodedMatrix, least: float, tol: float) -> Transformed:
     # Below a kappa that is too small, the odd polynomial at least falls to zero.
     strategies = [odd] if wrong.any() else [*_hermitian_strategies(encoded, least), odd]
     compiled = cheapest_fit(strategies, tol, NO_KNOWN_VALUES, spectrum.ends)
+    if len(compiled.fit.coef) == 1:  # A constant does not feel the skew, but the true inverse does.
+        compiled = with_added_error(compiled, encoded.skew_error / least)
     domain = np.array([[-np.inf, -least], [least, np.inf]])
     return build_transform(
         count_outside(compiled, np.reciprocal, spectrum.values[wrong], domain, spectrum), "inverse"

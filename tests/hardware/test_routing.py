@@ -78,8 +78,17 @@ def test_cz_counts_of_evolution(name, backend):
         assert qsp.verify(built, OPERATORS[name](), lambda x: np.exp(-1j * x)).error <= 1e-6
 
 
-@pytest.mark.parametrize("backend", ["FakeTorino", "FakeSherbrooke", "FakeGuadalupeV2"])
-@pytest.mark.parametrize(("layout", "time"), [("binary", 0.5), ("unary", 0.5), ("grouped", 150)])
+@pytest.mark.parametrize(
+    "backend",
+    [
+        *(pytest.param(name, marks=pytest.mark.slow) for name in ("FakeTorino", "FakeSherbrooke")),
+        "FakeGuadalupeV2",
+    ],
+)
+@pytest.mark.parametrize(
+    ("layout", "time"),
+    [("binary", 0.5), ("unary", 0.5), pytest.param("grouped", 150, marks=pytest.mark.slow)],
+)
 def test_never_more_gates_than_routing_the_whole_circuit(backend, layout, time, monkeypatch):
     monkeypatch.setattr(sequence, "_SEARCHES_IF_SHORT", 2)
     result = qsp.evolve(qsp.BlockEncoding.from_operator(ising(3), layout=layout), time, tol=1e-3)

@@ -45,6 +45,8 @@ def bound_block(sweep, circuit, index):
         lambda x, t: t + 0 * x,
     ],
 )
+# Qiskit 2.1 warns of any gate that holds only a part of a ParameterVector.
+@pytest.mark.filterwarnings("ignore:The ParameterVector")
 def test_every_point_meets_tol(f, method):
     values = [0, -0.01, 2.5, 0.4]
     sweep = qsp.sweep(A, f, values, tol=1e-6, method=method)

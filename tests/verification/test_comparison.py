@@ -71,7 +71,7 @@ def test_bad_input():
     for arguments, options, message in [
         ((hermitian(8), np.cos), {}, r"shape \(4, 4\).*\(8, 8\)"),
         ((ising(30), np.cos), {}, "30 qubits.*has 2"),
-        ((np.triu(A), np.cos), {}, "not Hermitian"),
+        ((A[:3], np.cos), {}, "not square"),
         ((A, np.log), {}, "not finite"),
         ((A, np.cos), {"backend": AerSimulator(noise_model=noise)}, "noise model"),
         ((A, np.cos), {"backend": AerSimulator(method="unitary")}, "amplitudes"),

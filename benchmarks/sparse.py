@@ -18,7 +18,7 @@ def main() -> None:
     )
     for side in (38, 120, 380):
         matrix = finite_elements(side)
-        elapsed = seconds(lambda matrix=matrix: build_and_count(matrix))
+        elapsed = seconds(lambda matrix=matrix: build_and_count(matrix), 3)
         tracemalloc.start()
         gates, peak = build_and_count(matrix), tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()

@@ -1,16 +1,21 @@
 """Tables that act by unary iteration over their keys. They are counted without being built."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
-from qiskit.circuit.library import CXGate, PhaseGate, RYGate, XGate
+from qiskit.circuit.library import CXGate, CZGate, PhaseGate, RYGate, XGate
 
 from .._lazy import Lazy
 from .._limits import MAX_TRANSPILED_GATES
+from .angles import is_multiple
 from .box import Body, Box, Parts
+from .multiplexors import walsh
 from .toffolis import AND, AND_DG
+
+_SAMPLED_ANGLES = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +80,8 @@ class Table:
     def _parts(self) -> Parts:
         nodes = forks = flips = 0
         for level in range(self.bits):
-            children = np.unique(self.keys >> level)
-            parents, lows = len(np.unique(children >> 1)), int((children & 1 == 0).sum())
+            children = _distinct(self.keys >> level)
+            parents, lows = len(_distinct(children >> 1)), int((children & 1 == 0).sum())
             nodes, forks = nodes + parents, forks + len(children) - parents
             flips += 2 * (lows + parents - (len(children) - lows))
         angles = np.empty(0) if self.angles is None else self.angles[self.angles != 0]
@@ -87,17 +92,44 @@ class Table:
             (flips, XGate()),
             (forks + int(self.words.sum()) + 2 * turning * len(angles), CXGate()),
         ]
-        values, counts = np.unique(angles, return_counts=True)
-        gates += [
-            (count * (1 + turning), RYGate(angle / 2) if turning else PhaseGate(angle))
-            for angle, count in zip(values.tolist(), counts.tolist(), strict=True)
-        ]
-        parts: dict[int, QuantumCircuit] = {}
-        for times, gate in gates:
-            if times not in parts:
-                parts[times] = QuantumCircuit(3)
-            parts[times].append(gate, range(gate.num_qubits))
-        return list(parts.items())
+        turns = (
+            _rotations(RYGate, np.repeat(angles / 2, 2))
+            if turning
+            else _rotations(PhaseGate, angles)
+        )
+        return _as_parts([*gates, *turns])
+
+
+def multiplexor_parts(angles: np.ndarray) -> Parts:
+    """The gates of a multiplexed rotation about the y axis, without building it."""
+    weights = walsh(angles)
+    masks = np.arange(len(weights)) ^ np.arange(len(weights)) >> 1
+    masks = masks[weights[masks] != 0]
+    entanglers = int(np.bitwise_count(np.r_[0, masks] ^ np.r_[masks, 0]).sum())
+    return _as_parts([(entanglers, CZGate()), *_rotations(RYGate, weights[masks])])
+
+
+def _rotations(kind: type[Gate], angles: np.ndarray) -> list[tuple[int, Gate]]:
+    """Rotations with their numbers. Among many generic angles, each stands for its neighbours."""
+    exact = is_multiple(angles, np.pi / 4)
+    values, counts = np.unique(angles[exact], return_counts=True)
+    groups = np.array_split(np.sort(angles[~exact]), _SAMPLED_ANGLES)
+    pairs = [
+        *zip(counts, values, strict=True),
+        *((len(g), g[len(g) // 2]) for g in groups if len(g)),
+    ]
+    return [(int(count), kind(float(angle))) for count, angle in pairs]
+
+
+def _as_parts(gates: list[tuple[int, Gate]]) -> Parts:
+    parts: defaultdict[int, QuantumCircuit] = defaultdict(lambda: QuantumCircuit(3))
+    for times, gate in gates:
+        parts[times].append(gate, range(gate.num_qubits))
+    return list(parts.items())
+
+
+def _distinct(ordered: np.ndarray) -> np.ndarray:
+    return np.asarray(ordered[np.diff(ordered, prepend=-1) != 0])
 
 
 def _on_bit(circuit: QuantumCircuit, gate: Gate, active: int, bit: int, negated: bool) -> None:

@@ -11,15 +11,15 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 from scipy import sparse
 
+from .._lazy import Lazy
 from ..gates.box import Box
 from ..gates.large import multiplexor
-from ..gates.tables import Table, bits_of
+from ..gates.tables import Table, bits_of, multiplexor_parts
 from ..matrices.arrays import qubits_for
 from .oracle import Oracle, lazy_oracle, marked_self_inverse
 
 # A table takes about this many CX for an angle, where a multiplexor takes one for every address.
 _TABLE_CX = 9
-_MAX_MULTIPLEXOR = 2**16
 
 
 class _Registers(NamedTuple):
@@ -62,8 +62,8 @@ def _circuit(matrix: sparse.csr_array, registers: _Registers, controlled: bool) 
     sources, targets = (_keys(lines, registers.num_system) for lines in (entries.col, entries.row))
     # Pairing off the addresses that only one side uses makes the move a permutation.
     starts, ends = (
-        np.r_[sources, np.setdiff1d(targets, sources)],
-        np.r_[targets, np.setdiff1d(sources, targets)],
+        np.r_[sources, np.setdiff1d(targets, sources, assume_unique=True)],
+        np.r_[targets, np.setdiff1d(sources, targets, assume_unique=True)],
     )
     phases = np.pad(np.angle(entries.data), (0, len(starts) - len(sources)))
     circuit = QuantumCircuit(width + controlled)
@@ -77,14 +77,13 @@ def _circuit(matrix: sparse.csr_array, registers: _Registers, controlled: bool) 
     circuit.append(_look_up(ends, starts ^ ends, bits, np.zeros(len(ends))), places)
     (circuit.cswap if controlled else circuit.swap)(*[control] * controlled, bits, bits + 1)
     # The preparations need no control if they are the same, since they then cancel.
-    rows = _preparation(targets, sizes, registers)
     order, other = np.argsort(sources), np.argsort(targets)
     if np.array_equal(sources[order], targets[other]) and np.array_equal(
         sizes[order], sizes[other]
     ):
         circuit.append(columns.inverse(), range(width))
     elif not controlled:
-        circuit.append(rows.inverse(), range(width))
+        circuit.append(_preparation(targets, sizes, registers).inverse(), range(width))
     else:
         switched = [control if qubit == registers.always else qubit for qubit in range(width)]
         circuit.append(_preparation(targets, sizes, registers, switched=True).inverse(), switched)
@@ -101,6 +100,15 @@ def _keys(lines: np.ndarray, num_system: int) -> np.ndarray:
     slots = np.empty_like(lines)
     slots[order] = np.arange(len(lines)) - np.searchsorted(lines[order], lines[order])
     return lines | slots << num_system
+
+
+def _grouped(keys: np.ndarray, bits: int) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct values of the keys' lowest bits, and each key's place among them."""
+    low = keys % 2**bits
+    if 2**bits > 4 * len(keys):
+        return np.unique(low, return_inverse=True)
+    used = np.bincount(low) > 0
+    return np.flatnonzero(used), (np.cumsum(used) - 1)[low]
 
 
 def _look_up(keys: np.ndarray, words: np.ndarray, bits: int, phases: np.ndarray) -> Box:
@@ -121,11 +129,12 @@ def _preparation(
 
     def rotate(addresses: np.ndarray, angles: np.ndarray, bits: int, target: int) -> None:
         addresses, angles = addresses[angles != 0], angles[angles != 0]
-        if 2**bits << switched <= min(_MAX_MULTIPLEXOR, _TABLE_CX * len(angles)):
+        if 2**bits << switched <= _TABLE_CX * len(angles):
             table = np.zeros(2**bits << switched)
             table[addresses + 2**bits * switched] = angles
             controls = [*range(bits), *[registers.always] * switched]
             body = multiplexor("y", table, range(len(controls)), len(controls))
+            body.parts = Lazy(multiplexor_parts, table)
             circuit.append(
                 Box("qsp_diagonal", "multiplexed RY", len(controls) + 1, body), [*controls, target]
             )
@@ -138,11 +147,11 @@ def _preparation(
             )
 
     for bit in range(num_system, registers.bits):
-        addresses, places = np.unique(keys % 2**bit, return_inverse=True)
+        addresses, places = _grouped(keys, bit)
         low, high = (np.bincount(places, sizes * (keys >> bit & 1 == value)) for value in (0, 1))
         rotate(addresses, 2 * np.arctan2(np.sqrt(high), np.sqrt(low)), bit, bit)
     # The flag starts turned all the way, so that an empty line needs no gate.
-    lines, places = np.unique(keys % 2**num_system, return_inverse=True)
+    lines, places = _grouped(keys, num_system)
     sums = np.bincount(places, sizes)
     (circuit.cx if switched else circuit.x)(*[registers.always] * switched, registers.bits)
     rotate(

@@ -398,7 +398,8 @@ class Builder:
     def operand(self, shape, depth):
         """A Hermitian node, and the centre and radius of its spectrum. Now and then it is none."""
         a = self.grow(shape, self.unit(), depth, self.rng.random() < 0.97)
-        self.may_refuse = norm(a.matrix - a.matrix.conj().T) > 1e-12 * norm(a.matrix)
+        skew = a.matrix - a.matrix.conj().T  # An array is judged by its largest entry.
+        self.may_refuse = norm(skew) > 1e-12 * np.abs(a.matrix).max()
         values = linalg.eigvalsh(a.matrix / 2 + a.matrix.conj().T / 2)
         centre, radius = values[0] / 2 + values[-1] / 2, values[-1] / 2 - values[0] / 2
         if radius <= 1e-7 * a.encoding.alpha:

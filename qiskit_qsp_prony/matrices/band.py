@@ -126,7 +126,8 @@ def from_diagonals(diagonals: Mapping[int, ArrayLike], size: int, periodic: bool
 def from_sparse(matrix: sparse.sparray | sparse.spmatrix) -> Band:
     """The diagonals of a matrix padded to a square; periodic if that has the smaller ``alpha``."""
     entries = sparse.coo_array(matrix, copy=True)
-    entries.sum_duplicates()
+    if not getattr(matrix, "has_canonical_format", False):
+        entries.sum_duplicates()
     entries.eliminate_zeros()
     data, size = numeric_array(entries.data, "The matrix"), int(max(entries.shape))
     rows, columns = entries.row.astype(np.int64), entries.col.astype(np.int64)

@@ -52,11 +52,15 @@ def sparse_oracle(matrix: sparse.csr_array, hermitian: bool) -> Oracle:
     registers = _Registers(num_system, num_system + int(longest - 1).bit_length())
     width = registers.iteration.stop
     flags, work = range(num_system, registers.bits + 2), range(registers.bits + 2, width)
-    oracle = lazy_oracle(partial(_circuit, matrix, registers), num_system, width, flags, work)
+    oracle = lazy_oracle(
+        partial(_circuit, matrix, hermitian, registers), num_system, width, flags, work
+    )
     return marked_self_inverse(oracle) if hermitian else oracle
 
 
-def _circuit(matrix: sparse.csr_array, registers: _Registers, controlled: bool) -> QuantumCircuit:
+def _circuit(
+    matrix: sparse.csr_array, hermitian: bool, registers: _Registers, controlled: bool
+) -> QuantumCircuit:
     entries, bits, width = sparse.coo_array(matrix), registers.bits, registers.iteration.stop
     sizes = np.abs(entries.data) / np.abs(entries.data).max()
     sources, targets = (_keys(lines, registers.num_system) for lines in (entries.col, entries.row))
@@ -77,10 +81,7 @@ def _circuit(matrix: sparse.csr_array, registers: _Registers, controlled: bool) 
     circuit.append(_look_up(ends, starts ^ ends, bits, np.zeros(len(ends))), places)
     (circuit.cswap if controlled else circuit.swap)(*[control] * controlled, bits, bits + 1)
     # The preparations need no control if they are the same, since they then cancel.
-    order, other = np.argsort(sources), np.argsort(targets)
-    if np.array_equal(sources[order], targets[other]) and np.array_equal(
-        sizes[order], sizes[other]
-    ):
+    if hermitian:
         circuit.append(columns.inverse(), range(width))
     elif not controlled:
         circuit.append(_preparation(targets, sizes, registers).inverse(), range(width))
@@ -96,9 +97,10 @@ def _circuit(matrix: sparse.csr_array, registers: _Registers, controlled: bool) 
 
 def _keys(lines: np.ndarray, num_system: int) -> np.ndarray:
     """The address of each entry: its row or column, and above that its place there."""
-    lines, order = lines.astype(np.int64), np.argsort(lines, kind="stable")
+    lines, numbers = lines.astype(np.int64), np.arange(len(lines))
+    by_line = sparse.csr_array((np.ones(len(lines)), (lines, numbers)))  # A linear-time sort.
     slots = np.empty_like(lines)
-    slots[order] = np.arange(len(lines)) - np.searchsorted(lines[order], lines[order])
+    slots[by_line.indices] = numbers - np.repeat(by_line.indptr[:-1], np.diff(by_line.indptr))
     return lines | slots << num_system
 
 

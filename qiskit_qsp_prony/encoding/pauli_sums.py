@@ -39,6 +39,13 @@ class _Sum(NamedTuple):
     weights: np.ndarray
     skew: float | None
 
+    def split(self) -> tuple[complex, "_Sum"]:
+        """The weight of the identity, and the other terms."""
+        # The identity sorts first. Zero is written with two of them.
+        count = sum(not term.letters for term in self.terms[:2])
+        centre = sum(self.terms[k].phase * float(self.weights[k]) for k in range(count))
+        return centre, _Sum(self.terms[count:], self.weights[count:], self.skew)
+
 
 def encode_pauli_sum(
     pauli_sum: SparsePauliOp, layout: str | None, progress: Progress | None = None
@@ -46,10 +53,8 @@ def encode_pauli_sum(
     """The sum in a layout. Without one it is binary, and its centred form is the cheapest."""
     whole = _Sum(*decompose(pauli_sum))
     terms, weights, skew = whole
-    # The identity sorts first. Zero is written with two of them.
-    count = sum(not term.letters for term in terms[:2])
-    centre = sum(terms[index].phase * float(weights[index]) for index in range(count))
-    others = _Sum(terms[count:], weights[count:], skew)
+    centre, others = whole.split()
+    count = len(terms) - len(others.terms)
     if not others.terms:
         value, size = abs(centre) if skew is None else centre.real, 2**pauli_sum.num_qubits
         return replace(
@@ -82,13 +87,11 @@ def encode_rounded_pauli_sum(pauli_sum: SparsePauliOp, tol: float) -> EncodedMat
 
     The identity stays exact.
     """
-    terms, weights, skew = decompose(pauli_sum)
-    count = sum(not term.letters for term in terms[:2])
-    if count == len(terms):
+    centre, others = _Sum(*decompose(pauli_sum)).split()
+    if not others.terms:
         return encode_pauli_sum(pauli_sum, "alias")
-    centre = sum(terms[index].phase * float(weights[index]) for index in range(count))
-    table, kept, rounded, error = rounded_table(weights[count:], positive_number(tol, "tol"))
-    part = _Sum([terms[count + place] for place in kept], rounded, skew)
+    table, kept, rounded, error = rounded_table(others.weights, positive_number(tol, "tol"))
+    part = _Sum([others.terms[place] for place in kept], rounded, others.skew)
     rest = _of_steps(
         part, Select([*map(SelectStep, part.terms)], rounded), partial(alias_oracle, table=table)
     )

@@ -116,10 +116,10 @@ def encode_band(band: Band, shape: tuple[int, int] | None = None) -> EncodedMatr
     if not band.diagonals:
         return zero(shape)
     alpha = positive_number(sum(band.peaks.values()), "The sum of the diagonals' peaks")
-    skew = band.skew() / alpha
-    hermitian = skew <= HERMITIAN_ROUNDING and shape[0] == shape[1]
+    skew = band.skew()
+    hermitian = skew / alpha <= HERMITIAN_ROUNDING and shape[0] == shape[1]
     # A diagonal that is only rounding may have no partner.
-    paired = hermitian and band.skew() <= 1e-13 * min(band.peaks.values())
+    paired = hermitian and skew <= 1e-13 * min(band.peaks.values())
     operator = LazyOperator(Lazy(BandOperator, shape, band), float(band.size * len(band.diagonals)))
     varies = any(values.ndim for values in band.diagonals.values())
     return EncodedMatrix(
@@ -130,7 +130,7 @@ def encode_band(band: Band, shape: tuple[int, int] | None = None) -> EncodedMatr
         Lazy(band_spectrum, band, operator, shape, alpha, hermitian),
         operator,
         defect=EPS * (2 + varies * band.num_system),
-        skew_error=3 * skew * alpha * hermitian,
+        skew_error=3 * skew if hermitian else 0.0,
         lazy_centred=Lazy(_centred, band) if 0 in band.diagonals and shape[0] == shape[1] else None,
         hermitian_part=partial(_hermitian_part, band),
     )

@@ -7,13 +7,12 @@ from qiskit.circuit import CircuitInstruction, Operation, QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.result import Result
 
-from .._limits import (
-    MAX_SIMULATED_GATES,
-)
+from .._limits import MAX_SIMULATED_GATES
 from .._progress import Progress, share_of
 from ..gates.box import Box
 from ..gates.counting import count_gates
 from ..gates.lowering import lower
+from .fusion import fuses_safely
 from .limits import PREDICT, check_block, check_width, option, warn_of_rounding
 
 # Reference qubits are added up to this width; further columns take further runs.
@@ -22,6 +21,8 @@ _CHOI_WIDTH = 22
 _PIECE_ENTRIES = 2**22
 # Gates times amplitudes between two reports of progress: about a second.
 _REPORT_WORK = 2**31
+# From this width on, Aer fuses gates by default.
+_FUSED_WIDTH = 14
 
 
 def block(
@@ -164,18 +165,20 @@ def _run(
     phase, circuit.global_phase = float(circuit.global_phase), 0
     # Aer's single amplitudes are wrong when the state is split into blocks.
     blocked = bool(option(backend, "blocking_enable") or option(backend, "blocking_qubits"))
+    may_fuse = width >= (getattr(backend.options, "fusion_threshold", None) or _FUSED_WIDTH)
     output, total = None, len(circuit.data)
     for piece, done in _pieces(circuit, most, longest):
         if output is not None:
             piece.data.insert(0, CircuitInstruction(SetStatevector(output), piece.qubits))
         whole = blocked or done < total
+        options = {"fusion_enable": False} if may_fuse and not fuses_safely(piece) else {}
         piece.append(
             SaveStatevector(width, "out")
             if whole
             else SaveAmplitudes(width, indices.tolist(), "out"),
             piece.qubits,
         )
-        output = _output(backend.run(piece, shots=1).result())
+        output = _output(backend.run(piece, shots=1, **options).result())
         if progress is not None:
             progress(done + 1, total + 1)
     assert output is not None

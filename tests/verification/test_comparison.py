@@ -5,6 +5,7 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import RYGate
+from qiskit.quantum_info import Operator
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
@@ -225,3 +226,20 @@ def test_a_run_that_reports_its_progress_gives_the_same_state(monkeypatch):
     assert len(reports) > 2
     assert reports[-1] == 1
     assert_close(state, linalg.expm(-1j * ising(3).to_matrix())[:, 0], 1e-10)
+
+
+@pytest.mark.parametrize("gates", ["x s x", "x sdg x"])
+def test_gates_that_aer_would_fuse_wrongly(gates):
+    width = 15
+    circuit, alone = QuantumCircuit(width), QuantumCircuit(1)
+    circuit.h(range(1, width))
+    for name in gates.split():
+        getattr(circuit, name)(0)
+        getattr(alone, name)(0)
+    circuit.cx(1, 2)
+    expected = np.tile(Operator(alone).data[:, 0], 2 ** (width - 1)) / 2 ** ((width - 1) / 2)
+    for backend in (None, AerSimulator(max_parallel_threads=1)):
+        assert_close(
+            qsp.BlockEncoding(circuit, width).apply(backend=backend).state, expected, 1e-14
+        )
+    assert backend.options.fusion_enable

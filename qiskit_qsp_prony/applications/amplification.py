@@ -102,6 +102,7 @@ def amplify(
         LazyOperator(column, encoded.operator.work),
         surplus_qubits=encoded.num_system - qubits_for((encoded.shape[0],)),
         width_advice=encoded.width_advice,
+        sectors=encoded.sectors,
         amplified_uses=len(angles) + 1,
     )
     return wrap(BlockEncoding, result, circuit)

@@ -123,7 +123,7 @@ def combine_simulations(
         Lazy(singular_values, operator, shape, alpha),
         operator,
         inner.defect + rounding,
-        sector=hamiltonian.rest.sector or damping.rest.sector,
+        sectors=hamiltonian.rest.sectors | damping.rest.sectors,
     )
     return wrap(
         Transformed,

@@ -271,7 +271,7 @@ def tensor(high: EncodedMatrix, low: EncodedMatrix) -> EncodedMatrix:
         sum(map(_defect_per_query, (high, low))),
         skew_error=high.skew_error * low.alpha + low.skew_error * high.alpha,
         lazy_centred=Lazy(_centred_tensor, high, low) if centred else None,
-        sector=low.sector,
+        sectors=low.sectors | {sector.moved(low.num_system) for sector in high.sectors},
     )
 
 
@@ -303,7 +303,7 @@ def control(encoded: EncodedMatrix) -> EncodedMatrix:
         Lazy(derived_spectra.of_control, encoded),
         _defect_per_query(encoded),
         skew_error=encoded.skew_error,
-        sector=encoded.sector,
+        sectors=encoded.sectors,
     )
 
 
@@ -321,7 +321,7 @@ def _encode_expression(
     hermitian = expression.key == expression.adjoint_key
     spectrum = Lazy(derived_spectra.spectrum_of, operator, shape, alpha, hermitian, derived)
     parts = [*expression.factors, *(term for _, term in expression.terms or ())]
-    fields.setdefault("sector", next((part.sector for part in parts if part.sector), None))
+    fields.setdefault("sectors", frozenset().union(*(part.sectors for part in parts)))
     known = True if hermitian else None if shape[0] == shape[1] else False
     return EncodedMatrix(
         oracle,

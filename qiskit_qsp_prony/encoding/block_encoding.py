@@ -24,7 +24,7 @@ from ..matrices.integrals import as_tensors
 from ..matrices.paulis import as_pauli_sum
 from ..simulation import aer
 from ..simulation.limits import check_block, check_width
-from . import algebra
+from . import algebra, sectors
 from .bands import Boundary, encode_diagonals
 from .circuits import encode_circuit
 from .dense import encode_dense
@@ -179,7 +179,8 @@ class BlockEncoding(Summarised):
             two_body: The real ``(pq|rs)``, in chemists' order.
             constant: The energy of the nuclei and of any frozen core.
             electrons: Their number. With it the Hamiltonian is shifted to a lower ``alpha``, and is
-                right only on such states. Any other state gets a warning.
+                right only on such states. Any other state gets a warning, and so does a sum or a
+                product with an operator that changes the number.
             tol: How far the Hamiltonian may change in norm, in its own units. See
                 :attr:`truncation_error`.
             optimize: Search for the orbitals and the shift that lower the cost. The search is
@@ -295,9 +296,7 @@ class BlockEncoding(Summarised):
     __array_ufunc__ = None
 
     def __add__(self, other: BlockEncoding) -> BlockEncoding:
-        return wrap(
-            BlockEncoding, algebra.combination([(1, unwrap(self)), (1, _operand(other, "+"))])
-        )
+        return _added(unwrap(self), 1, _operand(other, "+"))
 
     def __radd__(self, other: int) -> BlockEncoding:
         if not (isinstance(other, int) and other == 0):  # sum() starts from 0.
@@ -305,14 +304,10 @@ class BlockEncoding(Summarised):
         return self
 
     def __sub__(self, other: BlockEncoding) -> BlockEncoding:
-        return wrap(
-            BlockEncoding, algebra.combination([(1, unwrap(self)), (-1, _operand(other, "-"))])
-        )
+        return _added(unwrap(self), -1, _operand(other, "-"))
 
     def __rsub__(self, other: BlockEncoding) -> BlockEncoding:
-        return wrap(
-            BlockEncoding, algebra.combination([(1, _operand(other, "-")), (-1, unwrap(self))])
-        )
+        return _added(_operand(other, "-"), -1, unwrap(self))
 
     def __mul__(self, number: complex) -> BlockEncoding:
         return wrap(BlockEncoding, algebra.combination([(_factor(number), unwrap(self))]))
@@ -326,10 +321,10 @@ class BlockEncoding(Summarised):
         return self * -1
 
     def __matmul__(self, other: BlockEncoding) -> BlockEncoding:
-        return wrap(BlockEncoding, algebra.product(unwrap(self), _operand(other, "@")))
+        return _multiplied(unwrap(self), _operand(other, "@"))
 
     def __rmatmul__(self, other: BlockEncoding) -> BlockEncoding:
-        return wrap(BlockEncoding, algebra.product(_operand(other, "@"), unwrap(self)))
+        return _multiplied(_operand(other, "@"), unwrap(self))
 
     def __pow__(self, exponent: int) -> BlockEncoding:
         if isinstance(exponent, bool) or not isinstance(exponent, Integral):
@@ -459,6 +454,18 @@ def _is_large_and_sparse(A: Matrix) -> bool:
     return bool(
         sparse.issparse(A) and len(shape) == 2 and min(shape) > 0 and max(shape) > MAX_DENSE_SIZE
     )
+
+
+def _added(left: EncodedMatrix, sign: int, right: EncodedMatrix) -> BlockEncoding:
+    total = algebra.combination([(1, left), (sign, right)])
+    sectors.check_combined(left, right)
+    return wrap(BlockEncoding, total)
+
+
+def _multiplied(left: EncodedMatrix, right: EncodedMatrix) -> BlockEncoding:
+    product = algebra.product(left, right)
+    sectors.check_combined(left, right)
+    return wrap(BlockEncoding, product)
 
 
 def _operand(other: object, sign: str) -> EncodedMatrix:

@@ -22,10 +22,14 @@ from ..oracles.oracle import Oracle
 
 
 class Sector(NamedTuple):
-    """The states in which ``electrons`` of the first ``modes`` qubits are 1."""
+    """The states in which ``electrons`` of the qubits ``modes`` are 1."""
 
-    modes: int
+    modes: range
     electrons: int
+
+    def moved(self, qubits: int) -> Sector:
+        """The same sector, with this many qubits put before its modes."""
+        return Sector(range(self.modes.start + qubits, self.modes.stop + qubits), self.electrons)
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,7 @@ class EncodedMatrix:
         hermitian_part: Takes a number ``w`` to a direct encoding of the Hermitian part of ``w A``,
             if the construction has one.
         truncation_error: The norm by which ``A`` was changed on purpose from what the user gave.
-        sector: The states on which ``A`` is what the user gave, if not all.
+        sectors: ``A`` is what the user gave only on the states that lie in all of these.
         amplified_uses: If it only prepares a state, how often it uses the encoding that it
             amplifies. Its other columns then do mix with the first, so nothing may be built on it.
     """
@@ -95,7 +99,7 @@ class EncodedMatrix:
     expression: Expression = field(default_factory=Expression)
     hermitian_part: Callable[[complex], EncodedMatrix] | None = None
     truncation_error: float = 0.0
-    sector: Sector | None = None
+    sectors: frozenset[Sector] = frozenset()
     amplified_uses: int = 0
 
     def __post_init__(self) -> None:

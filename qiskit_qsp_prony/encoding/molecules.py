@@ -49,7 +49,9 @@ def encode_molecule(
         Lazy(_spectrum, operator, shape, weights),
         operator,
         defect=EPS * (8 + size**2),
-        sector=Sector(2 * size, int(electrons)) if optimize and electrons is not None else None,
+        sectors=frozenset(
+            [Sector(range(2 * size), int(electrons))] if optimize and electrons is not None else []
+        ),
     )
     return replace(combination([constant, (1, rest)]), truncation_error=error)
 

@@ -1,6 +1,5 @@
 """The states that users pass, and running an encoding's circuit on one."""
 
-from collections import Counter
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
 
 import numpy as np
@@ -19,6 +18,7 @@ from ..gates.user_circuits import own_copy, placement
 from ..matrices.arrays import norm
 from ..matrices.operators import multiply
 from ..simulation import aer
+from . import sectors
 from .encoded_matrix import EncodedMatrix, Sector
 
 if TYPE_CHECKING:
@@ -126,7 +126,7 @@ def state_vector(encoded: EncodedMatrix, state: State | None) -> tuple[np.ndarra
     if state is None or isinstance(state, QuantumCircuit):
         return _amplitudes(prepared(encoded, state).circuit, columns), 1.0, 1.0
     vector = as_vector(state, num_system, columns, "The state", MAX_PREDICTED_QUBITS)
-    _check_sector(encoded.sector, vector)
+    sectors.check_vector(_required(encoded), vector)
     return vector / norm(vector), norm(vector), 1.0
 
 
@@ -139,11 +139,11 @@ def prepared(
         oracle = amplified.oracle
         return Preparation(oracle.circuit(), amplified.alpha, num_system, oracle.flags)
     if state is None:
-        _check_sector(encoded.sector, np.ones(1))
+        sectors.check_vector(_required(encoded), np.ones(1))
         return Preparation(QuantumCircuit(num_system), 1.0, num_system)
     if not isinstance(state, QuantumCircuit):
         vector = as_vector(state, num_system, columns, "The state")
-        _check_sector(encoded.sector, vector)
+        sectors.check_vector(_required(encoded), vector)
         padded = np.pad(vector / norm(vector), (0, 2**num_system - columns))
         if len(support := np.flatnonzero(padded)) > 1:
             return Preparation(prepare(padded), norm(vector), num_system)
@@ -159,38 +159,8 @@ def prepared(
     circuit, end = own_copy(state, "state", resets=True, parameters=parameters), placement(state)[1]
     if end != sorted(end):  # The transpiler has moved the qubits; they start as zeros anyway.
         circuit = QuantumCircuit(num_system).compose(circuit, np.argsort(end).tolist())
-    if encoded.sector is not None:
-        _check_circuit_sector(encoded.sector, circuit)
+    sectors.check_circuit(_required(encoded), circuit)
     return Preparation(circuit, 1.0, num_system)
-
-
-def _check_sector(sector: Sector | None, vector: np.ndarray) -> None:
-    if sector is not None:
-        support = np.flatnonzero(vector)
-        outside = np.bitwise_count(support % 2 ** min(sector.modes, 62)) != sector.electrons
-        if (share := norm(vector[support[outside]]) / norm(vector)) > 1e-6:
-            _warn_of_sector(sector, f"A share of {share**2:.2g} of the state has another number")
-
-
-def _check_circuit_sector(sector: Sector, circuit: QuantumCircuit) -> None:
-    if circuit.count_ops().keys() <= {"x", "barrier"}:
-        flips = Counter(
-            circuit.find_bit(gate.qubits[0]).index for gate in circuit.data if gate.name == "x"
-        )
-        if (count := sum(flips[mode] % 2 for mode in range(sector.modes))) != sector.electrons:
-            _warn_of_sector(sector, f"The state has {count}")
-    elif circuit.num_qubits <= MAX_PREDICTED_QUBITS and not circuit.num_parameters:
-        _check_sector(sector, aer.amplitudes(circuit, np.arange(2**circuit.num_qubits)))
-    else:
-        _warn_of_sector(sector, "The state's circuit cannot be checked for that")
-
-
-def _warn_of_sector(sector: Sector, finding: str) -> None:
-    warn(
-        f"The Hamiltonian was shifted for {sector.electrons} electrons, and is another operator "
-        f"on other states. {finding}. Use a state of {sector.electrons} electrons, or leave "
-        "electrons out of from_integrals()."
-    )
 
 
 def prepared_unitarily(encoded: EncodedMatrix, state: State | None) -> Preparation:
@@ -220,7 +190,13 @@ def _as_amplified(encoded: EncodedMatrix, state: State | None) -> EncodedMatrix 
             f"The state has {amplified.shape[0]} entries on {amplified.num_system} qubits, but the "
             f"matrix has {encoded.shape[1]} columns on {encoded.num_system}."
         )
+    sectors.check_amplified(encoded.sectors, amplified)
     return amplified
+
+
+def _required(encoded: EncodedMatrix) -> frozenset[Sector]:
+    """The sectors in which the input must lie. An amplified state's own input was checked."""
+    return frozenset() if encoded.amplified_uses else encoded.sectors
 
 
 def may_reach_padding(encoded: EncodedMatrix, state: State | None) -> bool:

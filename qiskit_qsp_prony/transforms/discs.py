@@ -69,7 +69,7 @@ def on_disc(encoded: EncodedMatrix, f: Function, tol: float) -> Transformed:
         operator,
         rounding / alpha,
         width_advice=inner.width_advice,
-        sector=inner.sector,
+        sectors=inner.sectors,
     )
     ends = np.array([-1, 1]) * (disc.radius or max(1, abs(disc.centre))) + disc.centre
     return wrap(

@@ -101,7 +101,7 @@ def build_transform(
         defect=compiled.rounding * compiled.fit.scale / alpha,
         surplus_qubits=inner.num_system - qubits_for(shape),
         width_advice=inner.width_advice,
-        sector=inner.sector,
+        sectors=inner.sectors,
     )
     centre = span.centre
     radius = max(span.radius, 2 * np.spacing(abs(centre))) if span.radius else max(1.0, abs(centre))

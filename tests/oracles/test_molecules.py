@@ -1,7 +1,10 @@
+import operator
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from qiskit.quantum_info import SparsePauliOp
 from scipy import linalg
 
 import qiskit_qsp_prony as qsp
@@ -99,6 +102,33 @@ def test_a_state_outside_the_sector_gets_a_warning():
         use(np.eye(16)[5])
         with pytest.warns(UserWarning, match="shifted for 2 electrons"):
             use(np.eye(16)[7])
+
+
+def test_the_sector_follows_the_algebra():
+    H, states = BlockEncoding.from_integrals(*H2, 2, tol=1e-3), np.eye(32)
+    flip, field = (BlockEncoding.from_operator(SparsePauliOp(p)) for p in ("IIIX", "IIIZ"))
+    evolved = qsp.evolve(H, 1, tol=1e-3)
+    for combine in (operator.add, operator.sub, operator.matmul):
+        for shifted in (H, evolved):
+            combine(shifted, field).predict(states[5, :16])
+            for operands in ((shifted, flip), (flip, shifted)):
+                with pytest.warns(UserWarning, match="other operand changes that number"):
+                    combine(*operands)
+    below, above = H.tensor(BlockEncoding.identity(1)), BlockEncoding.identity(1).tensor(H)
+    for wider, right, wrong in ((below, 0b01011, 0b00011), (above, 0b10101, 0b10100)):
+        wider.predict(states[right])
+        with pytest.warns(UserWarning, match="shifted for 2 electrons"):
+            wider.predict(states[wrong])
+
+
+def test_an_amplified_state_is_checked_for_its_sector():
+    H, states = BlockEncoding.from_integrals(*H2, 2, tol=1e-3), np.eye(16)
+    flip = BlockEncoding.from_operator(SparsePauliOp("IIIX"))
+    qsp.moments(H, qsp.amplify(flip, states[4]), 2)
+    qsp.moments(H, own := qsp.amplify(H, states[5]), 2)
+    assert own.predict().success_probability > 0.999
+    with pytest.warns(UserWarning, match="shifted for 2 electrons"):
+        qsp.moments(H, qsp.amplify(flip, states[5]), 2)
 
 
 def test_the_search_is_seeded_and_shows_progress():

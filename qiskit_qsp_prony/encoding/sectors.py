@@ -1,0 +1,91 @@
+"""Warning when a Hamiltonian that was shifted for one number of electrons meets other states."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from .._errors import warn
+from .._limits import MAX_PREDICTED_QUBITS
+from ..matrices.arrays import norm
+from ..matrices.operators import multiply
+from ..matrices.spectrum import CHEAP_WORK
+from ..simulation import aer
+from .encoded_matrix import EncodedMatrix, Sector
+
+# An amplitude outside the sector up to this size is put down to the error of a transform.
+_LEAK = 1e-6
+
+
+def check_vector(sectors: Iterable[Sector], vector: np.ndarray) -> None:
+    """Warn if a state has weight outside a sector."""
+    for sector in sectors:
+        if (share := _weight_outside(sector, vector) / norm(vector)) > _LEAK:
+            _warn(sector, f"A share of {share**2:.2g} of the state has another number")
+
+
+def check_circuit(sectors: frozenset[Sector], circuit: QuantumCircuit) -> None:
+    """Warn if the state that a circuit prepares has, or may have, weight outside a sector."""
+    if not sectors:
+        return
+    if circuit.count_ops().keys() <= {"x", "barrier"}:
+        flips = Counter(
+            circuit.find_bit(gate.qubits[0]).index for gate in circuit.data if gate.name == "x"
+        )
+        for sector in sectors:
+            if (count := sum(flips[mode] % 2 for mode in sector.modes)) != sector.electrons:
+                _warn(sector, f"The state has {count}")
+    elif circuit.num_qubits <= MAX_PREDICTED_QUBITS and not circuit.num_parameters:
+        check_vector(sectors, aer.amplitudes(circuit, np.arange(2**circuit.num_qubits)))
+    else:
+        for sector in sectors:
+            _warn(sector, "The state's circuit cannot be checked for that")
+
+
+def check_amplified(sectors: frozenset[Sector], state: EncodedMatrix) -> None:
+    """Warn if a result of ``amplify`` has, or may have, weight outside a sector."""
+    for sector in sectors - state.sectors:
+        if _is_quick(state):
+            check_vector([sector], multiply(state.operator, np.ones((1, 1)))[:, 0])
+        else:
+            _warn(sector, "The amplified state is too large to check for that")
+
+
+def check_combined(first: EncodedMatrix, second: EncodedMatrix) -> None:
+    """Warn if one operand of a sum or a product may take a state out of the other's sector."""
+    for shifted, other in ((first, second), (second, first)):
+        if other.expression.terms == ():  # A multiple of the identity.
+            continue
+        for sector in shifted.sectors - other.sectors:
+            if other.shape != shifted.shape or not _is_quick(other):
+                _warn(sector, "The other operand cannot be checked to keep that number", "Leave")
+                continue
+            indices = np.arange(other.shape[1])
+            inside = np.random.default_rng(0).normal(size=len(indices)) * _holds(sector, indices)
+            image = multiply(other.operator, inside[:, None])[:, 0]
+            if _weight_outside(sector, image) > _LEAK * norm(image):
+                _warn(sector, "The other operand changes that number", "Leave")
+
+
+def _is_quick(encoded: EncodedMatrix) -> bool:
+    return encoded.num_system <= MAX_PREDICTED_QUBITS and encoded.operator.work <= 256 * CHEAP_WORK
+
+
+def _holds(sector: Sector, indices: np.ndarray) -> np.ndarray:
+    """Which of these basis states lie in the sector."""
+    mask = sum(1 << mode for mode in sector.modes if mode < 62)
+    return np.asarray(np.bitwise_count(indices & mask) == sector.electrons)
+
+
+def _weight_outside(sector: Sector, vector: np.ndarray) -> float:
+    support = np.flatnonzero(vector)
+    return norm(vector[support[~_holds(sector, support)]])
+
+
+def _warn(sector: Sector, finding: str, advice: str = "") -> None:
+    advice = advice or f"Use a state of {sector.electrons} electrons, or leave"
+    warn(
+        f"The Hamiltonian was shifted for {sector.electrons} electrons, and is another operator "
+        f"on other states. {finding}. {advice} electrons out of from_integrals()."
+    )

@@ -91,6 +91,7 @@ def _sum(
         Lazy(derived_spectra.of_sum, constant, terms, min(shape), key == adjoint_key),
         defect,
         skew_error=sum(abs(weight) * term.skew_error for weight, term in terms),
+        truncation_error=sum(abs(weight) * term.truncation_error for weight, term in terms),
         lazy_centred=Lazy(_centred_sum, constant, terms)
         if centred and shape[0] == shape[1]
         else None,
@@ -231,6 +232,7 @@ def _product(factors: Sequence[EncodedMatrix]) -> EncodedMatrix:
         Lazy(_gram_spectrum, factors[len(factors) // 2 :]) if is_gram else Lazy.of(None),
         sum(map(_defect_per_query, factors)),
         skew_error=alpha * sum(factor.skew_error / factor.alpha for factor in factors),
+        truncation_error=_truncation_of_product(factors),
     )
 
 
@@ -270,6 +272,7 @@ def tensor(high: EncodedMatrix, low: EncodedMatrix) -> EncodedMatrix:
         Lazy(derived_spectra.of_tensor, high, low, key == adjoint_key),
         sum(map(_defect_per_query, (high, low))),
         skew_error=high.skew_error * low.alpha + low.skew_error * high.alpha,
+        truncation_error=_truncation_of_product([high, low]),
         lazy_centred=Lazy(_centred_tensor, high, low) if centred else None,
         sectors=low.sectors | {sector.moved(low.num_system) for sector in high.sectors},
     )
@@ -303,6 +306,7 @@ def control(encoded: EncodedMatrix) -> EncodedMatrix:
         Lazy(derived_spectra.of_control, encoded),
         _defect_per_query(encoded),
         skew_error=encoded.skew_error,
+        truncation_error=encoded.truncation_error,
         sectors=encoded.sectors,
     )
 
@@ -339,6 +343,15 @@ def _encode_expression(
 def _defect_per_query(encoded: EncodedMatrix) -> float:
     """The oracle's rounding with that of its outer unitaries, which now stand in every query."""
     return encoded.defect + encoded.oracle.outer_rounding
+
+
+def _truncation_of_product(factors: Sequence[EncodedMatrix]) -> float:
+    """Each factor's truncation counts, times the norms that the others have with or without it."""
+    alpha, error = 1.0, 0.0
+    for factor in factors:
+        error = error * (factor.alpha + factor.truncation_error) + alpha * factor.truncation_error
+        alpha *= factor.alpha
+    return error
 
 
 def _size(shape: tuple[int, int]) -> float:

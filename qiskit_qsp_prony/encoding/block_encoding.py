@@ -247,7 +247,14 @@ class BlockEncoding(Summarised):
     def truncation_error(self) -> float:
         """A bound on the norm by which a constructor's ``tol`` changed the matrix, or else 0.
 
-        The encoded matrix is the changed one, and the errors of transforms count from it.
+        It carries through sums and products. The encoded matrix is the changed one, and the errors
+        of transforms count from it, so a transform's own is 0.
+
+        Example:
+            >>> H = SparsePauliOp(["X", "Z", "Y"], [1, 0.7, 0.001])
+            >>> rounded = qsp.BlockEncoding.from_operator(H, layout="alias", tol=0.01)
+            >>> 0.001 <= rounded.truncation_error <= 0.01
+            True
         """
         return self._encoded.truncation_error
 

@@ -1,7 +1,5 @@
 """The block encoding of a molecule's Hamiltonian, from its integrals."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._checks import EPS, integer, positive_number
@@ -49,11 +47,12 @@ def encode_molecule(
         Lazy(_spectrum, operator, shape, weights),
         operator,
         defect=EPS * (8 + size**2),
+        truncation_error=error,
         sectors=frozenset(
             [Sector(range(2 * size), int(electrons))] if optimize and electrons is not None else []
         ),
     )
-    return replace(combination([constant, (1, rest)]), truncation_error=error)
+    return combination([constant, (1, rest)])
 
 
 def _spectrum(operator: LazyOperator, shape: tuple[int, int], weights: np.ndarray) -> Spectrum:

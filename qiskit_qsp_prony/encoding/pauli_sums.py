@@ -95,8 +95,8 @@ def encode_rounded_pauli_sum(pauli_sum: SparsePauliOp, tol: float) -> EncodedMat
     rest = _of_steps(
         part, Select([*map(SelectStep, part.terms)], rounded), partial(alias_oracle, table=table)
     )
-    whole = combination([(centre, identity(pauli_sum.num_qubits)), (1, rest)])
-    return replace(whole, truncation_error=error)
+    rest = replace(rest, truncation_error=error)
+    return combination([(centre, identity(pauli_sum.num_qubits)), (1, rest)])
 
 
 def _hermitian_part(whole: _Sum, layout: str | None, weight: complex) -> EncodedMatrix:

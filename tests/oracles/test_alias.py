@@ -8,6 +8,7 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy import linalg
 
 import qiskit_qsp_prony as qsp
+from qiskit_qsp_prony.encoding.block_encoding import BlockEncoding
 from qiskit_qsp_prony.gates.counting import count_gates
 from qiskit_qsp_prony.gates.lowering import lower
 from qiskit_qsp_prony.matrices.paulis import decompose
@@ -155,3 +156,18 @@ def test_the_toffolis_of_lithium_hydrides_evolution():
     assert cost.toffolis <= 34_000
     assert cost.num_qubits <= 570
     assert cost.rotations < 300
+
+
+def test_the_truncation_error_follows_the_algebra():
+    operator = SparsePauliOp(["I", "X", "Z", "Y"], [0.4, 1, 0.7, 0.004])
+    a, exact = BlockEncoding.from_operator(operator, layout="alias", tol=0.02), operator.to_matrix()
+    for encoding, matrix in [
+        (-3j * a, -3j * exact),
+        (a + a + BlockEncoding.identity(1), 2 * exact + np.eye(2)),
+        (a**3, exact @ exact @ exact),
+        (a.tensor(a), np.kron(exact, exact)),
+        (a.control().adjoint(), linalg.block_diag(np.eye(2), exact)),
+    ]:
+        found = np.transpose([encoding.predict(state).state for state in np.eye(len(matrix))])
+        miss = linalg.norm(found - matrix, 2)
+        assert miss <= encoding.truncation_error <= 10 * miss

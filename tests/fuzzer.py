@@ -466,9 +466,7 @@ class Builder:
         encoding = BlockEncoding(walk.circuit.repeat(3), a.encoding.num_system_qubits)
         if encoding.shape != shape:
             raise TooLarge
-        # A matrix that is accepted as Hermitian may have an anti-Hermitian part of 1e-10.
-        skew = min(norm(a.matrix - a.matrix.conj().T), 2e-10 * a.encoding.alpha)
-        noise = 9 * (a.noise + skew + 4e-12 * a.encoding.alpha) / walk.radius
+        noise = 9 * (a.noise + walk.error + 4e-12 * a.encoding.alpha) / walk.radius
         return self.times(
             unit, self.judged(encoding, 4 * y @ y @ y - 3 * y, noise, f"walk({a.text})")
         )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from qiskit.circuit import QuantumCircuit
 
+from .._checks import EPS
 from .._summary import Summarised
 from ..encoding.block_encoding import Operand
 from ..encoding.metadata import describe
@@ -20,6 +21,8 @@ class Walk(Summarised):
         controlled_circuit: The same step under the control of one more qubit, the last.
         centre, radius: An eigenvalue ``exp(±iθ)`` of ``W`` stands for ``centre + radius cos θ``.
         num_queries: The queries of the oracle in one step.
+        error: A bound on how far rounding has moved the matrix of the walk from ``H``, in the units
+            of ``H``. It counts an anti-Hermitian part that was small enough to be ignored.
 
     Example:
         >>> A = np.diag([1.0, 2.0])
@@ -33,6 +36,7 @@ class Walk(Summarised):
     centre: float
     radius: float
     num_queries: int
+    error: float = 0.0
 
     def _facts(self) -> dict[str, str]:
         return {
@@ -43,9 +47,9 @@ class Walk(Summarised):
 
 
 def walk(H: Operand) -> Walk:
-    """The walk ``W = (2Π - 1) U``, for which the block of ``W**k`` is ``T_k((H - centre) /
-    radius)``.
+    """Build the qubitization walk ``W = (2Π - 1) U`` of a Hermitian matrix.
 
+    The block of ``W**k`` is the Chebyshev polynomial ``T_k((H - centre) / radius)``.
     ``U`` is a self-inverse oracle, and ``Π`` projects on its flags being zero. For an array, a
     Pauli sum or a band a step is one query. Any other oracle takes two, and one more qubit.
 
@@ -67,7 +71,13 @@ def walk(H: Operand) -> Walk:
     gates.step(plain)
     gates.step(controlled, controlled.num_qubits - 1)
     plain.metadata = describe(1.0, width, scaled.encoded.shape, "eigenvalues")
-    return Walk(gates.finish(plain), gates.finish(controlled), *scaled.span, gates.queries)
+    circuits = gates.finish(plain), gates.finish(controlled)
+    return Walk(*circuits, *scaled.span, gates.queries, walk_error(scaled))
+
+
+def walk_error(scaled: ScaledOracle) -> float:
+    """Bound how far rounding moves the matrix that the walk on this oracle stands for."""
+    return scaled.span.radius * scaled.encoded.oracle_error + EPS * abs(scaled.span.centre)
 
 
 def walk_oracle(H: Operand) -> ScaledOracle:

@@ -13,10 +13,10 @@ from qiskit.providers import BackendV2
 from qiskit.synthesis import synth_qft_full
 from scipy import fft
 
-from .._checks import EPS, positive_number, shown
+from .._checks import positive_number, shown
 from .._limits import MAX_ESTIMATION_QUERIES, MAX_MOMENTS
 from .._summary import Summarised
-from ..applications.walks import walk_oracle
+from ..applications.walks import walk_error, walk_oracle
 from ..encoding.block_encoding import BlockEncoding, Operand
 from ..encoding.states import State, prepared_unitarily
 from ..gates.box import Box
@@ -123,7 +123,7 @@ def phase_estimation(
     """
     precision, scaled = positive_number(precision, "precision"), walk_oracle(H)
     centre, radius = scaled.span
-    floor = radius * scaled.encoded.oracle_error + EPS * abs(centre)
+    floor = walk_error(scaled)
     finest = math.pi * radius / (2 * MAX_ESTIMATION_QUERIES) + floor
     if precision < finest:
         raise ValueError(

@@ -301,3 +301,11 @@ def test_bad_input():
     ]:
         with pytest.raises(error, match=message):
             call()
+
+
+def test_a_walk_reports_the_skew_that_it_ignores():
+    matrix = np.array([[1, 0.5], [0.5, -0.2]]) + 2e-11 * np.array([[0, 1], [-1, 0]])
+    walk = qsp.walk(BlockEncoding.from_matrix(matrix) @ BlockEncoding.from_matrix(np.eye(2)))
+    block = BlockEncoding(walk.circuit, 1).to_matrix()
+    miss = linalg.norm(walk.centre * np.eye(2) + walk.radius * block - matrix, 2)
+    assert 1e-11 < miss <= walk.error < 1e-10

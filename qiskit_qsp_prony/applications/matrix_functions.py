@@ -2,31 +2,29 @@
 
 import cmath
 import math
-from collections.abc import Callable
 from functools import partial
 from numbers import Complex
 
 import numpy as np
 
 from .._checks import DEFAULT_TOL, tolerance
-from .._errors import ConvergenceError, quietly, warn
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..encoding import algebra
 from ..encoding.block_encoding import BlockEncoding, Operand, unwrap, wrap
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.hermiticity import with_hermiticity
 from ..matrices import spectrum
-from ..matrices.arrays import norm
-from ..matrices.operators import multiply
 from ..polynomials.functions import Function, call
+from ..polynomials.taylor import least_modulus
+from ..transforms.answer_norm import relative_to_answer
 from ..transforms.discs import disc_of, on_disc
 from ..transforms.functions import qet
-from ..transforms.transformed import Transformed
+from ..transforms.transformed import Transformed, with_fields
 from .evolution import evolve
 from .simulations import KERNEL_NORM, Part, combine_simulations, kernel_reach, quadrature
 
-_FINEST_TOL = 1e-13
-_LEAST_SUCCESS = 1e-6
+# The share of tol that a dropped part of the exponent may take.
+_NEGLIGIBLE = 1e-3
 _LARGEST_EXPONENT = 700
 
 
@@ -55,7 +53,7 @@ def funm(A: Operand, f: Function, *, tol: float = DEFAULT_TOL) -> Transformed:
     if encoded.hermitian:
         return _of_hermitian(encoded, lambda x: call(f, x + 0j), tol)
     disc, _ = disc_of(encoded)
-    return _relative(partial(on_disc, encoded, f), tol, _least_modulus(f, *disc))
+    return relative_to_answer(partial(on_disc, encoded, f), tol, least_modulus(f, disc))
 
 
 def expm(A: Operand, time: complex = 1.0, *, tol: float = DEFAULT_TOL) -> Transformed:
@@ -85,22 +83,19 @@ def expm(A: Operand, time: complex = 1.0, *, tol: float = DEFAULT_TOL) -> Transf
     encoded, time, tol = _square(A), complex(time), tolerance(tol)
     if encoded.hermitian:
         return _exp_of_hermitian(encoded, time, 0, tol)
-    (damping, uses), (hamiltonian, _) = (
-        algebra.hermitian_part(encoded, weight * time) for weight in (-1, 1j)
-    )
-    parts = Part.of(damping), Part.of(hamiltonian)
-    # A part that is only rounding counts as error.
-    if (dropped := parts[0].radius + abs(parts[0].centre)) <= 1e-3 * tol:
-        return _exp_of_hermitian(hamiltonian, -1j, 0, tol, dropped)
-    if (dropped := parts[0].radius) <= 1e-3 * tol:
-        return _exp_of_hermitian(hamiltonian, -1j, -parts[0].centre, tol, dropped)
-    if (dropped := parts[1].radius) <= 1e-3 * tol:
-        return _exp_of_hermitian(damping, -1, -1j * parts[1].centre, tol, dropped)
-    return _relative(
-        partial(_exponential, encoded, time, *parts, max(1, 2 * uses)),
-        tol,
-        math.exp(min(0, -parts[0].high)),
-    )
+    # The exponent is -(L + iH), for Hermitian L and H.
+    (real, uses), (imaginary, _) = (algebra.hermitian_part(encoded, w * time) for w in (-1, 1j))
+    damping, hamiltonian = Part.of(real), Part.of(imaginary)
+    # A part that is only rounding counts as error. Its centre is a mere factor, and is kept.
+    if (dropped := damping.radius + abs(damping.centre)) <= _NEGLIGIBLE * tol:
+        return _exp_of_hermitian(imaginary, -1j, 0, tol, dropped)
+    if damping.radius <= _NEGLIGIBLE * tol:
+        return _exp_of_hermitian(imaginary, -1j, -damping.centre, tol, damping.radius)
+    if hamiltonian.radius <= _NEGLIGIBLE * tol:
+        shift = -1j * hamiltonian.centre
+        return _exp_of_hermitian(real, -1, shift, tol, hamiltonian.radius)
+    build = partial(_exponential, encoded, time, damping, hamiltonian, max(1, 2 * uses))
+    return relative_to_answer(build, tol, math.exp(min(0, -damping.high)))
 
 
 def _exponential(
@@ -109,17 +104,15 @@ def _exponential(
     """Take the cheaper route. One query of the simulations' generator counts as ``uses``."""
     disc, digits = disc_of(encoded)[0], math.log(1 / tol)
     reach = abs(time) * disc.radius
-    degree, exponent = (
-        reach + math.sqrt(2 * reach * digits) + digits / 2,
-        (time * disc.centre).real + reach,
-    )
+    degree = reach + math.sqrt(2 * reach * digits) + digits / 2
+    exponent = (time * disc.centre).real + reach
     queries = uses * (kernel_reach(tol) * damping.radius + hamiltonian.radius + digits)
     if math.log(queries * KERNEL_NORM) - damping.low < math.log(degree) + exponent:
         check_degree(queries / uses, MAX_CIRCUIT_DEGREE, "Use a shorter time.")
         _check_exponent(-damping.low)
         if grid := quadrature(damping.high - damping.low, 0.8 * tol):
             result = combine_simulations(damping, hamiltonian, grid, 0.3 * tol)
-            return _with(result, num_queries=uses * result.num_queries)
+            return with_fields(result, num_queries=uses * result.num_queries)
     check_degree(degree, MAX_CIRCUIT_DEGREE, "Use a shorter time.")
     _check_exponent(exponent)
     return on_disc(encoded, lambda z: np.exp(time * z), tol)
@@ -134,14 +127,14 @@ def _exp_of_hermitian(
     else:
         _check_exponent(float((time.real * encoded.spectrum.ends).max()) + shift.real)
         result = _of_hermitian(encoded, lambda x: np.exp(time * x + shift), tol - 2 * dropped)
-    return _with(result, error=result.error + 2 * dropped)
+    return with_fields(result, error=result.error + 2 * dropped)
 
 
 def _of_hermitian(encoded: EncodedMatrix, f: Function, tol: float) -> Transformed:
     known, encoding = encoded.spectrum, wrap(BlockEncoding, encoded)
     values = np.r_[known.values, known.ends[0] if known.estimate is None else []]
     least = float(np.abs(call(f, values)).max()) if len(values) else 0.0
-    return _relative(lambda inner: qet(encoding, f, tol=inner, method="gqsp"), tol, least)
+    return relative_to_answer(lambda inner: qet(encoding, f, tol=inner, method="gqsp"), tol, least)
 
 
 def _check_exponent(exponent: float) -> None:
@@ -160,83 +153,3 @@ def _square(A: Operand) -> EncodedMatrix:
             "singular values."
         )
     return with_hermiticity(encoded) if encoded.operator.work <= spectrum.CHEAP_WORK else encoded
-
-
-def _least_modulus(f: Function, centre: complex, radius: float) -> float:
-    """Estimate the least ``|f|`` on the disc, below which no eigenvalue of the answer lies."""
-    points = np.outer(np.linspace(0, radius, 65), np.exp(2j * np.pi * np.arange(128) / 128))
-    return float(np.abs(call(f, centre + points.ravel())).min())
-
-
-def _relative(build: Callable[[float], Transformed], tol: float, least: float = 0.0) -> Transformed:
-    """Tighten a result until it meets ``tol`` relative to its own norm, which is at least
-    ``least``.
-    """
-    with quietly():
-        result, inner_tol = build(0.8 * tol), 0.8 * tol
-        for _ in range(4):
-            error = result.error * result.scale
-            settled = error <= tol * least and least > result.alpha / 2
-            found = least if settled else _norm_reached(result)
-            size = max(least, 0.0 if found is None else found - error)
-            if error <= tol * size or found is None or inner_tol <= _FINEST_TOL:
-                break
-            inner_tol = max(
-                _FINEST_TOL, min(inner_tol / 2, 0.7 * tol * (size or 1e-3 * error) / result.scale)
-            )
-            try:
-                result = min(result, build(inner_tol), key=lambda one: one.error * one.scale)
-            except ConvergenceError:
-                break
-    error = result.error * result.scale
-    if found is None and error > tol * size:
-        if error > size / 10 or result.error > tol:
-            warn(
-                "The matrix is too large to find the norm of the answer, so the result may be "
-                f"all error: that is at most {error:.1e}. Compare it with the norm of "
-                "predict().state."
-            )
-        return result
-    if size <= error:
-        warn(
-            f"The answer's norm is no larger than the error of {error:.1e} that rounding allows "
-            f"at alpha={result.alpha:.3g}, so the result may be all error."
-        )
-        return result
-    if error > tol * size:
-        warn(
-            f"Rounding limits the error to {error / size:.1e} of the answer's norm, above "
-            f"tol={tol:g}. The result's error says so; raise tol to accept it."
-        )
-    if found is not None and (success := (found / result.alpha) ** 2) < _LEAST_SUCCESS:
-        warn(
-            f"The answer's norm is {size:.1e} and alpha is {result.alpha:.1e}, so the circuit "
-            f"almost never succeeds: about {success:.0e} of the time at best."
-        )
-    return _with(result, error=error / size, scale=size)
-
-
-def _norm_reached(result: Transformed) -> float | None:
-    """A lower bound on the norm of the encoded matrix, if a few products with it are quick."""
-    encoded = unwrap(result)
-    operator, size = encoded.operator, encoded.shape[0]
-    if operator.work > 16 * spectrum.CHEAP_WORK:
-        return None
-    if size <= 16:
-        return result.alpha * float(
-            np.linalg.norm(multiply(operator, np.eye(size)) / result.alpha, 2)
-        )
-    # The slowest mode of a stencil is smooth, so the uniform vector is a good start.
-    vectors, reached = np.c_[np.ones(size), np.random.default_rng(0).normal(size=size)], 0.0
-    for step in range(3):
-        vectors = multiply(
-            operator, vectors / [norm(vector) or 1 for vector in vectors.T], step == 1
-        )
-        reached = max(reached, *map(norm, vectors.T))
-    return reached
-
-
-def _with(result: Transformed, **fields: float) -> Transformed:
-    """Correct the fields of a result that no caller has seen yet."""
-    vars(result).update(fields)
-    return result

@@ -13,6 +13,9 @@ from .functions import Function, call
 # Points off every grid, at which the series must match f: three rings inside, and the circle.
 _CHECKS = np.outer([0.0, 0.4, 0.9, 1.0], np.exp(1j * np.arange(1.0, 7.0))).ravel()
 
+# The points on the circle at which the modulus is bounded.
+_RING = 8_191
+
 
 class Disc(NamedTuple):
     """The points ``z`` with ``|z - centre| <= radius``."""
@@ -33,8 +36,7 @@ class TaylorSeries(NamedTuple):
 
 
 def taylor_series(f: Function, disc: Disc, tol: float) -> TaylorSeries:
-    """The shortest series within ``tol`` of ``f``, relative to its peak, or as close as rounding
-    lets it be.
+    """The shortest series within ``tol`` of the peak of ``f``, or as close as rounding allows.
 
     Raises:
         ValueError: ``f`` is not analytic on the disc.
@@ -63,6 +65,23 @@ def taylor_series(f: Function, disc: Disc, tol: float) -> TaylorSeries:
     raise _not_analytic(disc)
 
 
+def least_modulus(f: Function, disc: Disc) -> float:
+    """A lower bound on ``|f|`` on a disc where it is analytic. It is 0 if ``f`` may vanish there.
+
+    A function that does not wind round zero on the circle has no zero inside, and is then least on
+    the circle. The samples must be close enough to follow its logarithm.
+    """
+    values = _values(f, disc, np.exp(2j * np.pi * np.arange(_RING) / _RING))
+    if np.abs(values).min() < np.finfo(float).tiny:
+        return 0.0
+    steps = np.diff(np.log(np.abs(values)), append=np.log(abs(values[0])))
+    turns = np.angle(np.exp(1j * np.diff(np.angle(values), append=np.angle(values[0]))))
+    largest = float(np.hypot(steps, turns).max())
+    if largest > 0.5 or abs(turns.sum()) > np.pi:
+        return 0.0
+    return float(np.abs(values).min() * np.exp(-largest))
+
+
 def _evaluate(coef: np.ndarray, points: np.ndarray) -> np.ndarray:
     if len(coef) < 256:
         return np.asarray(polyval(points, coef))
@@ -85,9 +104,7 @@ def _not_analytic(disc: Disc) -> ValueError:
 
 
 def _tail(coef: np.ndarray, start: int) -> float:
-    """The peak on the circle of the terms from ``start`` on, with room for what lies between
-    samples.
-    """
+    """Bound the terms from ``start`` on, on the circle. The factor allows for gaps in the grid."""
     tail = np.r_[np.zeros(start), coef[start:]]
     return 1.1 * float(np.abs(fft.ifft(tail, 4 * len(coef), norm="forward")).max())
 

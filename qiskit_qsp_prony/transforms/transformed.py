@@ -1,5 +1,6 @@
 """The block encoding that a transform returns, and its construction from a compiled fit."""
 
+import copy
 from dataclasses import dataclass
 from functools import partial
 
@@ -116,6 +117,13 @@ def build_transform(
         scale=compiled.fit.scale,
         kind=kind,
     )
+
+
+def with_fields(result: Transformed, **fields: float) -> Transformed:
+    """The same circuit, with another account of its error or its queries."""
+    changed = copy.copy(result)
+    vars(changed).update(fields)
+    return changed
 
 
 def _phases(known: tuple[PhaseFactors, ...] | None, coef: np.ndarray) -> tuple[PhaseFactors, ...]:

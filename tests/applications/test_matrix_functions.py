@@ -129,6 +129,17 @@ def test_results_are_encodings_like_any_other():
     )
 
 
+@pytest.mark.parametrize("size", [1e-8, 1e-5, 1.5e-3])
+@pytest.mark.filterwarnings("ignore:.*almost never succeeds")
+def test_an_answer_near_a_zero_of_f(size):
+    root = 0.3712  # The matrix squares to root² times the identity.
+    result = qsp.funm(
+        [[root, 1], [0, -root]], lambda z: np.exp(z * z - root * root) - 1 + size, tol=1e-3
+    )
+    assert 0.99 * size <= result.scale <= 1.000001 * size
+    check(result, size * np.eye(2), 1e-3)
+
+
 def test_an_answer_that_cannot_be_trusted_says_so():
     with pytest.warns(UserWarning, match="may be all error"):
         qsp.funm([[0, 1], [0, 0]], np.square)

@@ -78,3 +78,8 @@ def test_density():
     found = qsp.moments(np.diag([-1, 0, 2]), [1, 1, 0], 20)
     ax = qsp.plot.density(found, ax=Figure().subplots())
     assert_close(ax.figure.axes[1].lines[0].get_xydata(), [[-1, 0.5], [0, 0.5]], 1e-9)
+
+
+def test_a_taylor_series_is_not_drawn_as_a_chebyshev_series():
+    with pytest.raises(TypeError, match="on a disc"):
+        qsp.plot.response(qsp.funm([[0.5, 1], [0, 0.5]], np.exp), np.exp)

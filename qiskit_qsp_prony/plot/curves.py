@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 
 from ..factorization.conventions import convert
 from ..factorization.gqsp_phases import GQSPPhases
@@ -36,14 +37,18 @@ def response(
         domain: The intervals on which to compare, if not the whole range.
         figure: An empty figure to draw on.
 
+    Raises:
+        TypeError: ``source`` has no polynomial on a real interval, as a result of :func:`gqsp`.
+
     Example:
         >>> A = np.diag([1.0, 2.0])
         >>> figure = qsp.plot.response(qsp.qet(A, np.exp), np.exp)
     """
     if isinstance(source, Transformed):
-        if source.kind == "unitary":
+        if not isinstance(source.polynomial, Chebyshev):
             raise TypeError(
-                "A result of gqsp() lives on the circle. Plot phases(result.phases[0])."
+                "This result's polynomial lives on the circle or on a disc, not on an interval. "
+                "Plot phases(result.phases[0]), or block(verify(result, A, f))."
             )
         (low, high), coef = source.polynomial.domain, source.polynomial.coef
     elif isinstance(source, PhaseFactors):
@@ -77,6 +82,9 @@ def response(
 def phases(source: PhaseFactors | GQSPPhases, *, ax: Axes | None = None) -> Axes:
     """Draw the angles on ``ax``: GQSP's as they are, and others in ``"wx-imag"``.
 
+    Raises:
+        TypeError: ``source`` holds no phases.
+
     Example:
         >>> axes = qsp.plot.phases(qsp.find_phases(Polynomial([0, 0.3, 0, 0.4])))
     """
@@ -100,6 +108,9 @@ def phases(source: PhaseFactors | GQSPPhases, *, ax: Axes | None = None) -> Axes
 
 def block(verification: Verification, *, figure: Figure | None = None) -> Figure:
     """Draw the simulated block, the expected one, and their difference, on an empty ``figure``.
+
+    Raises:
+        TypeError: ``verification`` is no result of :func:`verify`.
 
     Example:
         >>> A = np.diag([1.0, 2.0])

@@ -63,7 +63,7 @@ def searches() -> None:
         grouped = qsp.BlockEncoding.from_operator(operator, layout="grouped")
         elapsed = time.perf_counter() - start
         both = qsp.BlockEncoding.from_operator(operator, layout="unary"), grouped
-        # Two calls, between which the frame needs no undoing.
+        # Two queries, between which the frame needs no undoing.
         pairs = [
             qsp.BlockEncoding(qsp.qet_circuit(e, qsp.PhaseFactors([0, np.pi / 2, 0])), 1)
             for e in both
@@ -95,7 +95,7 @@ def build(degree: int) -> tuple[float, float, float]:
 
 
 def growth() -> None:
-    heading("qet on Ising(8)", "Degree", "Seconds", "µs per call", "Added MB", "Peak MB")
+    heading("qet on Ising(8)", "Degree", "Seconds", "µs a query", "Added MB", "Peak MB")
     for degree in (5_000, 10_000, 25_000, 50_000):
         with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
             elapsed, added, peak = pool.submit(build, degree).result()
@@ -120,7 +120,7 @@ def poisson(qubits: int) -> list[str]:
 
 
 def grids() -> None:
-    columns = "Side", "Qubits", "Calls", "CX", "alpha / norm", "Seconds", "Peak MB"
+    columns = "Side", "Qubits", "Queries", "CX", "alpha / norm", "Seconds", "Peak MB"
     heading("The inverse of the 2D Laplacian, to 1e-6", *columns)
     for qubits in (5, 10, 13):
         with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
@@ -147,7 +147,7 @@ def wide() -> None:
 
 
 def ranges() -> None:
-    heading("Where the spectrum is, to 1e-8", "Problem", "Calls", "alpha / norm", "Seconds")
+    heading("Where the spectrum is, to 1e-8", "Problem", "Queries", "alpha / norm", "Seconds")
     cases = {
         f"{name}, definite, κ = {kappa:,}": partial(
             call, with_spectrum(np.geomspace(1, 1 / kappa, 4)), tol=1e-8

@@ -14,7 +14,7 @@ def evolution(name: str, layout: str) -> tuple[qsp.Transformed, qsp.TCost]:
 
 
 def molecules() -> None:
-    columns = "H", "Layout", "Calls", "Toffolis", "Rotations", "All T gates", "Qubits", "Seconds"
+    columns = "H", "Layout", "Queries", "Toffolis", "Rotations", "All T gates", "Qubits", "Seconds"
     heading("Evolution for t = 1, to 1e-6", *columns)
     for name in ("h2", "lih"):
         for layout in ("alias", "binary"):

@@ -37,7 +37,7 @@ def predicting() -> None:
         "H",
         "t",
         "Qubits",
-        "Calls",
+        "Queries",
         "Seconds to build",
         "Seconds to predict",
         "expm_multiply, times that",

@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -37,11 +38,15 @@ PUBLIC = {
 
 
 @pytest.mark.parametrize("name", PUBLIC)
-def test_the_example(name, monkeypatch):
+def test_the_example(name, monkeypatch, tmp_path):
     if name.endswith("to_clifford_t") and not hasattr(qiskit.synthesis, "gridsynth_rz"):
         pytest.skip("It needs Qiskit 2.3.")
-    monkeypatch.chdir(Path(__file__).parents[1] / "examples")
-    assert ">>>" in PUBLIC[name].__doc__
+    monkeypatch.chdir(
+        shutil.copytree(Path(__file__).parents[1] / "examples", tmp_path / "examples")
+    )
+    methods = [getattr(PUBLIC[name], key) for key in vars(PUBLIC[name]) if key[0] != "_"]
+    for documented in [PUBLIC[name], *filter(inspect.isroutine, methods)]:
+        assert ">>>" in documented.__doc__, documented
     runner = doctest.DocTestRunner()
     for example in doctest.DocTestFinder().find(PUBLIC[name], globs=NAMES):
         assert not runner.run(example).failed

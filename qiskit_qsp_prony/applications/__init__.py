@@ -1,1 +1,1 @@
-"""Evolution, linear systems and spectral functions, one query each."""
+"""Evolution, linear systems and spectral functions, one call each."""

@@ -95,8 +95,8 @@ class BlockEncoding(Summarised):
             A: The matrix. Up to the dense limit it takes one ancilla, and ``alpha`` is its spectral
                 norm, or 1 if it is zero. A sparse matrix past that limit is encoded as by
                 :meth:`from_diagonals` if it is a band, and otherwise entry by entry.
-            layout: ``"sparse"`` encodes it entry by entry in any case, with ``alpha = sqrt(‖A‖₁
-                ‖A‖∞)``.
+            layout: ``"sparse"`` encodes it entry by entry in any case, with
+                ``alpha = sqrt(‖A‖₁ ‖A‖∞)``.
 
         Raises:
             ValueError: The matrix is empty, not finite, or past a limit.

@@ -70,19 +70,45 @@ class GQSPPhases:
         return coef * np.exp(1j * self.lam) if self.lam else coef
 
     def evaluate(self, z: ArrayLike) -> np.ndarray:
-        """The encoded polynomial at points of the unit disk, computed from the angles."""
+        """The encoded polynomial at points of the unit disc, computed from the angles.
+
+        Raises:
+            ValueError: A point lies outside the unit disc.
+
+        Example:
+            >>> phases = qsp.find_gqsp_phases(Polynomial([0.1, 0.4]))
+            >>> np.allclose(phases.evaluate([1, 1j]), [0.5, 0.1 + 0.4j])
+            True
+        """
         points = numeric_array(z, "z")
         if (np.abs(points) > 1 + 1e-12).any():
-            raise ValueError("z must lie in the unit disk. For an angle t, pass exp(1j * t).")
+            raise ValueError("z must lie in the unit disc. For an angle t, pass exp(1j * t).")
         return np.polynomial.polynomial.polyval(points + 0j, self._coef)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a JSON file, bit-exactly and atomically."""
+        """Write a JSON file, bit-exactly and atomically.
+
+        Raises:
+            OSError: The file cannot be written. Whatever it held before is kept.
+
+        Example:
+            >>> qsp.GQSPPhases([0.1, 0.2], [0.0, 0.3]).save("angles.json")
+        """
         storage.write(path, storage.GQSP, self)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> GQSPPhases:
-        """Read a file written by :meth:`save`. A damaged or newer file is a ``ValueError``."""
+        """Read a file written by :meth:`save`, in this release or an earlier one.
+
+        Raises:
+            ValueError: The file is damaged, or was written by a newer release.
+
+        Example:
+            >>> phases = qsp.GQSPPhases([0.1, 0.2], [0.0, 0.3])
+            >>> phases.save("angles.json")
+            >>> qsp.GQSPPhases.load("angles.json") == phases
+            True
+        """
         return storage.read(path, storage.GQSP, cls)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

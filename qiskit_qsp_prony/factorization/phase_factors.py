@@ -73,14 +73,32 @@ class PhaseFactors:
         return response(convert(self.angles, self.convention, "wx-imag"))
 
     def evaluate(self, x: ArrayLike) -> np.ndarray:
-        """The encoded polynomial at points of [-1, 1], computed from the angles."""
+        """The encoded polynomial at points of [-1, 1], computed from the angles.
+
+        Raises:
+            ValueError: A point is complex, or lies outside [-1, 1].
+
+        Example:
+            >>> phases = qsp.find_phases(Polynomial([0, 0, 0.5]))
+            >>> np.allclose(phases.evaluate([0.2, 1.0]), [0.02, 0.5])
+            True
+        """
         points = numeric_array(x, "x")
         if np.iscomplexobj(points) or (np.abs(points) > 1).any():
             raise ValueError("x must be real and lie in [-1, 1]. Divide it by the oracle's alpha.")
         return chebyshev.evaluate(self._coef, points)
 
     def to_convention(self, name: str) -> PhaseFactors:
-        """The same polynomial's angles in another convention; ``error`` includes their rounding."""
+        """The same polynomial's angles in another convention; ``error`` includes their rounding.
+
+        Raises:
+            ValueError: ``name`` is not one of the three conventions.
+
+        Example:
+            >>> angles = qsp.PhaseFactors([0.0, 0.0]).to_convention("wx-imag").angles
+            >>> np.allclose(angles, np.pi / 4)
+            True
+        """
         if choice(name, "convention", CONVENTIONS) == self.convention:
             return self
         angles = convert(self.angles, self.convention, name)
@@ -90,12 +108,29 @@ class PhaseFactors:
         return PhaseFactors(angles, name, method=self.method, error=error, scale=self.scale)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a JSON file, bit-exactly and atomically."""
+        """Write a JSON file, bit-exactly and atomically.
+
+        Raises:
+            OSError: The file cannot be written. Whatever it held before is kept.
+
+        Example:
+            >>> qsp.PhaseFactors([0.1, 0.2, 0.1]).save("angles.json")
+        """
         storage.write(path, storage.PHASES, self)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> PhaseFactors:
-        """Read a file written by :meth:`save`. A damaged or newer file is a ``ValueError``."""
+        """Read a file written by :meth:`save`, in this release or an earlier one.
+
+        Raises:
+            ValueError: The file is damaged, or was written by a newer release.
+
+        Example:
+            >>> phases = qsp.PhaseFactors([0.1, 0.2, 0.1])
+            >>> phases.save("angles.json")
+            >>> qsp.PhaseFactors.load("angles.json") == phases
+            True
+        """
         return storage.read(path, storage.PHASES, cls)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -11,9 +11,7 @@ from .operators import MatrixFreeOperator
 
 
 def _hops(size: int) -> SparsePauliOp:
-    """``Q_pq = i (a_p + a†_p) i (a†_q - a_q)`` on one spin's orbitals, in the order of ``p size +
-    q``.
-    """
+    """``Q_pq = i (a_p + a†_p) i (a†_q - a_q)`` for one spin, with ``q`` running fastest."""
     own, below = np.eye(size, dtype=bool), np.tri(size, k=-1, dtype=bool)
     p, q = np.divmod(np.arange(size * size), size)
     first, second = (

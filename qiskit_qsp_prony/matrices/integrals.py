@@ -1,7 +1,7 @@
 """A molecule's integrals: their validation, and the form in which the oracle takes them.
 
-With ``F_pq = E_pq - δ_pq`` summed over spin, ``H = constant + Σ T_pq F_pq + Σ V_pqrs F_pq F_rs /
-2``.
+With ``F_pq = E_pq - δ_pq`` summed over spin, the Hamiltonian is
+``constant + Σ T_pq F_pq + Σ V_pqrs F_pq F_rs / 2``.
 """
 
 from collections.abc import Iterable
@@ -20,8 +20,7 @@ SYMMETRIES = ((1, 0, 2, 3), (0, 1, 3, 2), (2, 3, 0, 1))
 
 
 class Integrals(NamedTuple):
-    """What :func:`read_integrals` returns: the first arguments of
-    :meth:`BlockEncoding.from_integrals`.
+    """What :func:`read_integrals` returns, in the order that ``from_integrals`` takes.
 
     Attributes:
         one_body: The matrix ``h_pq``.

@@ -59,6 +59,14 @@ class Moments(Summarised):
 
         Its ``standard_error`` also counts the biases, and the terms of ``f``'s Chebyshev series
         that the moments do not reach.
+
+        Raises:
+            ValueError: ``f`` is not finite somewhere on that range.
+
+        Example:
+            >>> found = qsp.moments(np.diag([1.0, 2.0]), [1, 1], 8)
+            >>> round(found.mean(np.square).value, 6)
+            2.5
         """
         count = len(self.values)
         x = Span(self.centre, self.radius).at(chebyshev.nodes(max(4096, 8 * count)))
@@ -72,6 +80,15 @@ class Moments(Summarised):
         """The state's spectral density at these energies, smoothed by the Jackson kernel.
 
         It integrates to 1, and a level is about ``π radius / count`` wide.
+
+        Raises:
+            TypeError: The energies are not real numbers.
+
+        Example:
+            >>> found = qsp.moments(np.diag([0.0, 1.0, 3.0]), [0, 1, 0], 64)
+            >>> at_level, between = found.density([1.0, 2.0])
+            >>> bool(at_level > 1000 * between)
+            True
         """
         x = (numeric_array(energies, "energies") - self.centre) / self.radius
         if np.iscomplexobj(x):
@@ -93,6 +110,11 @@ class Moments(Summarised):
         level further than that below the ground state. It also estimates how far the level is from
         being resolved. A level may stand for several eigenvalues, and one on which the state has
         too little weight is missed.
+
+        Example:
+            >>> energies, weights, errors = qsp.moments(np.diag([1.0, 2.0]), [0.6, 0.8], 8).levels()
+            >>> np.allclose([energies, weights], [[1, 2], [0.36, 0.64]])
+            True
         """
         values, weights, errors = krylov_levels(self.values, self.standard_errors, self.biases)
         return (

@@ -59,6 +59,15 @@ class PhaseEstimation(Summarised):
             sampler: Any ``SamplerV2``.
             shots: How many. Those in which an amplified state was not prepared are left out.
             backend: The device behind ``sampler``, for which the circuit is transpiled.
+
+        Raises:
+            ValueError: The circuit is too long to unroll, or no shot prepared the state.
+
+        Example:
+            >>> estimation = qsp.phase_estimation(np.diag([1.0, 2.0]), [0, 1], precision=0.1)
+            >>> energies = estimation.sample(StatevectorSampler(seed=0), shots=100)
+            >>> bool(abs(energies.mean() - 2) < 0.1)
+            True
         """
         bits = sample(sampler, [ready_to_run(self.circuit, backend)], shots)[0]["phase"]
         return self._energies(bits @ 2 ** np.arange(bits.shape[1]))
@@ -67,6 +76,15 @@ class PhaseEstimation(Summarised):
         """The energies that a shot can give, lowest first, and their probabilities.
 
         They come from products with the matrix, and no gate is simulated.
+
+        Raises:
+            ValueError: The queries or the system qubits are past the limits of a prediction.
+
+        Example:
+            >>> estimation = qsp.phase_estimation(np.diag([1.0, 2.0]), [0.6, 0.8], precision=0.01)
+            >>> energies, probabilities = estimation.predict()
+            >>> round(float(probabilities[energies > 1.5].sum()), 2)
+            0.64
         """
         size = 2 ** self.circuit.cregs[0].size
         if size > 2 * MAX_MOMENTS:
@@ -165,9 +183,7 @@ def phase_estimation(
 
 
 def _sine_window(bits: int) -> QuantumCircuit:
-    """Prepare ``sin(π (n + 1/2) / 2**bits)``, which is two plane waves, in gates linear in the
-    bits.
-    """
+    """Prepare ``sin(π (n + 1/2) / 2**bits)`` as two plane waves, in a few gates for each bit."""
     circuit, unit = QuantumCircuit(bits), math.pi / 2**bits
     circuit.h(range(bits))
     circuit.p(unit + math.pi, -1)

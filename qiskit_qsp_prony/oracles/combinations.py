@@ -13,7 +13,7 @@ from ..gates.flags import failure_counter
 from ..gates.iteration import iterate
 from ..gates.multiplexors import multiplex
 from ..gates.toffolis import AND, AND_DG
-from ..oracles.binary import add_prepare
+from .binary import add_prepare
 from .oracle import Oracle, lazy_oracle
 
 
@@ -226,8 +226,7 @@ def _control(oracle: Oracle, alpha: float, spare: int, controlled: bool) -> Quan
 
 
 def counting_oracle(oracle: Oracle, uses: int) -> tuple[Oracle, range]:
-    """An oracle ``V`` whose power ``V**k`` has the block ``(A / alpha)**k``, for ``k`` up to
-    ``uses``.
+    """An oracle whose ``k``-th power has the block ``(A / alpha)**k``, up to ``k = uses``.
 
     Each query adds its failure to a counter. The counter's qubits, which are returned too, need a
     Hadamard gate before the first query and after the last.

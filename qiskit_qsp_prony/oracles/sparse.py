@@ -122,8 +122,7 @@ def _look_up(keys: np.ndarray, words: np.ndarray, bits: int, phases: np.ndarray)
 def _preparation(
     keys: np.ndarray, sizes: np.ndarray, registers: _Registers, switched: bool = False
 ) -> Box:
-    """Spread each line over its slots, and turn the first flag by what its sum lacks of the
-    largest.
+    """Spread each line over its slots, and turn a flag by what its sum lacks of the largest.
 
     It is ``switched`` if the qubit ``always`` is a true control.
     """

@@ -16,6 +16,9 @@ _Target = Callable[[ArrayLike], np.ndarray]
 def cosine(tau: float) -> _Target:
     """``cos(tau x)``, the real part of ``exp(-i tau x)``.
 
+    Raises:
+        ValueError: ``tau`` is not finite.
+
     Example:
         >>> float(qsp.targets.cosine(100)(0.0))
         1.0
@@ -26,6 +29,9 @@ def cosine(tau: float) -> _Target:
 
 def sine(tau: float) -> _Target:
     """``sin(tau x)``, which is *minus* the imaginary part of ``exp(-i tau x)``.
+
+    Raises:
+        ValueError: ``tau`` is not finite.
 
     Example:
         >>> float(qsp.targets.sine(100)(0.0))
@@ -39,6 +45,9 @@ def eigenstate_filter(gap: float) -> _Target:
     """``T_k(y(x)) / T_k(y(0))``, with ``y = -1 + 2 (x**2 - gap**2) / (1 - gap**2)``.
 
     With ``k = ceil(20 / gap)`` it is 1 at zero and below 1e-17 for ``gap <= |x| <= 1``.
+
+    Raises:
+        ValueError: ``gap`` is not between 0 and 1.
 
     Example:
         >>> np.allclose(qsp.targets.eigenstate_filter(0.1)(np.array([0, 0.5])), [1, 0])
@@ -62,6 +71,9 @@ def eigenstate_filter(gap: float) -> _Target:
 def reciprocal(kappa: float) -> _Target:
     """``(1 - exp(-(5 kappa x)**2)) / x``, which is ``1/x`` for ``|x| >= 1/kappa``.
 
+    Raises:
+        ValueError: ``kappa`` is not positive.
+
     Example:
         >>> float(qsp.targets.reciprocal(10)(0.5))
         2.0
@@ -77,6 +89,9 @@ def reciprocal(kappa: float) -> _Target:
 
 def fermi_dirac(beta: float) -> _Target:
     """The shifted Fermi-Dirac function ``(1 - exp(beta x)) / (1 + exp(beta x))``, which is odd.
+
+    Raises:
+        ValueError: ``beta`` is not finite.
 
     Example:
         >>> float(qsp.targets.fermi_dirac(100)(-1.0))

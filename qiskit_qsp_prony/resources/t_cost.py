@@ -43,7 +43,7 @@ def estimate_t_cost(encoding: BlockEncoding | WalkCircuit, *, tol: float = 1e-6)
     Args:
         encoding: Any encoding, a :class:`Walk` or a :class:`PhaseEstimation`. For a Pauli sum of
             more than a handful of terms, ``layout="alias"`` takes the fewest T gates.
-        tol: The error of the whole circuit that decomposition the rotations may add, as in
+        tol: The error of the whole circuit that decomposing the rotations may add, as in
             :func:`to_clifford_t`. Each gets an equal share ``ε``, and about ``3 log2(1/ε)`` T
             gates.
 

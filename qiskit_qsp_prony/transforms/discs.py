@@ -24,9 +24,7 @@ from .unitaries import scaled_phases
 
 
 def disc_of(encoded: EncodedMatrix) -> tuple[Disc, EncodedMatrix]:
-    """The disc of a square matrix, and the encoding of ``A - centre``, whose ``alpha`` is its
-    radius.
-    """
+    """The disc of a matrix, and the encoding of ``A - centre``, whose ``alpha`` is the radius."""
     centre, rest = encoded.centred or (0, encoded)
     return Disc(complex(centre), rest.alpha if rest else 0.0), (rest or encoded).narrowed()
 

@@ -30,7 +30,8 @@ class Transformed(BlockEncoding):
     """A :class:`BlockEncoding` of ``f(A)``, with how it was made. It can be transformed again.
 
     Attributes:
-        polynomial: What stands in for ``f``, in the units of ``A``.
+        polynomial: What stands in for ``f``, in the units of ``A``. Where :func:`expm` combines
+            Hamiltonian simulations, it is the polynomial of the one evolution that serves them all.
         num_queries: The queries of the oracle or its inverse.
         error: A bound on the spectral-norm error relative to ``scale``. It is at most ``tol``,
             unless a warning said otherwise.
@@ -61,8 +62,12 @@ class Transformed(BlockEncoding):
         """The phases of each nonzero part of ``polynomial``: even or odd, real or imaginary.
 
         A common phase is taken out first, if that saves parts. A circuit on two signal qubits is
-        not made of them, so there they are found on first use. A result of :func:`gqsp` has its one
-        :class:`GQSPPhases` instead.
+        not made of them, so there they are found on first use. A polynomial on the circle or on
+        a disc, from :func:`gqsp` or :func:`funm`, has its one :class:`GQSPPhases` instead.
+
+        Example:
+            >>> len(qsp.qet(np.diag([-1.0, 1.0]), np.exp).phases)  # One even part, and one odd.
+            2
         """
         return self._phases()
 

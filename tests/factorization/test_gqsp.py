@@ -81,7 +81,7 @@ def test_bad_input():
         qsp.find_gqsp_phases([0.1, 0.2])
     with pytest.raises(ValueError, match="2 angles and phi 1"):
         qsp.GQSPPhases([0, 0], [0])
-    with pytest.raises(ValueError, match="unit disk"):
+    with pytest.raises(ValueError, match="unit disc"):
         qsp.GQSPPhases([0], [0]).evaluate(2)
 
 

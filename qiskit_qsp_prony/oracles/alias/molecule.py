@@ -1,8 +1,8 @@
 """The sparse oracle of a molecule (Berry et al., arXiv:1902.02134; Lee et al., arXiv:2011.03494).
 
-With ``Q_pq`` as ``i`` times two Majorana operators of one spin, the Hamiltonian is ``Σ T_pq Q_pq /
-2 + Σ V_pqrs Q_pq Q_rs / 8``, summed over the spins. Alias sampling picks one of the entries that
-symmetry leaves distinct, and controlled swaps restore the others.
+With ``Q_pq`` as ``i`` times two Majorana operators of one spin, the Hamiltonian is
+``Σ T_pq Q_pq / 2 + Σ V_pqrs Q_pq Q_rs / 8``, summed over the spins. Alias sampling picks one of the
+entries that symmetry leaves distinct, and controlled swaps restore the others.
 """
 
 import math

@@ -43,9 +43,7 @@ def alias_table(weights: np.ndarray) -> AliasTable:
 
 
 class Rounded(NamedTuple):
-    """A table for the weights at the places ``kept``, what they become, and the 1-norm of the
-    change.
-    """
+    """The table of the weights that are ``kept``, their new values, and the change in 1-norm."""
 
     table: AliasTable
     kept: np.ndarray

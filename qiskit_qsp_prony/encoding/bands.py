@@ -15,7 +15,7 @@ from .._limits import MAX_VARYING_ENTRIES
 from ..matrices.arrays import HERMITIAN_ROUNDING
 from ..matrices.band import Band, BandOperator, from_diagonals, from_sparse
 from ..matrices.band_spectrum import band_spectrum
-from ..matrices.mirrored_band import MirroredBand
+from ..matrices.mirrored_band import Ends, MirroredBand
 from ..matrices.operators import LazyOperator
 from ..matrices.spectrum import Spectrum, singular_values, whole_spectrum
 from ..oracles.band import band_oracle
@@ -31,14 +31,9 @@ def encode_diagonals(
     diagonals: Mapping[int, ArrayLike], size: int, boundary: Boundary
 ) -> EncodedMatrix:
     """A band with one boundary condition, or with one for each end."""
-    ends = list(boundary) if isinstance(boundary, tuple | list) else [boundary] * 2
-    ends = [choice(end, "boundary", BOUNDARIES) for end in ends]
-    if len(ends) != 2 or ends.count("periodic") == 1:
-        raise ValueError(
-            f'boundary must be one name, or a pair of "dirichlet" and "neumann", not {boundary!r}.'
-        )
-    band = from_diagonals(diagonals, size, "periodic" in ends)
-    if "neumann" not in ends:
+    first, last = _ends(boundary)
+    band = from_diagonals(diagonals, size, first == "periodic")
+    if "neumann" not in (first, last):
         return encode_band(band)
     if any(offset and np.ndim(values) for offset, values in diagonals.items()):
         raise ValueError(
@@ -46,41 +41,47 @@ def encode_diagonals(
             "continues them past the end. Otherwise add the corner entries to the main diagonal "
             "yourself, and leave boundary out."
         )
-    stencil = {int(k): complex(np.asarray(a)) for k, a in diagonals.items() if k and a}
-    main = band.diagonals.get(0, np.zeros(()))
-    mirrored = MirroredBand(
-        stencil | ({0: complex(main)} if main.any() and not main.ndim else {}),
-        band.size,
-        (ends[0] == "neumann", ends[1] == "neumann"),
-    )
-    if not stencil:
+    # A step that is too long for the band still comes back from a mirror.
+    steps = {int(k): complex(np.asarray(a)) for k, a in diagonals.items() if k and a}
+    if not steps:
         return encode_band(band)
-    if not mirrored.has_oracle:
-        if band.size > MAX_VARYING_ENTRIES:
-            raise ValueError(
-                f"Neumann ends on {band.size:,} points are past the limit of "
-                f"{MAX_VARYING_ENTRIES:,} entries that vary. Use a power of two, which has no "
-                "such limit."
-            )
-        return encode_band(
-            from_sparse(
-                mirrored.matrix() + sparse.diags_array(np.broadcast_to(main * main.ndim, band.size))
-            )
+    return _encode_neumann(band, steps, (first == "neumann", last == "neumann"))
+
+
+def _ends(boundary: Boundary) -> tuple[str, str]:
+    ends = list(boundary) if isinstance(boundary, tuple | list) else [boundary] * 2
+    ends = [choice(end, "boundary", BOUNDARIES) for end in ends]
+    if len(ends) != 2 or ends.count("periodic") == 1:
+        raise ValueError(
+            f'boundary must be one name, or a pair of "dirichlet" and "neumann", not {boundary!r}.'
         )
-    encoded = encode_mirrored_band(mirrored)
-    return (
-        combination([(1, encoded), (1, encode_band(replace(band, diagonals={0: main})))])
-        if main.ndim
-        else encoded
-    )
+    return ends[0], ends[1]
+
+
+def _encode_neumann(band: Band, steps: dict[int, complex], mirrors: Ends) -> EncodedMatrix:
+    """The mirrored ``steps`` and the band's main diagonal, which is a term apart if it varies."""
+    main = band.diagonals.get(0, np.zeros(()))
+    varies = bool(main.ndim)
+    stencil = steps if varies or not main else steps | {0: complex(main)}
+    mirrored = MirroredBand(stencil, band.size, mirrors)
+    if mirrored.has_oracle:
+        encoded = encode_mirrored_band(mirrored)
+        if not varies:
+            return encoded
+        return combination([(1, encoded), (1, encode_band(replace(band, diagonals={0: main})))])
+    if band.size > MAX_VARYING_ENTRIES:
+        raise ValueError(
+            f"Neumann ends on {band.size:,} points are past the limit of {MAX_VARYING_ENTRIES:,} "
+            "entries that vary. Use a power of two, which has no such limit."
+        )
+    matrix = mirrored.matrix()
+    return encode_band(from_sparse(matrix + sparse.diags_array(main) if varies else matrix))
 
 
 def encode_mirrored_band(band: MirroredBand) -> EncodedMatrix:
     """For a symmetric stencil, ``alpha`` is the sum of its moduli, as with Dirichlet ends."""
-    shape, alpha = (
-        (band.size, band.size),
-        positive_number(band.weights().sum(), "The sum of the diagonals' peaks"),
-    )
+    shape = band.size, band.size
+    alpha = positive_number(band.weights().sum(), "The sum of the diagonals' peaks")
     operator = LazyOperator(Lazy(_mirrored_operator, band), float(band.size * len(band.stencil)))
     return EncodedMatrix(
         Lazy(mirrored_band_oracle, band),

@@ -185,10 +185,8 @@ def _generator(
 def _weighted(
     oracle: Oracle, weights: np.ndarray, num_system: int, controlled: bool
 ) -> QuantumCircuit:
-    circuit, register = (
-        QuantumCircuit(oracle.num_qubits + controlled),
-        range(num_system, oracle.num_system),
-    )
+    circuit = QuantumCircuit(oracle.num_qubits + controlled)
+    register = range(num_system, oracle.num_system)
     control = [oracle.num_qubits] * controlled
     oracle.append_to(circuit, range(oracle.num_qubits), *control)
     diagonal(

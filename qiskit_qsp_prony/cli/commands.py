@@ -90,11 +90,9 @@ def circuit(args: Namespace) -> Report:
         else:
             transformed, f = _transform(args, given)
             result = transformed
-            degree, queries, scale = (
-                transformed.polynomial.degree(),
-                transformed.num_queries,
-                transformed.scale,
-            )
+            degree = transformed.polynomial.degree()
+            queries = transformed.num_queries
+            scale = transformed.scale
             facts = {
                 "error_bound": transformed.error * scale,
                 "relative_error_bound": transformed.error,

@@ -45,10 +45,8 @@ def layer_unitaries(angles: np.ndarray) -> np.ndarray:
 
 def _local(angles: np.ndarray) -> np.ndarray:
     first, tilt, last = angles.reshape(-1, 2, 3).T / 2
-    corner, lower = (
-        np.cos(tilt) * np.exp(1j * (last + first)),
-        np.sin(tilt) * np.exp(1j * (last - first)),
-    )
+    corner = np.cos(tilt) * np.exp(1j * (last + first))
+    lower = np.sin(tilt) * np.exp(1j * (last - first))
     low, high = np.array([[corner.conj(), -lower.conj()], [lower, corner]]).transpose(2, 3, 0, 1)
     return np.einsum("nij,nkl->nikjl", high, low).reshape(-1, 4, 4)
 

@@ -14,10 +14,8 @@ def _hops(size: int) -> SparsePauliOp:
     """``Q_pq = i (a_p + a†_p) i (a†_q - a_q)`` for one spin, with ``q`` running fastest."""
     own, below = np.eye(size, dtype=bool), np.tri(size, k=-1, dtype=bool)
     p, q = np.divmod(np.arange(size * size), size)
-    first, second = (
-        PauliList.from_symplectic(below, own),
-        PauliList.from_symplectic(below | own, own),
-    )
+    first = PauliList.from_symplectic(below, own)
+    second = PauliList.from_symplectic(below | own, own)
     return SparsePauliOp(first[p].dot(second[q]), np.full(size * size, 1j))
 
 

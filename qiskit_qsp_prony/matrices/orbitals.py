@@ -126,10 +126,8 @@ def _value_and_gradient(
     by_skew = outer @ by_turn @ outer / 2
     gradient, by_mu = np.triu(by_skew - by_skew.T, 1), 0.0
     if electrons is not None:
-        by_xi, by_mu = (
-            (electrons - size) * by_one - 2 * np.einsum("pqrr->pq", by_two),
-            -np.trace(by_one),
-        )
+        by_xi = (electrons - size) * by_one - 2 * np.einsum("pqrr->pq", by_two)
+        by_mu = -np.trace(by_one)
         gradient += np.tril(by_xi) + np.tril(by_xi, -1)
     return value, np.append(gradient, by_mu)
 

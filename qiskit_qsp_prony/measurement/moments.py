@@ -173,11 +173,9 @@ def moments(
     scaled = walk_oracle(H)
     gates = Qubitization(scaled.encoded.oracle)
     if sampler is None:
-        values, errors, biases = (
-            exact_moments(scaled, state, count),
-            np.zeros(count),
-            np.zeros(count),
-        )
+        values = exact_moments(scaled, state, count)
+        errors = np.zeros(count)
+        biases = np.zeros(count)
     else:
         preparation = prepared_unitarily(scaled.encoded, state)
         values, errors, biases = _sampled(gates, preparation, count, sampler, shots, backend)

@@ -149,10 +149,8 @@ def phase_estimation(
             f"below the rounding of H. Raise it to {shown(1.001 * finest, up=True)} or more."
         )
     bits = 1 + max(0, math.ceil(math.log2(math.pi * radius / (2 * (precision - floor)))))
-    preparation, gates = (
-        prepared_unitarily(scaled.encoded, state),
-        Qubitization(scaled.encoded.oracle),
-    )
+    preparation = prepared_unitarily(scaled.encoded, state)
+    gates = Qubitization(scaled.encoded.oracle)
     circuit = gates.start("phase_estimation", estimate=bits)
     register = range(circuit.num_qubits - bits, circuit.num_qubits)
     circuit.append(Box.of("qsp_window", "sine window", _sine_window(bits)), register)

@@ -156,10 +156,8 @@ class _BandCircuit:
         values = [self.band.diagonals[k] / self.band.peaks[k] for k in sides]
         controls = [] if active is None else [active]
         if not any(side.ndim for side in values):
-            base, relative_phase = (
-                float(np.angle(values[0])),
-                float(np.angle(values[1] / values[0])),
-            )
+            base = float(np.angle(values[0]))
+            relative_phase = float(np.angle(values[1] / values[0]))
             if active is None:
                 circuit.global_phase += base
             elif base:

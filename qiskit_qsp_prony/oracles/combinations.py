@@ -157,10 +157,8 @@ def chain_oracle(num_system: int, parts: Sequence[tuple[Oracle, int]]) -> Oracle
     counting_work = max(num_work, len(shared.flags) // 2)
     flags, counter = list(range(num_system, start)), range(start + used, start + used + bits)
     if len(parts) > 2 and used + bits + counting_work < apart + num_work:
-        work, all_ancillas = (
-            range(counter.stop, counter.stop + counting_work),
-            [shared] * len(parts),
-        )
+        work = range(counter.stop, counter.stop + counting_work)
+        all_ancillas = [shared] * len(parts)
         flags += [*shared.flags, *counter]
     else:
         all_ancillas, counter = [], range(0)
@@ -202,10 +200,8 @@ def control_oracle(oracle: Oracle, alpha: float) -> Oracle:
     system = oracle.num_system + 1
     amplitude_flag = [oracle.num_qubits + 1] * (alpha != 1)
     spare = oracle.num_qubits + 1 + len(amplitude_flag)
-    flags, work = (
-        [q + 1 for q in oracle.flags] + amplitude_flag,
-        [*(q + 1 for q in oracle.work), spare],
-    )
+    flags = [q + 1 for q in oracle.flags] + amplitude_flag
+    work = [*(q + 1 for q in oracle.work), spare]
     return lazy_oracle(partial(_control, oracle, alpha, spare), system, spare + 1, flags, work)
 
 

@@ -65,10 +65,8 @@ def _circuit(
     sizes = np.abs(entries.data) / np.abs(entries.data).max()
     sources, targets = (_keys(lines, registers.num_system) for lines in (entries.col, entries.row))
     # Pairing off the addresses that only one side uses makes the move a permutation.
-    starts, ends = (
-        np.r_[sources, np.setdiff1d(targets, sources, assume_unique=True)],
-        np.r_[targets, np.setdiff1d(sources, targets, assume_unique=True)],
-    )
+    starts = np.r_[sources, np.setdiff1d(targets, sources, assume_unique=True)]
+    ends = np.r_[targets, np.setdiff1d(sources, targets, assume_unique=True)]
     phases = np.pad(np.angle(entries.data), (0, len(starts) - len(sources)))
     circuit = QuantumCircuit(width + controlled)
     control = width if controlled else registers.always

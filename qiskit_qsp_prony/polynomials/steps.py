@@ -29,10 +29,8 @@ def window(rise: Edge | None, fall: Edge | None, tol: float, max_degree: int) ->
         return Approximation(np.ones(1), 1.0, 0.0)
     width = max(min(widths), 1e-300)
     check_degree(1.9 * math.log(0.2 / min(tol, 0.1)) / width, max_degree, "Widen gap.", tol)
-    start, stop = (
-        0 if falling is None else falling.mean(),
-        np.pi if rising is None else rising.mean(),
-    )
+    start = 0 if falling is None else falling.mean()
+    stop = np.pi if rising is None else rising.mean()
     regions = [(-1.0 if rise is None else rise[1], 1.0 if fall is None else fall[1], 1)]
     regions += [] if rise is None else [(-1.0, rise[0], 0)]
     regions += [] if fall is None else [(fall[0], 1.0, 0)]

@@ -23,10 +23,8 @@ def control_sequence(sequence: QuantumCircuit, oracle: Oracle) -> QuantumCircuit
         gate, qubits = instruction.operation, instruction.qubits
         if position in unpaired:
             switched = oracle.controlled_core
-            gate, qubits = (
-                (switched if gate.body is oracle.core.body else switched.inverse()),
-                (*qubits, control),
-            )
+            gate = switched if gate.body is oracle.core.body else switched.inverse()
+            qubits = (*qubits, control)
         elif isinstance(gate, ProjectorRotation):
             # The control is one more select qubit, whose zero picks no rotation.
             place, angles = 1 + gate.num_select, [0.0] * len(gate.params) + gate.params

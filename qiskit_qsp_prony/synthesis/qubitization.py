@@ -46,11 +46,9 @@ class Qubitization:
 
     def reflect(self, circuit: QuantumCircuit, control: int | None = None) -> None:
         """Append ``R``, under a control or none."""
-        flags, work, controls = (
-            self.oracle.flags,
-            self.oracle.work,
-            [] if control is None else [control],
-        )
+        flags = self.oracle.flags
+        work = self.oracle.work
+        controls = [] if control is None else [control]
         if flags:
             circuit.append(
                 reflection(len(flags), len(work), bool(controls)), [*flags, *work, *controls]

@@ -90,10 +90,8 @@ class GQSPSequence(SignalSequence):
             return np.array([0 if self.relative_phase else self.scale])
         whole = _product(-_Z @ layer_unitaries(angles_in(circuit, SignalLayer)) @ _Z)
         # Where p is 1, the first query brings a factor z, and the last 1/z. Powers run from -d - 1.
-        relative_phase, laurent = (
-            np.exp(1j * self.relative_phase),
-            np.zeros(2 * self.num_queries - 1, dtype=complex),
-        )
+        relative_phase = np.exp(1j * self.relative_phase)
+        laurent = np.zeros(2 * self.num_queries - 1, dtype=complex)
         laurent[1::2] = whole[:, 0, 2] + whole[:, 1, 3]
         laurent[2::2] += whole[:, 0, 3] * relative_phase
         laurent[:-1:2] += whole[:, 1, 2] / relative_phase

@@ -211,10 +211,8 @@ def _warn_if_all_error(target: Target, compiled: CompiledFit, tol: float) -> Non
     if target.spectrum.estimate is None or np.isfinite(target.domain).all():
         return
     core = intervals.nearest(target.support, np.linspace(*target.spectrum.estimate, 1025))
-    likely, bound = (
-        np.nanmax(np.abs(call(target.f, core)), initial=0),
-        compiled.error * compiled.fit.scale,
-    )
+    likely = np.nanmax(np.abs(call(target.f, core)), initial=0)
+    bound = compiled.error * compiled.fit.scale
     at_ends = np.abs(call(target.f, target.support.ravel()[[0, -1]]))
     if (
         not at_ends.max() < 0.5 * compiled.fit.scale

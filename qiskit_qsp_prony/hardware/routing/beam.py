@@ -137,10 +137,8 @@ class BeamSearch:
         via, is_empty = np.where(apart, onward[states, choice], -1), apart & empty[states, choice]
         self.costs += apart * np.where(is_empty, CHEAP_BRIDGE + _DETOUR, BRIDGE)
         self.holders[states[is_empty], via[is_empty]] -= 1
-        cost, bridges = (
-            self.interactions[index].swap_cost + _DETOUR / 2,
-            np.c_[np.full(len(via), -1), via],
-        )
+        cost = self.interactions[index].swap_cost + _DETOUR / 2
+        bridges = np.c_[np.full(len(via), -1), via]
         self._branch(states, states[~apart], ends[~apart], cost, index + 1, index, bridges)
 
     def _branch(

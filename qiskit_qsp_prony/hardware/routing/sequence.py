@@ -94,10 +94,8 @@ class RoutedSequence:
     def depth(self) -> int:
         """The depth of the whole circuit. After a few periods each adds the same."""
         skipped = max(0, self.sequence.num_queries - 8) // 2
-        pieces, depths = (
-            list(islice(self.pieces(), 2 * (self.sequence.num_queries - 2 * skipped))),
-            [],
-        )
+        pieces = list(islice(self.pieces(), 2 * (self.sequence.num_queries - 2 * skipped)))
+        depths = []
         levels = dict.fromkeys(self.prefix.qubits, 0)
         for piece in [*pieces, self.suffix]:
             for gate in piece.data:

@@ -69,11 +69,9 @@ class _MoleculeCircuit:
         return circuit
 
     def _swaps(self) -> QuantumCircuit:
-        circuit, fresh, (p, q, r, s) = (
-            QuantumCircuit(self.sampler.width),
-            iter(self.held),
-            self.orbitals,
-        )
+        circuit = QuantumCircuit(self.sampler.width)
+        fresh = iter(self.held)
+        p, q, r, s = self.orbitals
 
         def swap(coin: int, firsts: Sequence[int], seconds: Sequence[int]) -> None:
             for first, second in zip(firsts, seconds, strict=True):

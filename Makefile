@@ -28,7 +28,7 @@ docs: $(VENV)/with-dev
 check-install: $(VENV)/with-dev
 	bash .ci/check-install $(RUN)
 
-bench: $(VENV)/with-test $(PEERS)/ready
+bench: $(PEERS)/ready paper
 	$(RUN) -m benchmarks.peers --python $(PEERS)/bin/python
 	$(RUN) -m benchmarks.scaling
 	$(RUN) -m benchmarks.circuits

@@ -7,21 +7,20 @@ from qiskit_ibm_runtime.fake_provider import FakeFez, FakeNighthawk
 
 import qiskit_qsp_prony as qsp
 
-from .measure import heading, row, timed
+from .measure import heading, numbers_from, row, timed
 from .product_formulas import OPERATORS
-from .release import checked_out, numbers_from
 
-RELEASE = "b003fcb"
 WHOLE = {"routing_method": "sabre"}  # Any routing option leaves the circuit to Qiskit.
 _TRANSPILE = """
 import time, qiskit_qsp_prony as qsp
 from qiskit_ibm_runtime.fake_provider import FakeFez
+from benchmarks.measure import peak_megabytes
 from tests.problems import ising, molecule
 backend, circuit, transpile = FakeFez(), qsp.evolve({}, tol=1e-6).circuit, qsp.transpile_exact
 backend.target
-start = time.perf_counter()
-built = transpile(circuit, backend)
-print(time.perf_counter() - start, built.count_ops()["cz"])
+before, start = peak_megabytes(), time.perf_counter()
+built = transpile(circuit, backend, **{})
+print(time.perf_counter() - start, built.count_ops()["cz"], peak_megabytes() - before)
 """
 
 
@@ -45,26 +44,18 @@ def routing() -> None:
 
 
 def long_circuits() -> None:
-    columns = "Seconds", "CZ", f"Whole circuit, as in {RELEASE}: times that", "CZ"
+    columns = "Seconds", "CZ", "Added MB", "Whole circuit: times as long", "CZ", "Added MB"
     heading("transpile_exact for FakeFez", "Evolution", *columns)
     cases = {
         "Ising(8), t = 100": 'qsp.BlockEncoding.from_operator(ising(8), layout="grouped"), 100',
         "LiH, t = 1": 'molecule("lih"), 1',
     }
-    with checked_out(RELEASE) as old:
-        for name, arguments in cases.items():
-            ours, theirs = (
-                numbers_from(_TRANSPILE.format(arguments), where) for where in (".", old)
-            )
-            row(
-                [
-                    name,
-                    f"{ours[0]:.1f}",
-                    f"{ours[1]:,.0f}",
-                    f"{theirs[0] / ours[0]:.1f}",
-                    f"{theirs[1]:,.0f}",
-                ]
-            )
+    for name, arguments in cases.items():
+        (ours, *costs), (whole, *others) = (
+            numbers_from(_TRANSPILE.format(arguments, options)) for options in ({}, WHOLE)
+        )
+        counts = [f"{count:,.0f}" for count in (*costs, *others)]
+        row([name, f"{ours:.1f}", *counts[:2], f"{whole / ours:.1f}", *counts[2:]])
 
 
 def probes() -> None:

@@ -67,7 +67,7 @@ def table() -> None:
 
 def picture() -> None:
     figure = Figure(figsize=(8, 3), layout="constrained")
-    tols = 10.0 ** -np.arange(2, 11)
+    tols = [float(f"1e-{digits}") for digits in range(2, 11)]
     names = "Ising(4)", "Heisenberg(6)", "H2"
     for ax, name in zip(figure.subplots(1, 3, sharey=True), names, strict=True):
         for formula, style, label in (

@@ -1,6 +1,7 @@
 """Clocks, memory and tables. This needs nothing but Python, so a peer's process can import it."""
 
 import resource
+import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable
@@ -43,3 +44,9 @@ def heading(title: str, *columns: str) -> None:
 
 def row(cells: Iterable[object]) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def numbers_from(code: str) -> list[float]:
+    """Run code in a new process, and read the numbers that it prints."""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    return [float(word) for word in done.stdout.split()]

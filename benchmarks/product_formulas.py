@@ -126,6 +126,7 @@ def _pauli(label: str, qubits: tuple[int, ...], width: int):
     return SparsePauliOp.from_sparse_list([(label, qubits, 1)], width).to_matrix(sparse=True)
 
 
+@cache
 def tuned_suzuki(name: str, time: float, tol: float) -> QuantumCircuit:
     """Over orders 2 to 6, each order of the layers, ``preserve_order`` and Rustiq."""
     operator, found, least = OPERATORS[name], [], 10**4
@@ -143,6 +144,8 @@ def tuned_suzuki(name: str, time: float, tol: float) -> QuantumCircuit:
             formula = SuzukiTrotter(order, reps, preserve_order=keep)
             circuits.append(circuit := QuantumCircuit(operator.num_qubits))
             circuit.append(PauliEvolutionGate(ordered, time, synthesis=formula), circuit.qubits)
+            # The transpiler merges the rotations on a bond better if it is given them as gates.
+            circuits.append(formula.synthesize(PauliEvolutionGate(ordered, time)))
             rotations = suzuki_rotations(ordered, order, keep, time, reps)
             circuits += networks(operator.num_qubits, rotations) if len(rotations) <= 1500 else []
     return cheapest(name, time, tol, circuits)
@@ -191,6 +194,7 @@ def blanes_moan_step(matrices: list[tuple[np.ndarray, np.ndarray]], time: float)
     return reduce(np.matmul, stages)
 
 
+@cache
 def blanes_moan(name: str, time: float, tol: float) -> QuantumCircuit:
     """With either group on the outside, and the stages of neighbouring steps merged."""
     width, circuits = OPERATORS[name].num_qubits, []

@@ -7,8 +7,7 @@ from scipy.sparse.linalg import expm_multiply
 import qiskit_qsp_prony as qsp
 from tests.problems import gaussian, ising, lattice, molecule
 
-from .measure import heading, row, timed
-from .release import numbers_from
+from .measure import heading, numbers_from, row, timed
 
 _SOLVE = """
 import time, numpy as np, qiskit_aer, qiskit_qsp_prony as qsp

@@ -6,6 +6,7 @@ from functools import partial
 from numbers import Complex
 
 import numpy as np
+from scipy import special
 
 from .._checks import DEFAULT_TOL, tolerance
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
@@ -104,10 +105,11 @@ def _exponential(
     """Take the cheaper route. One query of the simulations' generator counts as ``uses``."""
     disc, digits = disc_of(encoded)[0], math.log(1 / tol)
     reach = abs(time) * disc.radius
-    degree = reach + math.sqrt(2 * reach * digits) + digits / 2
     exponent = (time * disc.centre).real + reach
+    # The routes are compared at the same absolute error.
+    degree = _taylor_degree(reach, digits + max(0.0, min(exponent + damping.low, 30.0)))
     queries = uses * (kernel_reach(tol) * damping.radius + hamiltonian.radius + digits)
-    if math.log(queries * KERNEL_NORM) - damping.low < math.log(degree) + exponent:
+    if math.log(queries * KERNEL_NORM) - damping.low < math.log(max(1, degree)) + exponent:
         check_degree(queries / uses, MAX_CIRCUIT_DEGREE, "Use a shorter time.")
         _check_exponent(-damping.low)
         if grid := quadrature(damping.high - damping.low, 0.8 * tol):
@@ -116,6 +118,15 @@ def _exponential(
     check_degree(degree, MAX_CIRCUIT_DEGREE, "Use a shorter time.")
     _check_exponent(exponent)
     return on_disc(encoded, lambda z: np.exp(time * z), tol)
+
+
+def _taylor_degree(reach: float, digits: float) -> float:
+    """Where the tail of ``exp(reach)``, a Poisson distribution's, falls to ``exp(-digits)``."""
+    bound = reach + math.sqrt(2 * reach * digits) + digits
+    if not bound < MAX_CIRCUIT_DEGREE:
+        return bound - digits / 2
+    tails = special.gammainc(np.arange(1, bound + 2), reach)
+    return float(np.argmax(tails <= math.exp(-digits)))
 
 
 def _exp_of_hermitian(

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -161,3 +163,13 @@ def test_refusals_name_the_call_that_works():
         qsp.expm(JORDAN, 1e4)
     with pytest.raises(ValueError, match="finite"):
         qsp.expm(JORDAN, np.nan)
+
+
+@pytest.mark.parametrize("time", [0.5, 1, 1.5, 3, 6])
+@pytest.mark.parametrize("tol", [1e-3, 1e-6])
+def test_the_route_is_no_dearer_than_the_taylor_series(time, tol):
+    oscillator = [[0, 1], [-1, -0.3]]
+    chosen = qsp.expm(oscillator, time, tol=tol)
+    with warnings.catch_warnings(action="ignore"):  # At long times it seldom succeeds.
+        series = qsp.funm(oscillator, lambda z: np.exp(time * z), tol=tol)
+    assert chosen.num_queries * chosen.alpha <= 1.001 * series.num_queries * series.alpha

@@ -1,10 +1,13 @@
 """A number that an error message advises is one that works."""
 
+import cmath
+import math
 import re
 
 import numpy as np
 import pytest
 from numpy.polynomial import Chebyshev
+from qiskit.quantum_info import Statevector
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.polynomials import optimal
@@ -47,3 +50,34 @@ def test_a_looser_tolerance_is_named_only_if_one_would_do(polynomial):
     with pytest.raises(ValueError, match="needs degree") as caught:
         polynomial(1e-10, 10_000)
     assert "tol" not in str(caught.value)
+
+
+def test_text_in_place_of_numbers(tmp_path):
+    (path := tmp_path / "matrix.txt").write_text("1 0\n0 2\n")
+    for given in (path, str(path)):
+        with pytest.raises(TypeError, match=r"pass read_operator\(path\)"):
+            qsp.qet(given, np.exp)
+    result = qsp.qet(qsp.read_operator(path), np.exp)
+    with pytest.raises(TypeError, match=r"Statevector.from_label\('1'\)"):
+        result.apply("1")
+    assert result.apply(Statevector.from_label("1")).state[1] == pytest.approx(np.exp(2))
+
+
+def test_a_function_that_takes_no_complex_number():
+    with pytest.raises(TypeError, match="numpy or cmath"):
+        qsp.funm([[0, 1], [0, 0]], math.exp)
+    assert np.allclose(qsp.funm([[0, 1], [0, 0]], cmath.exp).to_matrix(), [[1, 1], [0, 1]])
+
+
+def test_a_whole_sweep_where_one_point_is_needed():
+    curve = qsp.sweep(np.diag([1, 2]), lambda x, t: np.cos(t * x), [0.5, 1], tol=0.01)
+    with pytest.raises(TypeError, match=r"sweep\[k\]"):
+        qsp.estimate_resources(curve)
+    assert qsp.estimate_resources(curve[1]).num_qubits == curve.circuit.num_qubits
+
+
+def test_the_walk_of_a_matrix_that_is_not_hermitian():
+    a = qsp.BlockEncoding.from_matrix([[0, 2], [1, 0]])
+    with pytest.raises(ValueError, match=r"a.adjoint\(\) @ a"):
+        qsp.moments(a, [1, 1], 8)
+    assert np.allclose(qsp.moments(a.adjoint() @ a, [1, 1], 8).levels()[0], [1, 4])

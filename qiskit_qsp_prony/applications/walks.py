@@ -82,6 +82,8 @@ def walk_error(scaled: ScaledOracle) -> float:
 
 def walk_oracle(H: Operand) -> ScaledOracle:
     """The centred oracle of a Hermitian matrix, or its own for a multiple of the identity."""
-    encoded = hermitian_encoding(H)
+    encoded = hermitian_encoding(
+        H, "Its eigenvalues have no walk; that of a.adjoint() @ a has its squared singular values."
+    )
     centred = scaled_oracles(encoded)[0]
     return centred if centred.span.radius else uncentred(encoded)

@@ -531,6 +531,7 @@ def check_encoding(encoding: BlockEncoding) -> None:
     """Refuse what is not an encoding, such as its bare circuit."""
     if not isinstance(encoding, BlockEncoding):
         raise TypeError(
-            f"Expected a BlockEncoding, not {type(encoding).__name__}. Pass the result of qet(), "
-            "or wrap a circuit: BlockEncoding(circuit, num_system_qubits)."
+            f"Expected a BlockEncoding, not {type(encoding).__name__}. Pass the result of qet() "
+            "or one point, sweep[k], of a sweep; or wrap a circuit: BlockEncoding(circuit, "
+            "num_system_qubits)."
         )

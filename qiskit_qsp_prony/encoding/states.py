@@ -224,6 +224,8 @@ def as_vector(
             "Give apply() or measured_circuit() a circuit that prepares the state, or use "
             "predict()."
         )
+    if isinstance(state, str):
+        raise TypeError(f"{name} is text. For bits, pass Statevector.from_label({state!r:.40}).")
     vector = numeric_array(state.data if isinstance(state, Statevector) else state, name)
     if vector.ndim == 2 and 1 in vector.shape:
         vector = vector.ravel()

@@ -1,5 +1,6 @@
 """Validation of the matrices and states that users pass."""
 
+import os
 from typing import TypeAlias
 
 import numpy as np
@@ -24,6 +25,8 @@ def as_matrix(value: Matrix, name: str = "The matrix", limit: int = MAX_DENSE_SI
         raise TypeError("A circuit is not a matrix. Wrap it: BlockEncoding(circuit, num_qubits).")
     if isinstance(value, PauliSum):
         raise TypeError("This is a Pauli sum. Use BlockEncoding.from_operator(SparsePauliOp(...)).")
+    if isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} is text, not numbers. For a file, pass read_operator(path).")
     if isinstance(value, Operator):
         value = value.data
     shape = getattr(value, "shape", (len(value),) if isinstance(value, list | tuple) else ())

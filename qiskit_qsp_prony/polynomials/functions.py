@@ -48,13 +48,20 @@ def call(f: Function, x: np.ndarray) -> np.ndarray:
     return real_if_exact(values.astype(complex if values.dtype.kind == "c" else float))
 
 
-def _call_scalar(f: Function, x: float) -> Any:
+def _call_scalar(f: Function, x: complex) -> Any:
     try:
         return f(x)
     except ZeroDivisionError:
         return np.nan
     except OverflowError:
         return np.inf
+    except TypeError as error:
+        if not isinstance(x, complex):
+            raise
+        raise TypeError(
+            f"f fails at the complex number {x:.6g} ({error}). Write it with numpy or cmath, not "
+            "with math."
+        ) from error
     except ValueError as error:
         raise ValueError(f"f fails at x = {x:.6g} ({error}). {_advice()}") from error
 

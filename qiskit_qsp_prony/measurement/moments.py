@@ -8,10 +8,10 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
-from .._checks import EPS, integer, numeric_array, real_if_exact
+from .._checks import integer, numeric_array, real_if_exact
 from .._limits import MAX_MOMENTS, MAX_TRANSPILED_GATES
 from .._summary import Summarised
-from ..applications.walks import walk_oracle
+from ..applications.walks import walk_error, walk_oracle
 from ..encoding.block_encoding import Operand
 from ..encoding.states import Preparation, State, prepared_unitarily, state_vector
 from ..gates.counting import count_gates
@@ -39,6 +39,8 @@ class Moments(Summarised):
         num_queries: The queries in the longest circuit.
         biases: Bounds on what the device's noise has done to each, from two echo circuits and the
             backend's error rates. They are zero without noise.
+        matrix_error: A bound on how far the walk's matrix lies from the one that you gave, by
+            rounding and by a constructor's ``tol``. The errors of :meth:`levels` include it.
 
     Example:
         >>> A = np.diag([1.0, 2.0])
@@ -53,6 +55,7 @@ class Moments(Summarised):
     radius: float
     num_queries: int
     biases: np.ndarray
+    matrix_error: float = 0.0
 
     def mean(self, f: Function) -> Expectation:
         """The mean of ``f(H)`` in the state, for any ``f`` that is finite on the walk's range.
@@ -117,11 +120,7 @@ class Moments(Summarised):
             True
         """
         values, weights, errors = krylov_levels(self.values, self.standard_errors, self.biases)
-        return (
-            self.centre + self.radius * values,
-            weights,
-            self.radius * errors + EPS * abs(self.centre),
-        )
+        return self.centre + self.radius * values, weights, self.radius * errors + self.matrix_error
 
     def _facts(self) -> dict[str, str]:
         return {
@@ -179,7 +178,8 @@ def moments(
     else:
         preparation = prepared_unitarily(scaled.encoded, state)
         values, errors, biases = _sampled(gates, preparation, count, sampler, shots, backend)
-    return Moments(values, errors, *scaled.span, count // 2 * gates.queries, biases)
+    matrix_error = walk_error(scaled) + scaled.encoded.truncation_error
+    return Moments(values, errors, *scaled.span, count // 2 * gates.queries, biases, matrix_error)
 
 
 def exact_moments(scaled: ScaledOracle, state: State | None, count: int) -> np.ndarray:

@@ -164,3 +164,10 @@ def test_other_refusals():
     ]:
         with pytest.raises(ValueError, match=message):
             BlockEncoding.from_integrals(*arguments)
+
+
+def test_a_level_counts_the_truncation():
+    H = BlockEncoding.from_integrals(*H2, 2, tol=1e-2)
+    energies, _, errors = qsp.moments(H, np.eye(16)[0b0101], 16).levels()
+    miss = abs(energies[0] - linalg.eigvalsh(molecule_matrix(*H2))[0])
+    assert 1e-5 < miss <= errors[0] <= 1e-2

@@ -13,8 +13,16 @@ from scipy import linalg
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.synthesis.projector import ProjectorRotation
-from tests.problems import black_box, gaussian, hermitian, unitary
-from tests.reference import assert_close, band_matrix, function_of, lowered, through_qpy
+from tests.amplitudes import columns_of
+from tests.problems import black_box, gaussian, hermitian, integrals, unitary
+from tests.reference import (
+    assert_close,
+    band_matrix,
+    function_of,
+    lowered,
+    molecule_matrix,
+    through_qpy,
+)
 
 A, B = hermitian(2), gaussian((2, 2))
 H = SparsePauliOp(["X", "Y", "I"], [0.5, -0.3, 0.2])
@@ -158,3 +166,44 @@ def test_a_saved_circuit_keeps_its_meaning():
     assert loaded.metadata == {"alpha": result.alpha, "num_system_qubits": 1}
     assert qsp.verify(loaded, 3 * A, P).error < 1e-12
     assert f"// alpha = {result.alpha!r}\n// num_system_qubits = 1\n" in qsp.to_qasm3(loaded)
+
+
+def molecule():
+    encoding = qsp.BlockEncoding.from_integrals(*integrals(1), tol=1e-3)
+    return encoding, molecule_matrix(*integrals(1)), 1e-3
+
+
+def rounded_sum():
+    return qsp.BlockEncoding.from_operator(G, layout="alias", tol=0.05), G.to_matrix(), 0.05
+
+
+def damped_oscillation():
+    oscillator = np.array([[0, 1], [-1, -0.3]])
+    result = qsp.expm(oscillator, 3, tol=0.05)
+    assert result.alpha < 3  # The Taylor series would have 30.
+    return result, linalg.expm(3 * oscillator), 0.05
+
+
+@pytest.mark.parametrize(
+    "make", [molecule, rounded_sum, pytest.param(damped_oscillation, marks=pytest.mark.slow)]
+)
+def test_the_block_of_a_wide_circuit_survives(make):
+    encoding, matrix, tol = make()
+    columns = range(len(matrix))
+
+    def block(circuit):
+        return encoding.alpha * columns_of(circuit, encoding.num_system_qubits, columns)
+
+    first = block(encoding.circuit)
+    assert linalg.norm(first - matrix, 2) <= tol
+    assert_close(
+        np.transpose([encoding.predict(row).state for row in np.eye(len(matrix))]), first, 1e-10
+    )
+    assert_close(block(encoding.circuit.inverse()), first.conj().T, 1e-10)
+    for journey in (
+        copy.deepcopy,
+        through_qpy,
+        lambda c: pickle.loads(pickle.dumps(c)),
+        lambda c: qasm3.loads(qsp.to_qasm3(c)),
+    ):
+        assert_close(block(journey(encoding.circuit)), first, 1e-10)

@@ -173,3 +173,16 @@ def test_the_route_is_no_dearer_than_the_taylor_series(time, tol):
     with warnings.catch_warnings(action="ignore"):  # At long times it seldom succeeds.
         series = qsp.funm(oscillator, lambda z: np.exp(time * z), tol=tol)
     assert chosen.num_queries * chosen.alpha <= 1.001 * series.num_queries * series.alpha
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10**6), st.integers(2, 5), st.floats(-9, -2), st.floats(8, 20))
+def test_simulations_whose_parts_do_not_commute(seed, size, digits, time):
+    loss = gaussian((size, size - 1), seed)
+    loss, rotor = loss @ loss.conj().T, hermitian(size, seed + 1)
+    matrix = -0.1 * loss / linalg.norm(loss, 2) - 2j * rotor / np.ptp(linalg.eigvalsh(rotor))
+    result, expected = qsp.expm(matrix, time, tol=10**digits), linalg.expm(time * matrix)
+    found = np.transpose([result.predict(state).state for state in np.eye(size)])
+    assert result.alpha < 2.5
+    assert linalg.norm(found - expected, 2) <= result.error * result.scale
+    assert result.error * result.scale <= 10**digits * linalg.norm(expected, 2)

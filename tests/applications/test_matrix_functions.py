@@ -167,7 +167,7 @@ def test_refusals_name_the_call_that_works():
 
 @pytest.mark.parametrize("time", [0.5, 1, 1.5, 3, 6])
 @pytest.mark.parametrize("tol", [1e-3, 1e-6])
-def test_the_route_is_no_dearer_than_the_taylor_series(time, tol):
+def test_the_route_is_no_more_expensive_than_the_taylor_series(time, tol):
     oscillator = [[0, 1], [-1, -0.3]]
     chosen = qsp.expm(oscillator, time, tol=tol)
     with warnings.catch_warnings(action="ignore"):  # At long times it seldom succeeds.

@@ -113,7 +113,7 @@ def in_ffts(time: float, degree: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--python", default=sys.executable, help="the one that has the peers")
-    parser.add_argument("--limit", type=float, default=30, help="seconds for each process")
+    parser.add_argument("--limit", type=float, default=60, help="seconds for each process")
     parser.add_argument("--only", choices=["qsp", "gqsp"], help="one kind of angles")
     args = parser.parse_args()
     for title, (target, degree, peak) in CASES.items() if args.only != "gqsp" else ():

@@ -36,7 +36,8 @@ def nlft_qsp(module: ModuleType, coef: np.ndarray) -> Answer:
 
 def qsppack(module: ModuleType, coef: np.ndarray) -> Answer:
     degree = len(coef) - 1
-    options = {"method": "NLFT", "N": 1 << (16 * degree).bit_length()}
+    # A peak near 1 needs a fine grid, which up to this size takes no noticeable time.
+    options = {"method": "NLFT", "N": max(2**18, 1 << (16 * degree).bit_length())}
     return np.array(module.solve(coef[degree % 2 :: 2], degree % 2, options)[0]), 1.0
 
 

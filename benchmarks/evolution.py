@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from qiskit import transpile
+from qiskit import QuantumCircuit, transpile
 from qiskit_ibm_runtime.fake_provider import FakeFez
 
 import qiskit_qsp_prony as qsp
 
 from .measure import heading, row
-from .product_formulas import OPERATORS, blanes_moan, cx, exact, tuned_suzuki
+from .product_formulas import OPERATORS, cx, exact, tuned_suzuki
+from .splittings import best_splitting
 
 FIGURE = Path(__file__).parents[1] / "docs" / "figures" / "product-formulas.png"
 
@@ -38,6 +39,10 @@ def exact_cx(result: qsp.Transformed) -> int:
     return qsp.transpile_exact(result.circuit).count_ops()["cx"]
 
 
+def cz(circuit: QuantumCircuit) -> int:
+    return circuit.count_ops()["cz"]
+
+
 def measured_error(name: str, time: float, result: qsp.Transformed) -> float:
     """The spectral norm on the smallest systems; on the others, the error on one random state."""
     if result.circuit.num_qubits <= 12:
@@ -48,18 +53,20 @@ def measured_error(name: str, time: float, result: qsp.Transformed) -> float:
 
 
 def table() -> None:
-    columns = "Qiskit, tuned", "Blanes and Moan", "Ours", "Ratio", "CZ on FakeFez: formula", "ours"
+    columns = "Suzuki", "Splitting", "Ours", "Ratio", "CZ on FakeFez: formula", "ours"
     heading("CX for exp(-iHt)", "H", "t, tol", *columns, "Our error")
     backend = FakeFez()
     for name, cases in ROWS.items():
         for time, tol in cases:
-            formulas = [formula(name, time, tol) for formula in (tuned_suzuki, blanes_moan)]
+            formulas = [formula(name, time, tol) for formula in (tuned_suzuki, best_splitting)]
             result, best = ours(name, time, tol), min(formulas, key=cx)
-            routed = [
-                transpile(best, backend, optimization_level=3, seed_transpiler=1),
-                qsp.transpile_exact(result.circuit, backend),
-            ]
-            counts = *map(cx, formulas), exact_cx(result), *(c.count_ops()["cz"] for c in routed)
+            theirs = min(
+                cz(transpile(formula, backend, optimization_level=3, seed_transpiler=1))
+                for formula in formulas
+                if cx(formula) <= 1.5 * cx(best)
+            )
+            routed = cz(qsp.transpile_exact(result.circuit, backend))
+            counts = *map(cx, formulas), exact_cx(result), theirs, routed
             cells = [f"{count:,}" for count in counts]
             cells.insert(3, f"{counts[2] / cx(best):.2f}")
             row([name, f"{time}, {tol:.0e}", *cells, f"{measured_error(name, time, result):.0e}"])
@@ -72,7 +79,7 @@ def picture() -> None:
     for ax, name in zip(figure.subplots(1, 3, sharey=True), names, strict=True):
         for formula, style, label in (
             (tuned_suzuki, "s:", "Qiskit's Suzuki, tuned"),
-            (blanes_moan, "^-", "Blanes and Moan"),
+            (best_splitting, "^-", "Optimised splitting"),
         ):
             theirs = [cx(formula(name, 1, tol)) for tol in tols]
             ax.loglog(tols, theirs, style, color="0.5", markersize=4, label=label)

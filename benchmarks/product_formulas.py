@@ -1,11 +1,11 @@
-"""The best product formulas that we know how to build: Qiskit's, tuned, and Blanes and Moan's.
+"""The workloads for product formulas, how a formula is judged, and Qiskit's own formula, tuned.
 
-Each takes the fewest steps whose measured spectral-norm error meets the tolerance.
+Each formula takes the fewest steps whose measured spectral-norm error meets the tolerance.
 """
 
 from bisect import bisect_left
 from collections.abc import Callable
-from functools import cache, partial, reduce
+from functools import cache, partial
 from itertools import permutations
 
 import numpy as np
@@ -27,20 +27,6 @@ OPERATORS = {
     "Hubbard 2x2": hubbard(),
     "H2": molecule("h2")[1:],  # Its identity term is a global phase.
 }
-# Blanes and Moan's splitting of order 6 (J. Comput. Appl. Math. 142, 2002): a1 b1 … b5 a6 b5 … a1.
-_A = [
-    0.0502627644003922,
-    0.413514300428344,
-    0.0450798897943977,
-    -0.188054853819569,
-    0.541960678450780,
-]
-_B = [0.148816447901042, -0.132385865767784, 0.067307604692185, 0.432666402578175]
-_HALF = np.c_[_A, [*_B, 0.5 - sum(_B)]].ravel().tolist()
-WEIGHTS = [*_HALF, 1 - 2 * sum(_A), *_HALF[::-1]]
-
-
-FERMIONIC_SWAP = np.diag([1, 1, 1, -1])[[0, 2, 1, 3]]
 
 
 def cx(circuit: QuantumCircuit) -> int:
@@ -148,80 +134,4 @@ def tuned_suzuki(name: str, time: float, tol: float) -> QuantumCircuit:
             circuits.append(formula.synthesize(PauliEvolutionGate(ordered, time)))
             rotations = suzuki_rotations(ordered, order, keep, time, reps)
             circuits += networks(operator.num_qubits, rotations) if len(rotations) <= 1500 else []
-    return cheapest(name, time, tol, circuits)
-
-
-def two_groups(name: str) -> list[SparsePauliOp]:
-    """Two parts whose exponentials are cheap and exact."""
-    operator = OPERATORS[name]
-    if name.startswith("Heisenberg"):  # The fields join the even bonds, which cover every qubit.
-        even, odd, fields = layers(operator)
-        return [even + fields, odd]
-    diagonal = ~operator.paulis.x.any(axis=1)
-    return [operator[diagonal], operator[~diagonal]]
-
-
-def append_bonds(circuit: QuantumCircuit, group: SparsePauliOp, time: float) -> None:
-    """One two-qubit unitary for each of some disjoint bonds, with the fields on it."""
-    support = group.paulis.x | group.paulis.z
-    for bond in np.unique(support[support.sum(axis=1) == 2], axis=0):
-        low, own = int(bond.argmax()), group[~(support & ~bond).any(axis=1)]
-        terms = [(label[::-1][low : low + 2][::-1], weight) for label, weight in own.to_list()]
-        circuit.unitary(
-            linalg.expm(-1j * time * SparsePauliOp.from_list(terms).to_matrix()), [low, low + 1]
-        )
-
-
-def append_hopping(circuit: QuantumCircuit, group: SparsePauliOp, time: float) -> None:
-    """The rows' bonds, a fermionic swap, and the columns' bonds, in ten CX for each spin.
-
-    The swap transposes the lattice, which the Hamiltonian does not feel, so it is not undone.
-    """
-    bond = SparsePauliOp(["XX", "YY"], group.coeffs[0]).to_matrix()
-    for spin in (0, 4):
-        for step in range(2):
-            if step:
-                circuit.unitary(FERMIONIC_SWAP, [spin + 1, spin + 2])
-            for site in (spin, spin + 2):
-                circuit.unitary(linalg.expm(-1j * time * bond), [site, site + 1])
-
-
-def blanes_moan_step(matrices: list[tuple[np.ndarray, np.ndarray]], time: float) -> np.ndarray:
-    stages = (
-        (vectors * np.exp(-1j * time * weight * values)) @ vectors.conj().T
-        for weight, (values, vectors) in zip(WEIGHTS, matrices * len(WEIGHTS), strict=False)
-    )
-    return reduce(np.matmul, stages)
-
-
-@cache
-def blanes_moan(name: str, time: float, tol: float) -> QuantumCircuit:
-    """With either group on the outside, and the stages of neighbouring steps merged."""
-    width, circuits = OPERATORS[name].num_qubits, []
-    for groups in permutations(two_groups(name)):
-        step = partial(blanes_moan_step, [linalg.eigh(group.to_matrix()) for group in groups])
-        steps = fewest_steps(name, time, tol, step, 10**4)
-        weights = (
-            np.r_[np.tile(WEIGHTS[:-1], steps), 0]
-            + np.r_[0, np.tile([0] * 19 + WEIGHTS[-1:], steps)]
-        )
-        stages = [(groups[index % 2], w * time / steps) for index, w in enumerate(weights)]
-        if name.startswith(("Heisenberg", "Hubbard")):
-            circuits.append(circuit := QuantumCircuit(width))
-            for group, duration in stages:
-                hops = name.startswith("Hubbard") and group.paulis.x.any()
-                if hops or name.startswith("Heisenberg"):
-                    (append_hopping if hops else append_bonds)(circuit, group, duration)
-                else:
-                    circuit.compose(PauliEvolutionGate(group, duration).definition, inplace=True)
-            if name.startswith("Hubbard") and groups[0].paulis.x.any():  # An odd number of swaps.
-                for spin in (0, 4):
-                    circuit.unitary(FERMIONIC_SWAP, [spin + 1, spin + 2])
-        else:
-            rotations = [
-                (label, qubits, 2 * duration * weight.real)
-                for group, duration in stages
-                for label, qubits, weight in group.to_sparse_list()
-            ]
-            circuits += networks(width, rotations)
     return cheapest(name, time, tol, circuits)

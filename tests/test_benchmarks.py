@@ -2,7 +2,11 @@
 
 import numpy as np
 import pytest
+from qiskit import synthesis
 from scipy import linalg
+
+if not hasattr(synthesis, "synth_pauli_network_rustiq"):
+    pytest.skip("The benchmarks need a newer Qiskit than the package.", allow_module_level=True)
 
 from benchmarks.splittings import SPLITTINGS, repeated, step_matrix
 

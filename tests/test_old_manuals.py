@@ -24,7 +24,7 @@ def git(*arguments):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("release", ["e571132", "b003fcb"])
+@pytest.mark.parametrize("release", ["e571132", "b003fcb", "c8831e2"])
 def test_its_manual_runs(release, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "examples", tmp_path / "examples"))
     pages = [

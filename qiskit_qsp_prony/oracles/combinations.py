@@ -227,7 +227,7 @@ def counting_oracle(oracle: Oracle, uses: int) -> tuple[Oracle, range]:
     Each query adds its failure to a counter. The counter's qubits, which are returned too, need a
     Hadamard gate before the first query and after the last.
     """
-    if oracle.right is None or not oracle.has_one_basis:
+    if not oracle.is_conjugated:
         oracle = oracle.folded()
     bits = (uses - 1).bit_length() * bool(oracle.flags)
     counter = range(oracle.num_qubits, oracle.num_qubits + bits)

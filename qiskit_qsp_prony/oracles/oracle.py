@@ -75,6 +75,17 @@ class Oracle:
         """
         return self.balance is None
 
+    @property
+    def is_conjugated(self) -> bool:
+        """Whether ``left`` is the inverse of ``right``, so that powers repeat only the core.
+
+        A Clifford frame stands on one side alone. It cancels between a query and its inverse, but
+        not between two queries.
+        """
+        if self.left is None or self.right is None:
+            return self.left is self.right
+        return self.right.body is self.left.body.inverse
+
     def folded(self) -> Oracle:
         """The same unitary, with ``left`` and ``right`` inside the core."""
         if self.left is None and self.right is None:

@@ -186,3 +186,12 @@ def test_simulations_whose_parts_do_not_commute(seed, size, digits, time):
     assert result.alpha < 2.5
     assert linalg.norm(found - expected, 2) <= result.error * result.scale
     assert result.error * result.scale <= 10**digits * linalg.norm(expected, 2)
+
+
+@pytest.mark.parametrize("layout", ["binary", "unary", "grouped"])
+def test_the_gates_of_an_adjoint_whose_frame_stands_on_one_side(layout):
+    terms = SparsePauliOp(["XX", "ZI", "IZ"], [1, 0.5j, 0.3])
+    adjoint = BlockEncoding.from_operator(terms, layout=layout).adjoint()
+    expected = linalg.expm(0.3 * terms.to_matrix().conj().T)
+    check(qsp.expm(adjoint, 0.3, tol=1e-4), expected, 1e-4)
+    check(qsp.funm(adjoint, lambda z: np.exp(0.3 * z), tol=1e-4), expected, 1e-4)

@@ -1,5 +1,6 @@
 """Sums, products, tensor products, adjoints and controls. Each keeps what is known of its parts."""
 
+import cmath
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
@@ -22,7 +23,7 @@ from ..matrices.spectrum import Spectrum
 from ..oracles import combinations
 from ..oracles.oracle import Oracle
 from . import derived_spectra
-from .encoded_matrix import Centred, EncodedMatrix, Expression
+from .encoded_matrix import Centred, EncodedMatrix, Expression, check_alpha
 
 Terms = Iterable[tuple[complex, EncodedMatrix]]
 
@@ -122,7 +123,7 @@ def adjoint(encoded: EncodedMatrix) -> EncodedMatrix:
         terms = [(weight.conjugate(), adjoint(term)) for weight, term in expression.terms]
         return _sum(shape, expression.constant.conjugate(), terms)
     if expression.factors:
-        return _product([adjoint(factor) for factor in reversed(expression.factors)])
+        return _unit_product([adjoint(factor) for factor in reversed(expression.factors)])
     return replace(
         encoded,
         lazy_oracle=Lazy(_adjoint_oracle, encoded),
@@ -179,8 +180,7 @@ def product(left: EncodedMatrix, right: EncodedMatrix) -> EncodedMatrix:
         if one.expression.terms == () and one.shape[0] == one.shape[1]:
             return combination([(one.expression.constant, other)])
     (first, left_factors), (second, right_factors) = _factored(left), _factored(right)
-    whole = _product([*left_factors, *right_factors])
-    return combination([(first * second, whole)])
+    return _scaled_product(first * second, [*left_factors, *right_factors])
 
 
 def power(encoded: EncodedMatrix, exponent: int) -> EncodedMatrix:
@@ -198,46 +198,56 @@ def power(encoded: EncodedMatrix, exponent: int) -> EncodedMatrix:
         return encoded if exponent else _sum(encoded.shape, 1, [])
     if encoded.expression.terms == ():
         return _sum(encoded.shape, math.prod([encoded.expression.constant] * exponent), [])
-    return combination([(math.prod([weight] * exponent), _product(factors * exponent))])
+    return _scaled_product(math.prod([weight] * exponent), factors * exponent)
 
 
 def _factored(encoded: EncodedMatrix) -> tuple[complex, tuple[EncodedMatrix, ...]]:
-    """Write a matrix as a number times a product."""
+    """Write a matrix as a number times a product of factors, each divided by its ``alpha``."""
     terms = encoded.expression.terms
     if terms and len(terms) == 1 and not encoded.expression.constant:
         ((weight, term),) = terms
-        if term.expression.factors and 1e-50 < abs(weight) < 1e50:
+        if term.expression.factors:
             return weight, term.expression.factors
-    return 1, encoded.expression.factors or (encoded,)
+    return encoded.alpha, encoded.expression.factors or (encoded,)
 
 
-def _product(factors: Sequence[EncodedMatrix]) -> EncodedMatrix:
+def _scaled_product(weight: complex, factors: Sequence[EncodedMatrix]) -> EncodedMatrix:
+    """The modulus of ``weight`` is the whole product's ``alpha``."""
+    check_alpha(abs(weight) if cmath.isfinite(weight) else math.inf)
+    return combination([(weight, _unit_product(factors))])
+
+
+def _unit_product(factors: Sequence[EncodedMatrix]) -> EncodedMatrix:
+    """The product of the factors, each divided by its ``alpha``.
+
+    The one weight in front of it then leaves the range of a double only if the true ``alpha`` does,
+    however large or small the factors are.
+    """
     shape = factors[0].shape[0], factors[-1].shape[1]
     keys = tuple(factor.keys[0] for factor in factors)
     adjoint_keys = tuple(factor.keys[1] for factor in reversed(factors))
     idle = -1
     for factor in factors:
         idle &= factor.expression.idle
-    alpha = math.prod(factor.alpha for factor in factors)
     is_gram = keys == adjoint_keys and len(factors) % 2 == 0
     return _encode_expression(
         Lazy(_chain_oracle, qubits_for(shape), [(factor, 0) for factor in reversed(factors)]),
-        alpha,
+        1.0,
         shape,
         Expression(("@", keys), ("@", adjoint_keys), factors=tuple(factors), idle=idle),
         LazyOperator(
-            Lazy(ProductOperator, shape, [factor.operator for factor in factors]),
+            Lazy(ProductOperator, shape, [(factor.operator, factor.alpha) for factor in factors]),
             sum(factor.operator.work for factor in factors),
         ),
         Lazy(_gram_spectrum, factors[len(factors) // 2 :]) if is_gram else Lazy.of(None),
         sum(map(_defect_per_query, factors)),
-        skew_error=alpha * sum(factor.skew_error / factor.alpha for factor in factors),
-        truncation_error=_truncation_of_product(factors),
+        skew_error=sum(factor.skew_error / factor.alpha for factor in factors),
+        truncation_error=_relative_truncation(factors),
     )
 
 
 def _gram_spectrum(half: Sequence[EncodedMatrix]) -> Spectrum:
-    return derived_spectra.of_gram(_product(half) if half[1:] else half[0])
+    return derived_spectra.of_gram(_unit_product(half) if half[1:] else half[0])
 
 
 def _chain_oracle(num_system: int, parts: Sequence[tuple[EncodedMatrix, int]]) -> Oracle:
@@ -272,7 +282,7 @@ def tensor(high: EncodedMatrix, low: EncodedMatrix) -> EncodedMatrix:
         Lazy(derived_spectra.of_tensor, high, low, key == adjoint_key),
         sum(map(_defect_per_query, (high, low))),
         skew_error=high.skew_error * low.alpha + low.skew_error * high.alpha,
-        truncation_error=_truncation_of_product([high, low]),
+        truncation_error=high.alpha * low.alpha * _relative_truncation([high, low]),
         lazy_centred=Lazy(_centred_tensor, high, low) if centred else None,
         sectors=low.sectors | {sector.moved(low.num_system) for sector in high.sectors},
     )
@@ -345,13 +355,10 @@ def _defect_per_query(encoded: EncodedMatrix) -> float:
     return encoded.defect + encoded.oracle.outer_rounding
 
 
-def _truncation_of_product(factors: Sequence[EncodedMatrix]) -> float:
-    """Each factor's truncation counts, times the norms that the others have with or without it."""
-    alpha, error = 1.0, 0.0
-    for factor in factors:
-        error = error * (factor.alpha + factor.truncation_error) + alpha * factor.truncation_error
-        alpha *= factor.alpha
-    return error
+def _relative_truncation(factors: Sequence[EncodedMatrix]) -> float:
+    """The truncation of a product, relative to the product of its factors' ``alpha``."""
+    growth = sum(math.log1p(factor.truncation_error / factor.alpha) for factor in factors)
+    return math.expm1(min(growth, 700))
 
 
 def _size(shape: tuple[int, int]) -> float:

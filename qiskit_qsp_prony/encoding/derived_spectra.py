@@ -62,8 +62,9 @@ def of_tensor(high: EncodedMatrix, low: EncodedMatrix, hermitian: bool) -> Spect
 
 
 def of_gram(factor: EncodedMatrix) -> Spectrum:
-    """The eigenvalues of ``factor† factor``."""
-    known = factor.singular_values.including(0, factor.shape[1] - factor.shape[0])
+    """The eigenvalues of ``factor† factor``, divided by the square of the factor's ``alpha``."""
+    known = factor.singular_values.affine(1 / factor.alpha)
+    known = known.including(0, factor.shape[1] - factor.shape[0])
     estimate = known.estimate and (known.estimate[0] ** 2, known.estimate[1] ** 2)
     return Spectrum(known.low**2, known.high**2, known.values**2, known.multiplicities, estimate)
 

@@ -103,11 +103,7 @@ class EncodedMatrix:
     amplified_uses: int = 0
 
     def __post_init__(self) -> None:
-        if not 0 < self.alpha < float("inf"):
-            raise ValueError(
-                f"The encoding's alpha would be {self.alpha}, outside the range of a double. "
-                "Rescale the matrix or the function by a constant."
-            )
+        check_alpha(self.alpha)
         require(self.surplus_qubits >= 0, "the system holds the matrix")
         square = self.shape[0] == self.shape[1]
         require(square or (self.hermitian is False and not self.lazy_centred), "it is square")
@@ -195,6 +191,15 @@ class Centred(NamedTuple):
 
     centre: complex
     rest: EncodedMatrix | None
+
+
+def check_alpha(alpha: float) -> None:
+    """Refuse a subnormalisation that has overflowed or underflowed."""
+    if not 0 < alpha < float("inf"):
+        raise ValueError(
+            f"The encoding's alpha would be {alpha}, outside the range of a double. "
+            "Rescale the matrix or the function by a constant."
+        )
 
 
 def _eigenvalues(encoded: EncodedMatrix) -> Spectrum:

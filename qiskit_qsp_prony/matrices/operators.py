@@ -74,15 +74,17 @@ class SumOperator(MatrixFreeOperator):
 
 
 class ProductOperator(MatrixFreeOperator):
-    """The product of several matrices, from left to right."""
+    """The product of several matrices from left to right, each divided by a number."""
 
-    def __init__(self, shape: tuple[int, int], factors: Sequence[LazyOperator]) -> None:
+    def __init__(
+        self, shape: tuple[int, int], factors: Sequence[tuple[LazyOperator, float]]
+    ) -> None:
         super().__init__(shape)
         self.factors = factors
 
     def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
-        for operator in self.factors if adjoint else self.factors[::-1]:
-            columns = multiply(operator, columns, adjoint)
+        for operator, divisor in self.factors if adjoint else self.factors[::-1]:
+            columns = multiply(operator, columns, adjoint) / divisor
         return columns
 
 

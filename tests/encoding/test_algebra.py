@@ -197,3 +197,23 @@ def test_what_is_no_power():
     ]:
         with pytest.raises(error, match=message):
             a**exponent
+
+
+@pytest.mark.parametrize(("divisor", "exponent"), [(1.3, 153), (1.0, 160), (0.9, 1_000)])
+@pytest.mark.parametrize("stepwise", [False, True])
+def test_a_high_power_keeps_its_scalars_with_its_factors(divisor, exponent, stepwise):
+    matrix = np.array([[0, 10], [3, 1]])
+    gram = BlockEncoding.from_matrix(matrix).adjoint() @ BlockEncoding.from_matrix(matrix)
+    step = gram / (divisor * gram.alpha)
+    power = step ** (exponent - 20 * stepwise)
+    for _ in range(20 * stepwise):
+        power = step @ power
+    expected = np.linalg.matrix_power(matrix.T @ matrix / (divisor * gram.alpha), exponent)
+    assert power.alpha == pytest.approx(divisor**-exponent, rel=1e-11)
+    assert_close(power.predict([0, 1]).state / power.alpha, expected[:, 1] / power.alpha, 1e-11)
+
+
+@pytest.mark.parametrize("entry", [1e-3, 1e3])
+def test_a_power_whose_alpha_leaves_the_doubles_is_refused(entry):
+    with pytest.raises(ValueError, match="outside the range of a double"):
+        (BlockEncoding.from_matrix([[0, entry], [entry, 0]]) ** 2) ** 100

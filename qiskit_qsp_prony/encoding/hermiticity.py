@@ -43,9 +43,8 @@ def _skew_part(encoded: EncodedMatrix) -> float:
         outputs = probe(encoded.oracle, list(range(encoded.num_system)))
         if outputs is not None:
             return float(np.linalg.norm(outputs[0] - outputs[1]))
-    if not encoded.expression.black_box:
-        warn(
-            "The matrix is too large to check that it is Hermitian, and the result is wrong unless "
-            "it is. Write it as (a + a.adjoint()) / 2, which is known to be."
-        )
+    warn(
+        "The matrix is too large to check that it is Hermitian, and the result is wrong unless "
+        "it is. Write it as (a + a.adjoint()) / 2, which is known to be."
+    )
     return 0.0

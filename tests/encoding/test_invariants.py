@@ -204,3 +204,14 @@ def test_a_product_keeps_count_of_the_skew_that_its_factors_lost():
     factor = qsp.BlockEncoding.from_matrix([[value]])
     result = qsp.qet(factor @ factor, lambda x: np.exp(5 * x), tol=1e-8)
     assert abs(result.to_matrix()[0, 0] - np.exp(5 * value**2)) <= result.error * result.scale
+
+
+def test_a_wide_oracle_of_the_users_is_not_taken_for_hermitian_in_silence():
+    circuit = QuantumCircuit(30)
+    circuit.s(0)
+    circuit.ry(0.8, 1)
+    wide = BlockEncoding(circuit, 1)
+    for operand in (wide, 2 * wide):
+        with pytest.warns(UserWarning, match="too large to check that it is Hermitian"):
+            qsp.qet(operand, np.square)
+    assert qsp.qet((wide + wide.adjoint()) / 2, np.square).num_queries == 2

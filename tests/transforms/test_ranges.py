@@ -65,9 +65,9 @@ def test_an_oracle_and_a_result_have_spectra_where_they_are_small():
 def test_unknown_ends_warn_only_where_it_matters():
     with pytest.warns(UserWarning, match="may be all error.*domain="):
         qsp.qet(ising(40), lambda x: np.exp(-x))
-    wide = QuantumCircuit(30)
+    wide = qsp.BlockEncoding(QuantumCircuit(30), 29, alpha=20)
     with pytest.warns(UserWarning, match="may be all error"):
-        qsp.qet(qsp.BlockEncoding(wide, 29, alpha=40), np.exp)
+        qsp.qet(wide + wide.adjoint(), np.exp)
     for f, domain in ((np.cos, None), (lambda x: np.exp(-x / 20), None), (np.exp, (-46, 46))):
         assert qsp.qet(ising(40), f, domain=domain).error <= 1e-10
 

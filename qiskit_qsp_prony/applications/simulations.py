@@ -17,6 +17,7 @@ from .._checks import EPS
 from .._lazy import Lazy
 from ..encoding.block_encoding import BlockEncoding, unwrap, wrap
 from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.expressions import Lineage
 from ..gates.multiplexors import diagonal
 from ..matrices.arrays import qubits_for
 from ..matrices.operators import (
@@ -124,6 +125,7 @@ def combine_simulations(
         operator,
         inner.defect + rounding,
         sectors=hamiltonian.rest.sectors | damping.rest.sectors,
+        lineage=Lineage.above([damping.rest.lineage, hamiltonian.rest.lineage]),
     )
     return wrap(
         Transformed,

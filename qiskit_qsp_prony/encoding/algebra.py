@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from .._checks import EPS
 from .._lazy import Lazy
 from .._limits import MAX_FACTORS
+from .._recursion import recursive
 from ..matrices.arrays import qubits_for
 from ..matrices.operators import (
     AdjointOperator,
@@ -24,6 +25,7 @@ from ..oracles import combinations
 from ..oracles.oracle import Oracle
 from . import derived_spectra
 from .encoded_matrix import Centred, EncodedMatrix, Expression, check_alpha
+from .expressions import Lineage, key_of, key_of_sum
 
 Terms = Iterable[tuple[complex, EncodedMatrix]]
 
@@ -43,7 +45,7 @@ def combination(terms: Terms) -> EncodedMatrix:
     terms = list(terms)
     shape = terms[0][1].shape
     constant: complex = 0
-    weights: dict[Hashable, tuple[complex, EncodedMatrix]] = {}
+    weights: dict[bytes, tuple[complex, EncodedMatrix]] = {}
     for factor, part in terms:
         if part.shape != shape:
             raise ValueError(f"Encodings of shapes {shape} and {part.shape} cannot be added.")
@@ -66,11 +68,11 @@ def _sum(
         terms = [(weight, term.narrowed()) for weight, term in terms]
     sizes = [abs(weight) * term.alpha for weight, term in terms]
     alpha = abs(constant) + sum(sizes) if constant or terms else 1.0
-    key = constant, frozenset((weight, term.keys[0]) for weight, term in terms), shape
-    adjoint_key = (
+    key = key_of_sum(shape, constant, [(weight, term.keys[0]) for weight, term in terms])
+    adjoint_key = key_of_sum(
+        (shape[1], shape[0]),
         constant.conjugate(),
-        frozenset((weight.conjugate(), term.keys[1]) for weight, term in terms),
-        shape[::-1],
+        [(weight.conjugate(), term.keys[1]) for weight, term in terms],
     )
     idle = (1 << qubits_for(shape)) - 1
     for _, term in terms:
@@ -97,6 +99,7 @@ def _sum(
         if centred and shape[0] == shape[1]
         else None,
         surplus_qubits=terms[0][1].surplus_qubits if alone else 0,
+        lineage=Lineage.above((term.lineage for _, term in terms), 0 if alone else 1),
     )
 
 
@@ -114,6 +117,7 @@ def _centred_sum(constant: complex, terms: Terms) -> Centred:
     return Centred(constant, replace(combination(rests), lazy_centred=None) if rests else None)
 
 
+@recursive
 def adjoint(encoded: EncodedMatrix) -> EncodedMatrix:
     """The conjugate transpose."""
     expression, shape = encoded.expression, (encoded.shape[1], encoded.shape[0])
@@ -234,7 +238,7 @@ def _unit_product(factors: Sequence[EncodedMatrix]) -> EncodedMatrix:
         Lazy(_chain_oracle, qubits_for(shape), [(factor, 0) for factor in reversed(factors)]),
         1.0,
         shape,
-        Expression(("@", keys), ("@", adjoint_keys), factors=tuple(factors), idle=idle),
+        Expression(key_of("@", keys), key_of("@", adjoint_keys), factors=tuple(factors), idle=idle),
         LazyOperator(
             Lazy(ProductOperator, shape, [(factor.operator, factor.alpha) for factor in factors]),
             sum(factor.operator.work for factor in factors),
@@ -243,6 +247,7 @@ def _unit_product(factors: Sequence[EncodedMatrix]) -> EncodedMatrix:
         sum(map(_defect_per_query, factors)),
         skew_error=sum(factor.skew_error / factor.alpha for factor in factors),
         truncation_error=_relative_truncation(factors),
+        lineage=Lineage.above(factor.lineage for factor in factors),
     )
 
 
@@ -267,7 +272,7 @@ def tensor(high: EncodedMatrix, low: EncodedMatrix) -> EncodedMatrix:
     constants = [part.expression.terms == () and shape[0] == shape[1] for part in (high, low)]
     if all(constants):
         return _sum(shape, high.expression.constant * low.expression.constant, [])
-    key, adjoint_key = (("⊗", *pair) for pair in zip(high.keys, low.keys, strict=True))
+    key, adjoint_key = (key_of("⊗", pair) for pair in zip(high.keys, low.keys, strict=True))
     idle = high.expression.idle << low.num_system | low.expression.idle
     work = high.operator.work * _size(low.shape) + low.operator.work * _size(high.shape)
     # Beside a multiple of the identity the centred form carries over. Elsewhere it would take more
@@ -285,6 +290,7 @@ def tensor(high: EncodedMatrix, low: EncodedMatrix) -> EncodedMatrix:
         truncation_error=high.alpha * low.alpha * _relative_truncation([high, low]),
         lazy_centred=Lazy(_centred_tensor, high, low) if centred else None,
         sectors=low.sectors | {sector.moved(low.num_system) for sector in high.sectors},
+        lineage=Lineage.above([high.lineage, low.lineage]),
     )
 
 
@@ -309,7 +315,9 @@ def control(encoded: EncodedMatrix) -> EncodedMatrix:
         Lazy(combinations.control_oracle, encoded.oracle, encoded.alpha),
         max(1.0, encoded.alpha),
         shape,
-        Expression(("c", key), ("c", adjoint_key), idle=encoded.expression.idle),
+        Expression(
+            key_of("control", [key]), key_of("control", [adjoint_key]), idle=encoded.expression.idle
+        ),
         LazyOperator(
             Lazy(ControlledOperator, shape, encoded.operator), encoded.operator.work + _size(shape)
         ),
@@ -318,6 +326,7 @@ def control(encoded: EncodedMatrix) -> EncodedMatrix:
         skew_error=encoded.skew_error,
         truncation_error=encoded.truncation_error,
         sectors=encoded.sectors,
+        lineage=Lineage.above([encoded.lineage]),
     )
 
 

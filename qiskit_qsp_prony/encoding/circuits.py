@@ -19,7 +19,8 @@ from ..oracles.dense import unitary_oracle
 from ..oracles.oracle import Oracle
 from ..simulation import aer
 from ..simulation.limits import check_width
-from .encoded_matrix import EncodedMatrix, Expression
+from .encoded_matrix import EncodedMatrix
+from .expressions import Lineage
 
 Unitary: TypeAlias = QuantumCircuit | Operation | Matrix
 _UNITARY_ROUNDING = 1e-10
@@ -44,7 +45,7 @@ def encode_circuit(
         None,
         spectrum,
         operator,
-        expression=Expression(black_box=True),
+        lineage=Lineage(knows_padding=False),
     )
 
 

@@ -7,18 +7,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 from .._errors import require
-from .._lazy import Lazy
+from .._lazy import Lazy, lazy_property
 from ..matrices.arrays import qubits_for
 from ..matrices.lanczos import tighten
 from ..matrices.operators import LazyOperator
 from ..matrices.spectrum import Spectrum, whole_spectrum
 from ..oracles.oracle import Oracle
+from .expressions import Lineage, new_key
 
 
 class Sector(NamedTuple):
@@ -42,16 +42,14 @@ class Expression:
         terms: The weights and terms of a sum, apart from its ``constant`` times the identity.
         factors: The factors of a product, from left to right.
         idle: The system qubits on which it is known to be the identity, as a bit mask.
-        black_box: Whether it is a user's own oracle, whose claims are probed or else trusted.
     """
 
-    key: Hashable = field(default_factory=object)
-    adjoint_key: Hashable = field(default_factory=object)
+    key: bytes = field(default_factory=new_key)
+    adjoint_key: bytes = field(default_factory=new_key)
     terms: tuple[tuple[complex, EncodedMatrix], ...] | None = None
     constant: complex = 0
     factors: tuple[EncodedMatrix, ...] = ()
     idle: int = 0
-    black_box: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +75,7 @@ class EncodedMatrix:
             of its input's, even where its own shape is smaller.
         width_advice: A sentence on how to save qubits, for a simulation that is too wide.
         expression: How the algebra made it.
+        lineage: What it inherits from the encodings that it is built on.
         hermitian_part: Takes a number ``w`` to a direct encoding of the Hermitian part of ``w A``,
             if the construction has one.
         truncation_error: The norm by which ``A`` was changed on purpose from what the user gave.
@@ -97,6 +96,7 @@ class EncodedMatrix:
     surplus_qubits: int = 0
     width_advice: str = ""
     expression: Expression = field(default_factory=Expression)
+    lineage: Lineage = field(default_factory=Lineage)
     hermitian_part: Callable[[complex], EncodedMatrix] | None = None
     truncation_error: float = 0.0
     sectors: frozenset[Sector] = frozenset()
@@ -112,14 +112,14 @@ class EncodedMatrix:
     def num_system(self) -> int:
         return qubits_for(self.shape) + self.surplus_qubits
 
-    @cached_property
+    @lazy_property
     def oracle(self) -> Oracle:
         oracle = self.lazy_oracle()
         require(oracle.num_system == self.num_system, "an encoding and its oracle have one width")
         require(not self.hermitian or oracle.has_one_basis, "a Hermitian oracle has one basis")
         return oracle
 
-    @cached_property
+    @lazy_property
     def spectrum(self) -> Spectrum:
         known = self.lazy_spectrum()
         if known.multiplicities is not None:
@@ -132,7 +132,7 @@ class EncodedMatrix:
         # An offset would only add rounding to Lanczos' method.
         return rest.spectrum.affine(1, centre.real).within(known.low, known.high)
 
-    @cached_property
+    @lazy_property
     def centred(self) -> Centred | None:
         """The centred form. That of a Hermitian matrix has a real centre and a Hermitian rest."""
         if self.lazy_centred is None:
@@ -146,7 +146,7 @@ class EncodedMatrix:
         return Centred(centre.real, rest and replace(rest.as_hermitian(), skew_error=skew_error))
 
     @property
-    def keys(self) -> tuple[Hashable, Hashable]:
+    def keys(self) -> tuple[bytes, bytes]:
         """The keys of the matrix and of its adjoint."""
         key = self.expression.key
         return key, key if self.hermitian else self.expression.adjoint_key

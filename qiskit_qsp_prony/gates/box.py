@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from qiskit.circuit import Gate, QuantumCircuit, Qubit
 from qiskit.quantum_info import Operator
 
 from .._checks import EPS
-from .._lazy import Lazy
+from .._lazy import Lazy, lazy_property
 
 Parts = list[tuple[int, QuantumCircuit]]
 
@@ -63,11 +62,11 @@ class Body:
         self.parts, self.toffolis_to_undo = parts, toffolis_to_undo
         self.measured_toffolis: int | None = None
 
-    @cached_property
+    @lazy_property
     def circuit(self) -> QuantumCircuit:
         return self._build()
 
-    @cached_property
+    @lazy_property
     def rounding(self) -> float:
         """How far the gates of a unitary lie from its ``matrix``, apart from a global phase."""
         if self.matrix is None:
@@ -76,12 +75,12 @@ class Body:
             return 8 * EPS * len(self.matrix)
         return float(np.linalg.norm(Operator(self.circuit).data - self.matrix, 2))
 
-    @cached_property
+    @lazy_property
     def inverse(self) -> Body:
         matrix = None if self.matrix is None else self.matrix.conj().T
         twin = Body(self._inverted, matrix, self.native and Lazy(_inverse_of, self.native))
         twin.parts = self.parts and Lazy(_inverse_parts, self.parts)
-        twin.inverse, twin.measured_toffolis = self, self.toffolis_to_undo
+        vars(twin)["inverse"], twin.measured_toffolis = self, self.toffolis_to_undo
         return twin
 
     def _inverted(self) -> QuantumCircuit:

@@ -7,6 +7,7 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from .._limits import MAX_TRANSPILED_GATES
+from .._recursion import recursive
 from .box import Box, LazyGate
 from .large import multiplexor
 from .lowering import ENTANGLERS, Keep, expand, keep_none, stays
@@ -25,6 +26,7 @@ def count_gates(circuit: QuantumCircuit, keep: Keep = keep_none) -> Counter[str]
             total.update({name: times * number for name, number in count(part).items()})
         return total
 
+    @recursive
     def count(circuit: QuantumCircuit) -> Counter[str]:
         total: Counter[str] = Counter()
         for instruction in circuit.data:

@@ -24,6 +24,7 @@ from qiskit.quantum_info import Operator
 from qiskit.transpiler.passes import HighLevelSynthesis
 
 from .._limits import MAX_DENSE_SIZE
+from .._recursion import recursive
 from .angles import ROTATIONS, sum_of_phases
 from .box import LazyGate
 from .controls import control_basic
@@ -68,6 +69,7 @@ def lower(circuit: QuantumCircuit, keep: Keep = keep_none) -> QuantumCircuit:
     return _lower(circuit, keep, {})
 
 
+@recursive
 def _lower(
     circuit: QuantumCircuit, keep: Keep, done: dict[Hashable, QuantumCircuit]
 ) -> QuantumCircuit:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from .._recursion import recursive
 from .angles import ROTATIONS, as_rotation, is_multiple
 from .box import Body, Box
 from .counting import generic_parts
@@ -34,6 +35,7 @@ def count_non_clifford(circuit: QuantumCircuit) -> NonCliffordCount:
     return _count(circuit, {})
 
 
+@recursive
 def _count(
     circuit: QuantumCircuit,
     boxes: dict[Body, NonCliffordCount],

@@ -6,7 +6,10 @@ from qiskit.circuit import CircuitInstruction, Gate, Operation, QuantumCircuit
 from ..encoding.metadata import to_comments
 from ..gates.angles import sum_of_phases
 from ..gates.box import Body, Box
-from ..gates.lowering import check_circuit, lower
+from ..gates.lowering import check_circuit, keep_none, lower
+
+# Qiskit's exporter and parser recurse through nested definitions, so deeper ones are written out.
+_NESTED_DEFINITIONS = 24
 
 
 def to_qasm3(circuit: QuantumCircuit) -> str:
@@ -38,17 +41,17 @@ def _is_box(operation: Operation) -> bool:
 
 
 def _without_phases(
-    circuit: QuantumCircuit, done: dict[Body, tuple[Gate, float]]
+    circuit: QuantumCircuit, done: dict[Body, tuple[Gate, float]], depth: int = 0
 ) -> tuple[QuantumCircuit, float]:
     """The circuit in basic gates and plain boxes with no global phase, and the phase taken out."""
-    flat = lower(circuit, _is_box)
+    flat = lower(circuit, _is_box if depth < _NESTED_DEFINITIONS else keep_none)
     bare = flat.copy_empty_like()
     bare.global_phase = 0
     phases = [float(flat.global_phase)]
     for instruction in flat.data:
         if not instruction.is_standard_gate() and _is_box(box := instruction.operation):
             if box.body not in done:
-                definition, phase = _without_phases(box.build(), done)
+                definition, phase = _without_phases(box.build(), done, depth + 1)
                 gate = Gate(f"{box.name}_{len(done)}", box.num_qubits, [])
                 gate.definition = definition
                 done[box.body] = gate, phase

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from .._lazy import Lazy
+from .._recursion import recursive
 
 
 class LazyOperator(NamedTuple):
@@ -46,6 +47,7 @@ class MatrixFreeOperator(LinearOperator):
         return self.multiply(vector.reshape(-1, 1), True)
 
 
+@recursive
 def multiply(operator: LazyOperator, columns: np.ndarray, adjoint: bool = False) -> np.ndarray:
     """Multiply some columns by the operator, or by its adjoint."""
     built = operator.build()

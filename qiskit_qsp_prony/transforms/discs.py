@@ -8,6 +8,7 @@ from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..encoding.block_encoding import wrap
 from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.expressions import Lineage
 from ..factorization.gqsp_phases import monomials_of
 from ..gates.box import Box
 from ..matrices.operators import LazyOperator, SumOperator
@@ -68,6 +69,7 @@ def on_disc(encoded: EncodedMatrix, f: Function, tol: float) -> Transformed:
         rounding / alpha,
         width_advice=inner.width_advice,
         sectors=inner.sectors,
+        lineage=Lineage.above([inner.lineage]),
     )
     ends = np.array([-1, 1]) * (disc.radius or max(1, abs(disc.centre))) + disc.centre
     return wrap(

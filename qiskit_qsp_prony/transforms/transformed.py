@@ -11,6 +11,7 @@ from qiskit.circuit import QuantumCircuit
 from .._lazy import Lazy
 from ..encoding.block_encoding import BlockEncoding, wrap
 from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.expressions import Lineage
 from ..factorization.gqsp_phases import GQSPPhases
 from ..factorization.phase_factors import PhaseFactors
 from ..gates.box import Body, extend
@@ -108,6 +109,7 @@ def build_transform(
         surplus_qubits=inner.num_system - qubits_for(shape),
         width_advice=inner.width_advice,
         sectors=inner.sectors,
+        lineage=Lineage.above([inner.lineage]),
     )
     centre = span.centre
     radius = max(span.radius, 2 * np.spacing(abs(centre))) if span.radius else max(1.0, abs(centre))

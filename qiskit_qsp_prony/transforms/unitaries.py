@@ -13,6 +13,7 @@ from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..encoding.block_encoding import BlockEncoding, wrap
 from ..encoding.circuits import Unitary, encode_unitary
 from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.expressions import Lineage
 from ..factorization.gqsp_phases import GQSPPhases, from_rotations, monomials_of
 from ..factorization.gqsp_solver import PEAKS, monomials, scaled_angles
 from ..matrices.operators import LazyOperator
@@ -92,7 +93,14 @@ def gqsp(
     operator = LazyOperator(powers_of, (len(coef) + abs(lowest_power)) * inner.operator.work)
     spectrum = Lazy(singular_values, operator, inner.shape, alpha)
     encoded = EncodedMatrix(
-        gates, alpha, inner.shape, None, spectrum, operator, error * scale / alpha
+        gates,
+        alpha,
+        inner.shape,
+        None,
+        spectrum,
+        operator,
+        error * scale / alpha,
+        lineage=Lineage.above([inner.lineage]),
     )
     # A Laurent polynomial whose coefficients mirror each other is real on the unit circle.
     mirrored = powers[0] == -powers[-1] and np.array_equal(coef, coef[::-1].conj())

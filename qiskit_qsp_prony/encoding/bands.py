@@ -80,6 +80,9 @@ def _encode_neumann(band: Band, steps: dict[int, complex], mirrors: Ends) -> Enc
 
 def encode_mirrored_band(band: MirroredBand) -> EncodedMatrix:
     """For a symmetric stencil, ``alpha`` is the sum of its moduli, as with Dirichlet ends."""
+    symmetric, skew = band.symmetrised()
+    if 0 < skew <= HERMITIAN_ROUNDING * band.weights().sum() and symmetric.has_oracle:
+        return replace(encode_mirrored_band(symmetric), skew_error=skew)
     shape = band.size, band.size
     alpha = positive_number(band.weights().sum(), "The sum of the diagonals' peaks")
     operator = LazyOperator(Lazy(_mirrored_operator, band), float(band.size * len(band.stencil)))
@@ -108,7 +111,7 @@ def _mirrored_spectrum(band: MirroredBand, operator: LazyOperator, alpha: float)
 
 def _centred_mirrored(band: MirroredBand) -> Centred:
     rest = replace(band, stencil={k: a for k, a in band.stencil.items() if k})
-    return Centred(band.stencil[0], encode_mirrored_band(rest))
+    return Centred(band.stencil[0], encode_mirrored_band(rest) if rest.stencil else None)
 
 
 def encode_band(band: Band, shape: tuple[int, int] | None = None) -> EncodedMatrix:

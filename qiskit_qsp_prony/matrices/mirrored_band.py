@@ -43,6 +43,14 @@ class MirroredBand:
         """Whether a register's own ends are the band's, and one mirroring is enough."""
         return self.size.bit_count() == 1 and max(self.distances, default=self.size) < self.size > 1
 
+    def symmetrised(self) -> tuple[MirroredBand, float]:
+        """The nearest band that is real and symmetric, and a bound on its distance in norm."""
+        offsets = sorted({*self.stencil, *(-k for k in self.stencil)})
+        means = {k: float((self.pair(abs(k)).real / 2).sum()) for k in offsets}
+        # A mirrored step has at most two entries in a column, and so a norm below 2.
+        distance = 2 * sum(abs(self.stencil.get(k, 0) - mean) for k, mean in means.items())
+        return replace(self, stencil={k: complex(a) for k, a in means.items() if a}), distance
+
     def pair(self, distance: int) -> np.ndarray:
         """The entries below and above the diagonal."""
         return np.array([self.stencil.get(k, 0) for k in (-distance, distance)], dtype=complex)

@@ -81,3 +81,11 @@ def test_the_cost_of_a_million_points():
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         BlockEncoding.from_diagonals({1: [1, 2, 3]}, 4, **options)
+
+
+@pytest.mark.parametrize("stencil", [{-1: 0.1 + 0.2, 0: 1, 1: 0.3}, {-1: 1, 0: 2 + 1e-16j, 1: 1}])
+@pytest.mark.parametrize("size", [4, 5])
+def test_a_stencil_that_is_symmetric_to_rounding_is_hermitian(stencil, size):
+    band = qsp.BlockEncoding.from_diagonals(stencil, size, boundary="neumann")
+    matrix = neumann_matrix(stencil, size)
+    assert_close(qsp.qet(band, np.square).to_matrix(), matrix @ matrix, 1e-9)

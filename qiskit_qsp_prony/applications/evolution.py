@@ -12,6 +12,7 @@ from .._checks import DEFAULT_TOL, real_number, tolerance_or_degree
 from .._errors import phrase, warn
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..encoding.block_encoding import Operand
+from ..encoding.encoded_matrix import EncodedMatrix
 from ..gates.angles import exact_phase
 from ..polynomials import chebyshev
 from ..polynomials.approximation import Approximation, approximate_on
@@ -77,16 +78,29 @@ def evolve(
         "For exp(-i H time), call expm(H, -1j * time).",
         f"For exp(-i H time), use expm --time={-time:g}j.",
     )
-    scaled = scaled_oracles(hermitian_encoding(H, instead))[0]
+    return evolution(hermitian_encoding(H, instead), time, tol, degree=degree, amplify=amplify)
+
+
+def evolution(
+    encoded: EncodedMatrix,
+    time: float,
+    tol: float,
+    *,
+    degree: int | None = None,
+    amplify: bool = True,
+    factor: float = 1.0,
+) -> Transformed:
+    """``factor * exp(-i H time)`` for a Hermitian ``H``, with a positive ``factor``."""
+    scaled = scaled_oracles(encoded)[0]
     centre, radius = scaled.span
-    series = partial(approximate_on, lambda x: np.exp(-1j * time * x), Span(0.0, radius))
+    series = partial(approximate_on, lambda x: factor * np.exp(-1j * time * x), Span(0.0, radius))
     tau = abs(time) * radius
     if degree is None:
         # Where the Bessel coefficients' Airy tail falls to tol.
         needed = tau + (1.5 * math.log(1 / tol)) ** (2 / 3) * (tau / 2) ** (1 / 3)
         check_degree(needed, MAX_CIRCUIT_DEGREE, "Evolve for a shorter time.")
         compiled = (
-            _repeatable(scaled, series, tol)
+            _repeatable(scaled, series, tol, factor)
             if amplify
             else compile_fit(scaled, series, tol, LCU.compile)
         )
@@ -105,13 +119,13 @@ def evolve(
 
 
 def _repeatable(
-    scaled: ScaledOracle, series: Callable[[float], Approximation], tol: float
+    scaled: ScaledOracle, series: Callable[[float], Approximation], tol: float, factor: float
 ) -> CompiledFit:
     """Whatever the peak lacks of 1 leaks out of the block, in every use of the circuit."""
     compiled = compile_fit(
         scaled, partial(_flat, series), tol, partial(compile_gqsp, headroom=tol / 2)
     )
-    if compiled.sequence.alpha > 1 + 2 * tol:
+    if factor == 1 and compiled.sequence.alpha > 1 + 2 * tol:
         warn(
             f"The block meets tol, but alpha is 1 + {compiled.sequence.alpha - 1:.0e}, so the "
             "circuit must not be repeated as if it were the unitary. Raise tol for that."

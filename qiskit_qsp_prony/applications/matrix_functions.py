@@ -4,28 +4,38 @@ import cmath
 import math
 from functools import partial
 from numbers import Complex
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from numpy.polynomial import Polynomial
+from scipy import linalg, special
 
-from .._checks import DEFAULT_TOL, tolerance
+from .._checks import DEFAULT_TOL, EPS, tolerance
+from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..encoding import algebra
-from ..encoding.block_encoding import BlockEncoding, Operand, unwrap, wrap
+from ..encoding.block_encoding import Operand, unwrap
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.hermiticity import with_hermiticity
+from ..gates.angles import exact_phase
 from ..matrices import spectrum
 from ..polynomials.functions import Function, call
-from ..polynomials.taylor import least_modulus
-from ..transforms.answer_norm import relative_to_answer
+from ..polynomials.taylor import Disc, least_modulus, taylor_series
+from ..synthesis.two_signals import GQSP
+from ..transforms.answer_norm import Answer, relative_to_answer
+from ..transforms.budget import warn_of_oracle_error
 from ..transforms.discs import disc_of, on_disc
-from ..transforms.functions import qet
-from ..transforms.transformed import Transformed, with_fields
-from .evolution import evolve
+from ..transforms.functions import fit_eigenvalues
+from ..transforms.singularities import checked_at_eigenvalues
+from ..transforms.transformed import Transformed, build_transform, with_fields
+from .evolution import evolution
+from .similarity import Similarity, without_transients
 from .simulations import KERNEL_NORM, Part, combine_simulations, kernel_reach, quadrature
 
 # The share of tol that a dropped part of the exponent may take.
 _NEGLIGIBLE = 1e-3
+# The share of tol for a Taylor series. The rest is for rounding.
+_SERIES_SHARE = 0.9
 _LARGEST_EXPONENT = 700
 
 
@@ -50,11 +60,17 @@ def funm(A: Operand, f: Function, *, tol: float = DEFAULT_TOL) -> Transformed:
         >>> np.allclose(qsp.funm([[4, 1], [0, 4]], np.sqrt).to_matrix(), [[2, 0.25], [0, 2]])
         True
     """
-    encoded, tol = _square(A), tolerance(tol)
+    encoded, tol = _square(unwrap(A)), tolerance(tol)
     if encoded.hermitian:
         return _of_hermitian(encoded, lambda x: call(f, x + 0j), tol)
-    disc, _ = disc_of(encoded)
-    return relative_to_answer(partial(on_disc, encoded, f), tol, least_modulus(f, disc))
+    disc, rest = disc_of(encoded)
+
+    def build(inner_tol: float) -> Transformed:
+        return on_disc(encoded, taylor_series(f, disc, _SERIES_SHARE * inner_tol))
+
+    least = least_modulus(taylor_series(f, disc, min(tol, 1e-3)))
+    answer = Answer(least, is_small=spectrum.is_small(rest.operator, rest.shape))
+    return checked_at_eigenvalues(relative_to_answer(build, tol, answer), encoded, f, tol)
 
 
 def expm(A: Operand, time: complex = 1.0, *, tol: float = DEFAULT_TOL) -> Transformed:
@@ -63,7 +79,8 @@ def expm(A: Operand, time: complex = 1.0, *, tol: float = DEFAULT_TOL) -> Transf
     This solves ``du/dt = A u``. It takes the route with the least queries times ``alpha``: the
     Taylor series of :func:`funm`, which suits diffusion, or a linear combination of Hamiltonian
     simulations, which suits damped oscillations. A Hermitian or anti-Hermitian exponent takes the
-    circuit of :func:`qet` or :func:`evolve`.
+    circuit of :func:`qet` or :func:`evolve`. An array that is far from normal is encoded in a basis
+    in which it has no transient growth, if that lowers ``alpha`` a hundredfold.
 
     Args:
         A: A square array, sparse matrix, Pauli sum or :class:`BlockEncoding`.
@@ -81,43 +98,135 @@ def expm(A: Operand, time: complex = 1.0, *, tol: float = DEFAULT_TOL) -> Transf
         raise TypeError(f"time must be a real or complex number, not {time!r:.40}.")
     if not cmath.isfinite(time):
         raise ValueError(f"time must be finite, not {time}.")
-    encoded, time, tol = _square(A), complex(time), tolerance(tol)
+    time, tol = complex(time), tolerance(tol)
+    encoded = _exponent(A, time, tol)
     if encoded.hermitian:
         return _exp_of_hermitian(encoded, time, 0, tol)
-    # The exponent is -(L + iH), for Hermitian L and H.
-    (real, uses), (imaginary, _) = (algebra.hermitian_part(encoded, w * time) for w in (-1, 1j))
-    damping, hamiltonian = Part.of(real), Part.of(imaginary)
+    exponent = _Exponent.of(encoded, time)
+    damping, hamiltonian, length = exponent.damping, exponent.hamiltonian, abs(time)
     # A part that is only rounding counts as error. Its centre is a mere factor, and is kept.
-    if (dropped := damping.radius + abs(damping.centre)) <= _NEGLIGIBLE * tol:
-        return _exp_of_hermitian(imaginary, -1j, 0, tol, dropped)
-    if damping.radius <= _NEGLIGIBLE * tol:
-        return _exp_of_hermitian(imaginary, -1j, -damping.centre, tol, damping.radius)
-    if hamiltonian.radius <= _NEGLIGIBLE * tol:
-        shift = -1j * hamiltonian.centre
-        return _exp_of_hermitian(real, -1, shift, tol, hamiltonian.radius)
-    build = partial(_exponential, encoded, time, damping, hamiltonian, max(1, 2 * uses))
-    return relative_to_answer(build, tol, math.exp(min(0, -damping.high)))
+    negligible, ignored = _NEGLIGIBLE * tol, exponent.ignored
+    if (dropped := damping.radius + abs(damping.centre)) <= negligible:
+        return _exp_of_hermitian(exponent.rotation, -1j * length, 0, tol, dropped + ignored)
+    if damping.radius <= negligible:
+        dropped = damping.radius + ignored
+        return _exp_of_hermitian(exponent.rotation, -1j * length, -damping.centre, tol, dropped)
+    if hamiltonian.radius <= negligible:
+        dropped, shift = hamiltonian.radius + ignored, -1j * hamiltonian.centre
+        return _exp_of_hermitian(exponent.loss, -length, shift, tol, dropped)
+    answer = Answer(math.exp(min(0, -damping.high)), Lazy(_norm_of_exponential, encoded, time))
+    if (basis := without_transients(encoded, time, -damping.low)) is not None:
+        return relative_to_answer(partial(_in_basis, basis, time), tol, answer)
+    result = relative_to_answer(partial(_exponential, encoded, time, exponent), tol, answer)
+    if isinstance(result.polynomial, Polynomial):
+        return checked_at_eigenvalues(result, encoded, lambda z: np.exp(time * z), tol)
+    return result
+
+
+def _exponent(A: Operand, time: complex, tol: float) -> EncodedMatrix:
+    """The matrix, with its anti-Hermitian part if that is small beside it and still matters.
+
+    A small loss under a large offset looks like rounding, but decides the exponential.
+    """
+    given = unwrap(A)
+    encoded = _square(given)
+    skew = encoded.skew_error
+    if encoded.hermitian and abs(time) * skew > tol / 2 and skew > 32 * EPS * encoded.alpha:
+        return algebra.with_skew(given)
+    return encoded
+
+
+class _Exponent(NamedTuple):
+    """``time A = -(L + iH)``, for Hermitian ``L`` and ``H``.
+
+    Attributes:
+        loss, rotation: ``L`` and ``H`` divided by ``|time|``. Unless the time is both real and
+            imaginary, they have the entries of ``A`` with no rounding.
+        damping, hamiltonian: ``L`` and ``H``. The centre of ``H`` is less its whole turns.
+        uses: The queries of ``A`` in one query of a sum of both parts.
+        ignored: The norm of what the two parts leave out of the exponent.
+    """
+
+    loss: EncodedMatrix
+    rotation: EncodedMatrix
+    damping: Part
+    hamiltonian: Part
+    uses: int
+    ignored: float
+
+    @staticmethod
+    def of(encoded: EncodedMatrix, time: complex) -> "_Exponent":
+        length = abs(time)
+        direction = time / length if length else 0j
+        (loss, uses), (rotation, _) = (
+            algebra.hermitian_part(encoded, weight * direction) for weight in (-1, 1j)
+        )
+        damping, hamiltonian = (
+            Part.of(algebra.combination([(length, part)])) for part in (loss, rotation)
+        )
+        phase = exact_phase(length, Part.of(rotation).centre)
+        ignored = encoded.skew_error + (EPS * encoded.alpha if time.real and time.imag else 0.0)
+        return _Exponent(
+            loss,
+            rotation,
+            damping,
+            hamiltonian._replace(centre=phase),
+            max(1, 2 * uses),
+            length * ignored,
+        )
 
 
 def _exponential(
-    encoded: EncodedMatrix, time: complex, damping: Part, hamiltonian: Part, uses: int, tol: float
+    encoded: EncodedMatrix, time: complex, exponent: _Exponent, tol: float
 ) -> Transformed:
-    """Take the cheaper route. One query of the simulations' generator counts as ``uses``."""
+    """Take the cheaper route."""
+    damping, hamiltonian, uses = exponent.damping, exponent.hamiltonian, exponent.uses
     disc, digits = disc_of(encoded)[0], math.log(1 / tol)
-    reach = abs(time) * disc.radius
-    exponent = (time * disc.centre).real + reach
+    reach, shift = abs(time) * disc.radius, _exact_product(time, disc.centre)
+    log_peak = shift.real + reach
     # The routes are compared at the same absolute error.
-    degree = _taylor_degree(reach, digits + max(0.0, min(exponent + damping.low, 30.0)))
+    degree = _taylor_degree(reach, digits + max(0.0, min(log_peak + damping.low, 30.0)))
     queries = uses * (kernel_reach(tol) * damping.radius + hamiltonian.radius + digits)
-    if math.log(queries * KERNEL_NORM) - damping.low < math.log(max(1, degree)) + exponent:
+    if math.log(queries * KERNEL_NORM) - damping.low < math.log(max(1, degree)) + log_peak:
         check_degree(queries / uses, MAX_CIRCUIT_DEGREE, "Use a shorter time.")
         _check_exponent(-damping.low)
         if grid := quadrature(damping.high - damping.low, 0.8 * tol):
             result = combine_simulations(damping, hamiltonian, grid, 0.3 * tol)
-            return with_fields(result, num_queries=uses * result.num_queries)
+            error = result.error + _growth(exponent.ignored)
+            return with_fields(result, num_queries=uses * result.num_queries, error=error)
     check_degree(degree, MAX_CIRCUIT_DEGREE, "Use a shorter time.")
-    _check_exponent(exponent)
-    return on_disc(encoded, lambda z: np.exp(time * z), tol)
+    _check_exponent(log_peak)
+    # Measured from the centre, the points keep the digits that a large offset would take.
+    about_centre = Disc(0j, disc.radius)
+    series = taylor_series(lambda w: np.exp(time * w + shift), about_centre, _SERIES_SHARE * tol)
+    return on_disc(encoded, series)
+
+
+def _in_basis(basis: Similarity, time: complex, tol: float) -> Transformed:
+    result = _exponential(basis.inner, time, _Exponent.of(basis.inner, time), tol)
+    error = result.error + _growth(abs(time) * basis.rounding)
+    return basis.around(with_fields(result, error=error))
+
+
+def _exact_product(time: complex, centre: complex) -> complex:
+    """``time * centre``, with the whole turns of its imaginary part taken out exactly."""
+    phase = exact_phase(time.real, centre.imag) + exact_phase(time.imag, centre.real)
+    return complex((time * centre).real, phase)
+
+
+def _norm_of_exponential(encoded: EncodedMatrix, time: complex) -> float | None:
+    """The norm of the answer, if the matrix is small. It sets the tolerance, and builds nothing."""
+    disc, rest = disc_of(encoded)
+    if not disc.radius or (matrix := spectrum.whole_matrix(rest.operator, rest.shape)) is None:
+        return None
+    with np.errstate(all="ignore"):
+        answer = linalg.expm(time * matrix + (time * disc.centre).real * np.eye(len(matrix)))
+    return float(linalg.norm(answer, 2)) if np.isfinite(answer).all() else None
+
+
+def _growth(dropped: float) -> float:
+    """Bound the relative change in an exponential whose exponent changes by ``dropped``."""
+    return math.expm1(min(dropped, _LARGEST_EXPONENT))
 
 
 def _taylor_degree(reach: float, digits: float) -> float:
@@ -133,19 +242,30 @@ def _exp_of_hermitian(
     encoded: EncodedMatrix, time: complex, shift: complex, tol: float, dropped: float = 0.0
 ) -> Transformed:
     """``exp(time A + shift)``. An exponent of norm ``dropped`` was left out."""
-    if not time.real and not shift:
-        result = evolve(wrap(BlockEncoding, encoded), -time.imag, tol=tol - 2 * dropped)
-    else:
+    missing = _growth(dropped)
+    inner_tol = max(tol - missing, tol / 2)
+    if time.real:
         _check_exponent(float((time.real * encoded.spectrum.ends).max()) + shift.real)
-        result = _of_hermitian(encoded, lambda x: np.exp(time * x + shift), tol - 2 * dropped)
-    return with_fields(result, error=result.error + 2 * dropped)
+        result = _of_hermitian(encoded, lambda x: np.exp(time * x + shift), inner_tol)
+    else:
+        _check_exponent(shift.real)
+        result = evolution(encoded, -time.imag, inner_tol, factor=math.exp(shift.real))
+    if result.error <= tol < result.error + missing:
+        warn_of_oracle_error(dropped / abs(time) / encoded.alpha, result.error + missing, tol)
+    return with_fields(result, error=result.error + missing)
 
 
 def _of_hermitian(encoded: EncodedMatrix, f: Function, tol: float) -> Transformed:
-    known, encoding = encoded.spectrum, wrap(BlockEncoding, encoded)
+    known = encoded.spectrum
     values = np.r_[known.values, known.ends[0] if known.estimate is None else []]
-    least = float(np.abs(call(f, values)).max()) if len(values) else 0.0
-    return relative_to_answer(lambda inner: qet(encoding, f, tol=inner, method="gqsp"), tol, least)
+    sizes = np.abs(call(f, values)) if len(values) else values
+    least = float(sizes[np.isfinite(sizes)].max(initial=0))
+    exact = least if known.complete and np.isfinite(sizes).all() else None
+
+    def build(inner_tol: float) -> Transformed:
+        return build_transform(fit_eigenvalues(encoded, f, inner_tol, builder=GQSP))
+
+    return relative_to_answer(build, tol, Answer(least, Lazy.of(exact), known.complete))
 
 
 def _check_exponent(exponent: float) -> None:
@@ -156,8 +276,7 @@ def _check_exponent(exponent: float) -> None:
         )
 
 
-def _square(A: Operand) -> EncodedMatrix:
-    encoded = unwrap(A)
+def _square(encoded: EncodedMatrix) -> EncodedMatrix:
     if encoded.shape[0] != encoded.shape[1]:
         raise ValueError(
             f"The matrix is not square: its shape is {encoded.shape}. Use qsvt() to transform its "

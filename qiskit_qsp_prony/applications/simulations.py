@@ -15,7 +15,7 @@ from scipy import sparse
 
 from .._checks import EPS
 from .._lazy import Lazy
-from ..encoding.block_encoding import BlockEncoding, unwrap, wrap
+from ..encoding.block_encoding import unwrap, wrap
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.expressions import Lineage
 from ..gates.multiplexors import diagonal
@@ -33,7 +33,7 @@ from ..oracles.combinations import chain_oracle, sum_oracle
 from ..oracles.dense import rotation_oracle
 from ..oracles.oracle import Oracle, lazy_oracle
 from ..transforms.transformed import Transformed
-from .evolution import evolve
+from .evolution import evolution
 
 _MAX_BITS = 14
 # The 1-norm of the kernel, which is a factor of alpha, stays below this.
@@ -107,7 +107,7 @@ def combine_simulations(
     weights = grid.weights * np.exp(-1j * phases)
     total = float(np.abs(weights).sum())
     generator = _generator(damping.rest, hamiltonian.rest, grid)
-    evolved = evolve(wrap(BlockEncoding, generator), 1.0, tol=tol / total)
+    evolved = evolution(generator, 1.0, max(tol / total, EPS))
     inner, alpha = unwrap(evolved), scale * total * evolved.alpha
     oracle, num_system = inner.oracle, qubits_for(shape)
     flags = (*range(num_system, oracle.num_system), *oracle.flags)

@@ -63,7 +63,7 @@ def _sum(
 ) -> EncodedMatrix:
     constant, alone = complex(constant), len(terms) == 1 and not constant
     if alone and terms[0][0] == 1:
-        return terms[0][1]
+        return _without_exact_parts(terms[0][1])
     if not alone:
         terms = [(weight, term.narrowed()) for weight, term in terms]
     sizes = [abs(weight) * term.alpha for weight, term in terms]
@@ -122,7 +122,7 @@ def adjoint(encoded: EncodedMatrix) -> EncodedMatrix:
     """The conjugate transpose."""
     expression, shape = encoded.expression, (encoded.shape[1], encoded.shape[0])
     if encoded.hermitian:
-        return encoded
+        return _without_exact_parts(encoded)
     if expression.terms is not None:
         terms = [(weight.conjugate(), adjoint(term)) for weight, term in expression.terms]
         return _sum(shape, expression.constant.conjugate(), terms)
@@ -163,6 +163,23 @@ def hermitian_part(encoded: EncodedMatrix, weight: complex) -> tuple[EncodedMatr
     return combination(
         [(weight / 2, encoded), (weight.conjugate() / 2, adjoint(encoded))]
     ).as_hermitian(), 2
+
+
+def with_skew(encoded: EncodedMatrix) -> EncodedMatrix:
+    """The matrix as it was given, if an anti-Hermitian part was put down to rounding and is kept.
+
+    Otherwise this is the encoding itself, whose ``skew_error`` counts that part.
+    """
+    if not encoded.hermitian or encoded.hermitian_part is None:
+        return encoded
+    return combination([(1, encoded.hermitian_part(1)), (1j, encoded.hermitian_part(-1j))])
+
+
+def _without_exact_parts(encoded: EncodedMatrix) -> EncodedMatrix:
+    """The algebra takes a nearly Hermitian matrix for its own adjoint, which loses its skew."""
+    if encoded.hermitian and encoded.skew_error:
+        return replace(encoded, hermitian_part=None)
+    return encoded
 
 
 def _adjoint_oracle(encoded: EncodedMatrix) -> Oracle:

@@ -30,7 +30,11 @@ def encode_dense(matrix: np.ndarray) -> EncodedMatrix:
     symmetric = hermitian_part(matrix)
     skew = norm((matrix / 2 - matrix.conj().T / 2).ravel())
     values, bases = _diagonalise(symmetric)
-    encoded = replace(_encode(symmetric, values, bases), skew_error=skew)
+    encoded = replace(
+        _encode(symmetric, values, bases),
+        skew_error=skew,
+        hermitian_part=partial(_hermitian_part, matrix),
+    )
     centre = float(values.min() / 2 + values.max() / 2)
     if abs(centre) <= 1e-12 * encoded.alpha:
         return encoded

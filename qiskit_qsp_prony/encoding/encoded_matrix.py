@@ -77,7 +77,7 @@ class EncodedMatrix:
         expression: How the algebra made it.
         lineage: What it inherits from the encodings that it is built on.
         hermitian_part: Takes a number ``w`` to a direct encoding of the Hermitian part of ``w A``,
-            if the construction has one.
+            if the construction has one. It is of the matrix as given, with any ``skew_error``.
         truncation_error: The norm by which ``A`` was changed on purpose from what the user gave.
         sectors: ``A`` is what the user gave only on the states that lie in all of these.
         amplified_uses: If it only prepares a state, how often it uses the encoding that it
@@ -140,7 +140,7 @@ class EncodedMatrix:
         if not self.hermitian:
             return self.lazy_centred()
         centre, rest = self.lazy_centred()
-        if abs(centre.imag) > 1e-15 * self.alpha:
+        if abs(centre.imag) > max(1e-15 * self.alpha, self.skew_error):
             return None
         skew_error = self.skew_error + 3 * abs(centre.imag)
         return Centred(centre.real, rest and replace(rest.as_hermitian(), skew_error=skew_error))

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.quantum_info import PauliList, SparsePauliOp
+from qiskit.quantum_info import SparsePauliOp
 
 from .._checks import EPS, positive_number
 from .._errors import phrase
@@ -23,7 +23,7 @@ from ..oracles.grouped.search import search
 from ..oracles.oracle import Oracle
 from ..oracles.select import Select, SelectStep
 from ..oracles.unary import unary_oracle
-from .algebra import combination, identity
+from .algebra import combination, identity, zero
 from .encoded_matrix import Centred, EncodedMatrix
 
 LAYOUTS = ("binary", "unary", "grouped", "alias")
@@ -55,12 +55,14 @@ def encode_pauli_sum(
     terms, weights, skew = whole
     centre, others = whole.split()
     count = len(terms) - len(others.terms)
+    hermitian_part = partial(_hermitian_part, pauli_sum.copy(), layout)
     if not others.terms:
         value, size = abs(centre) if skew is None else centre.real, 2**pauli_sum.num_qubits
         return replace(
             _in_layout(whole, "binary"),
             lazy_spectrum=Lazy.of(Spectrum.of(np.array([value]), size)),
             lazy_centred=Lazy.of(Centred(centre, None)),
+            hermitian_part=hermitian_part,
         )
     if layout == "grouped":
         found = search(others.terms, others.weights, _RUNG, progress=progress)
@@ -75,10 +77,9 @@ def encode_pauli_sum(
     centred = (
         Lazy(_cheapest, centre, others, rest) if layout is None else Lazy.of(Centred(centre, rest))
     )
+    encoded = replace(encoded, hermitian_part=hermitian_part)
     if skew is not None:
         encoded = replace(encoded, lazy_spectrum=Lazy(_shifted, centred))
-    else:
-        encoded = replace(encoded, hermitian_part=partial(_hermitian_part, whole, layout))
     return replace(encoded, lazy_centred=centred) if count or layout is None else encoded
 
 
@@ -99,10 +100,12 @@ def encode_rounded_pauli_sum(pauli_sum: SparsePauliOp, tol: float) -> EncodedMat
     return combination([(centre, identity(pauli_sum.num_qubits)), (1, rest)])
 
 
-def _hermitian_part(whole: _Sum, layout: str | None, weight: complex) -> EncodedMatrix:
-    phases = np.array([term.phase for term in whole.terms])
-    paulis = PauliList([term.pauli for term in whole.terms])
-    return encode_pauli_sum(SparsePauliOp(paulis, (weight * phases).real * whole.weights), layout)
+def _hermitian_part(pauli_sum: SparsePauliOp, layout: str | None, weight: complex) -> EncodedMatrix:
+    # A SparsePauliOp keeps every phase in its weights, so its labels are Hermitian.
+    plain = SparsePauliOp(pauli_sum.paulis, weight * np.asarray(pauli_sum.coeffs, dtype=complex))
+    if not plain.coeffs.real.any():
+        return zero((2**plain.num_qubits,) * 2)
+    return encode_pauli_sum(SparsePauliOp(plain.paulis, plain.coeffs.real), layout)
 
 
 def _in_layout(part: _Sum, layout: str) -> EncodedMatrix:

@@ -41,7 +41,7 @@ def encode_sparse(given: sparse.sparray | sparse.spmatrix) -> EncodedMatrix:
             "into a band of constant diagonals, build it from sums and tensor products of "
             "encodings, or pass your own oracle."
         )
-    matrix = _canonical(given)
+    matrix = exact = _canonical(given)
     if not matrix.nnz:
         return zero(shape)
     square, skew = shape[0] == shape[1], 0.0
@@ -62,7 +62,7 @@ def encode_sparse(given: sparse.sparray | sparse.spmatrix) -> EncodedMatrix:
         defect=EPS * (4 + math.log2(matrix.nnz)),
         skew_error=skew * hermitian,
         lazy_centred=Lazy(_centred, matrix) if square and matrix.diagonal().any() else None,
-        hermitian_part=partial(_hermitian_part, matrix),
+        hermitian_part=partial(_hermitian_part, exact),
     )
 
 

@@ -132,13 +132,24 @@ def of_dense(matrix: np.ndarray, hermitian: bool) -> Spectrum:
     return Spectrum.of(np.linalg.eigvalsh(matrix) if hermitian else np.linalg.svdvals(matrix))
 
 
+def is_small(operator: LazyOperator, shape: tuple[int, int]) -> bool:
+    """Whether the matrix is small, and its products are quick enough to form it."""
+    return max(shape) <= WHOLE_SIZE and operator.work * shape[1] <= 256 * CHEAP_WORK
+
+
+def whole_matrix(operator: LazyOperator, shape: tuple[int, int]) -> np.ndarray | None:
+    """The matrix as an array, if it is small."""
+    if not is_small(operator, shape):
+        return None
+    return real_if_exact(multiply(operator, np.eye(shape[1])))
+
+
 def whole_spectrum(
     operator: LazyOperator, shape: tuple[int, int], hermitian: bool
 ) -> Spectrum | None:
-    """The whole spectrum, if the matrix is small and its products are quick."""
-    if max(shape) > WHOLE_SIZE or operator.work * shape[1] > 256 * CHEAP_WORK:
+    """The whole spectrum, if the matrix is small."""
+    if (matrix := whole_matrix(operator, shape)) is None:
         return None
-    matrix = real_if_exact(multiply(operator, np.eye(shape[1])))
     return of_dense(hermitian_part(matrix) if hermitian else matrix, hermitian)
 
 

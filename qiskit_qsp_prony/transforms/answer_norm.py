@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import ConvergenceError, quietly, warn
+from .._lazy import Lazy
 from ..encoding.block_encoding import unwrap
 from ..matrices import spectrum
 from ..matrices.arrays import norm
@@ -14,7 +15,7 @@ from .transformed import Transformed, with_fields
 
 _FINEST_TOL = 1e-13
 _LEAST_SUCCESS = 1e-6
-_MAX_DRAFTS = 5
+_MAX_DRAFTS = 7
 
 
 class _Draft(NamedTuple):
@@ -23,7 +24,7 @@ class _Draft(NamedTuple):
     Attributes:
         error: The result's absolute error.
         size: A lower bound on the norm of the true answer.
-        reached: A lower bound on the result's own norm, or ``None`` if that is too slow to find.
+        reached: About the norm of the answer, or ``None`` if that is too slow to find.
     """
 
     result: Transformed
@@ -32,43 +33,58 @@ class _Draft(NamedTuple):
     reached: float | None
 
 
+class Answer(NamedTuple):
+    """What is known of the true answer's norm before any draft is made.
+
+    Attributes:
+        least: A lower bound on it.
+        norm: Finds the norm itself, or ``None`` if that is too slow. It only sets the tolerance.
+        is_small: Whether the matrix is so small that a draft is measured, however long it is.
+    """
+
+    least: float = 0.0
+    norm: Callable[[], float | None] = Lazy.of(None)
+    is_small: bool = False
+
+
 def relative_to_answer(
-    build: Callable[[float], Transformed], tol: float, least: float = 0.0
+    build: Callable[[float], Transformed], tol: float, answer: Answer
 ) -> Transformed:
     """Build a result within ``tol`` of the true answer's norm, or warn that this is not known.
 
-    Args:
-        build: Takes a tolerance, relative to a scale of its own choice, to a result.
-        tol: The error allowed, relative to the norm of the answer.
-        least: A lower bound on that norm.
+    ``build`` takes a tolerance, relative to a scale of its own choice, to a result.
     """
     with quietly():
-        draft = _tightened(build, tol, least)
+        draft = _tightened(build, tol, answer)
     return _judged(draft, tol)
 
 
-def _tightened(build: Callable[[float], Transformed], tol: float, least: float) -> _Draft:
-    inner_tol = 0.8 * tol
-    draft = _measured(build(inner_tol), tol, least)
+def _tightened(build: Callable[[float], Transformed], tol: float, answer: Answer) -> _Draft:
+    inner_tol, finest = 0.8 * tol, _FINEST_TOL
+    draft = _measured(build(inner_tol), tol, answer)
     for _ in range(_MAX_DRAFTS - 1):
-        if draft.error <= tol * draft.size or draft.reached is None or inner_tol <= _FINEST_TOL:
+        if draft.error <= tol * draft.size or draft.reached is None or inner_tol <= finest:
             break
         needed = 0.7 * tol * (draft.size or 1e-3 * draft.error) / draft.result.scale
-        inner_tol = max(_FINEST_TOL, min(inner_tol / 2, needed))
+        tighter = max(finest, min(inner_tol / 2, needed))
         try:
-            result = build(inner_tol)
-        except ConvergenceError:
-            break
+            result = build(tighter)
+        except ConvergenceError:  # Rounding sets in sooner, so look for a tolerance in between.
+            finest = 8 * tighter
+            continue
+        inner_tol = tighter
         if result.error * result.scale < draft.error:
-            draft = _measured(result, tol, least)
+            draft = _measured(result, tol, answer)
     return draft
 
 
-def _measured(result: Transformed, tol: float, least: float) -> _Draft:
-    error = result.error * result.scale
+def _measured(result: Transformed, tol: float, answer: Answer) -> _Draft:
+    error, least = result.error * result.scale, answer.least
     if error <= tol * least and least > result.alpha / 2:  # The bound is close enough to the norm.
         return _Draft(result, error, least, least)
-    reached = _norm_reached(result)
+    if (exact := answer.norm()) is not None:
+        return _Draft(result, error, exact, exact)
+    reached = _norm_reached(result, answer.is_small)
     return _Draft(result, error, max(least, (reached or 0.0) - error), reached)
 
 
@@ -86,7 +102,8 @@ def _judged(draft: _Draft, tol: float) -> Transformed:
     if size <= error:
         warn(
             f"The answer's norm is no larger than the error of {error:.1e} that rounding allows "
-            f"at alpha={result.alpha:.3g}, so the result may be all error."
+            f"at alpha={result.alpha:.3g}, so the result may be all error, and almost never "
+            "succeeds."
         )
         return result
     if error > tol * size:
@@ -102,11 +119,11 @@ def _judged(draft: _Draft, tol: float) -> Transformed:
     return with_fields(result, error=error / size, scale=size)
 
 
-def _norm_reached(result: Transformed) -> float | None:
+def _norm_reached(result: Transformed, is_small: bool) -> float | None:
     """A lower bound on the norm of the encoded matrix, if a few products with it are quick."""
     encoded = unwrap(result)
     operator, size = encoded.operator, encoded.shape[0]
-    if operator.work > 16 * spectrum.CHEAP_WORK:
+    if operator.work > 16 * spectrum.CHEAP_WORK and not is_small:
         return None
     if size <= 16:
         return result.alpha * float(

@@ -1,11 +1,14 @@
 """A polynomial of any square matrix, by GQSP on an oracle that counts its failures."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.polynomial import Polynomial
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
+from ..encoding.algebra import zero
 from ..encoding.block_encoding import wrap
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.expressions import Lineage
@@ -14,9 +17,8 @@ from ..gates.box import Box
 from ..matrices.operators import LazyOperator, SumOperator
 from ..matrices.spectrum import singular_values
 from ..oracles.combinations import counting_oracle
-from ..polynomials.functions import Function
 from ..polynomials.supnorm import peak_on_circle
-from ..polynomials.taylor import Disc, taylor_series
+from ..polynomials.taylor import Disc, TaylorSeries
 from ..synthesis.one_signal import gqsp_sequence
 from .budget import gate_rounding
 from .prediction import LaurentOperator
@@ -27,16 +29,22 @@ from .unitaries import scaled_phases
 def disc_of(encoded: EncodedMatrix) -> tuple[Disc, EncodedMatrix]:
     """The disc of a matrix, and the encoding of ``A - centre``, whose ``alpha`` is the radius."""
     centre, rest = encoded.centred or (0, encoded)
-    return Disc(complex(centre), rest.alpha if rest else 0.0), (rest or encoded).narrowed()
+    skew = encoded.skew_error  # Centring does not shrink it, even where nothing else is left.
+    if rest is None and skew:
+        rest = replace(zero(encoded.shape), alpha=skew)
+    if rest is None:
+        return Disc(complex(centre), 0.0), encoded.narrowed()
+    if rest.skew_error < skew:
+        rest = replace(rest, skew_error=skew)
+    return Disc(complex(centre), rest.alpha), rest.narrowed()
 
 
-def on_disc(encoded: EncodedMatrix, f: Function, tol: float) -> Transformed:
-    """Block-encode ``f(A)`` within ``tol`` of the peak of ``|f|`` on the disc, if rounding allows.
+def on_disc(encoded: EncodedMatrix, series: TaylorSeries) -> Transformed:
+    """Block-encode a series on the matrix's disc. Its error is relative to its peak there.
 
     By von Neumann's inequality, the series errs no more on the matrix than on the disc.
     """
-    disc, inner = disc_of(encoded)
-    coef, truncation = taylor_series(f, disc, 0.9 * tol)
+    (disc, inner), (coef, truncation) = disc_of(encoded), series
     degree, peak = len(coef) - 1, peak_on_circle(coef)
     check_degree(degree, MAX_CIRCUIT_DEGREE, "Use a smoother function, or a shorter time.")
     phases, alpha = scaled_phases(coef / (peak or 1), float(peak > 0), rescale=True)

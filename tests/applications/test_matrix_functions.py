@@ -195,3 +195,151 @@ def test_the_gates_of_an_adjoint_whose_frame_stands_on_one_side(layout):
     expected = linalg.expm(0.3 * terms.to_matrix().conj().T)
     check(qsp.expm(adjoint, 0.3, tol=1e-4), expected, 1e-4)
     check(qsp.funm(adjoint, lambda z: np.exp(0.3 * z), tol=1e-4), expected, 1e-4)
+
+
+@pytest.mark.parametrize("rate", [2_500, 16_000])
+def test_a_stiff_system_is_not_aliased(rate):
+    matrix = np.array([[-1, 1], [0, -rate]])
+    result = qsp.expm(matrix, 1, tol=1e-6)
+    assert result.polynomial(-1) == pytest.approx(0.367879, abs=1e-6)
+    check_prediction(result, linalg.expm(matrix), 1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tol", [1e-3, 1e-6, 1e-10])
+def test_stiff_systems_at_85_rates(tol):
+    for reach in np.geomspace(1e3, 2e4, 85):
+        matrix = np.array([[-1, 1], [0, -2 * reach]])
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            result = qsp.expm(matrix, tol=tol)
+        assert all("Rounding limits" in str(warning.message) for warning in caught)
+        assert bool(caught) == (result.error > tol)
+        assert not caught or tol < 1e-9
+        expected = linalg.expm(matrix)
+        found = np.transpose([result.predict(state).state for state in np.eye(2)])
+        assert linalg.norm(found - expected, 2) <= min(tol, result.error) * linalg.norm(expected, 2)
+
+
+def test_a_long_diffusion_is_not_aliased():
+    stencil = {-1: 1.05, 0: -2, 1: 0.95}
+    result = qsp.expm(BlockEncoding.from_diagonals(stencil, 64, boundary="periodic"), 320, tol=1e-3)
+    check_prediction(result, linalg.expm(320 * band_matrix(stencil, 64, True)), 1e-3)
+
+
+def test_a_power_that_looks_like_a_pole_on_a_grid():
+    matrix = np.roll(np.eye(4), 1, axis=0)
+    result = qsp.funm(matrix, lambda z: z**8191)
+    assert result.num_queries == 8191
+    check_prediction(result, matrix.T, 1e-10)
+
+
+def test_a_narrow_peak_on_the_circle_is_not_missed():
+    turn = np.exp(0.4j)
+    result = qsp.funm(
+        np.diag([turn, -turn]), lambda z: 1 + np.exp(3_000 * (z / turn - 1)), tol=1e-6
+    )
+    check_prediction(result, np.diag([2, 1]), 1e-6)
+
+
+CHAIN = np.array([[-1, 1, 0], [0, -2, 2], [3, 0, -3]])
+
+
+def test_a_weak_pole_is_refused_where_the_spectrum_feels_it():
+    with pytest.raises(ValueError, match="pole"):
+        qsp.funm(CHAIN, lambda z: z / (z - 1e-9), tol=1e-6)
+    # No eigenvalue is near this pole, but the resolvent of a Jordan block is large there.
+    with pytest.raises(ValueError, match="pole"):
+        qsp.funm(np.eye(6, k=1), lambda z: 1 + 1e-10 / (z - 0.02), tol=1e-4)
+    expected = np.eye(3) + 1e-9 * linalg.inv(CHAIN + np.eye(3))
+    check_prediction(qsp.funm(CHAIN, lambda z: 1 + 1e-9 / (z + 1), tol=1e-6), expected, 1e-6)
+
+
+def test_a_weak_pole_gets_a_warning_where_the_spectrum_is_not_known():
+    ring = BlockEncoding.from_diagonals(UPWIND, 2**12, periodic=True)
+    with pytest.warns(UserWarning, match="weak pole"):
+        qsp.funm(ring, lambda z: 1 + 1e-9 / (z + 1), tol=1e-6)
+
+
+def test_a_feature_at_an_eigenvalue_alone_gets_a_warning():
+    with pytest.warns(UserWarning, match="which its Taylor series does not give"):
+        result = qsp.funm(CHAIN, lambda z: np.where(abs(z) < 1e-9, 0, 1), tol=1e-6)
+    assert result.error >= 0.99
+
+
+@pytest.mark.parametrize(
+    "matrix", [[[0, 1], [-2, 0]], [[0, 1], [0, 0]], [[-1, 1], [0, 0]], [[-1, 1], [1, -1]]]
+)
+def test_a_removable_point(matrix):
+    def phi(matrix):
+        return linalg.expm(np.block([[matrix, np.eye(2)], [np.zeros((2, 4))]]))[:2, 2:]
+
+    matrix = np.array(matrix)
+    check_prediction(qsp.funm(matrix, lambda z: np.expm1(z) / z), phi(matrix), 1e-10)
+    sinc = (phi(1j * matrix) + phi(-1j * matrix)) / 2
+    check_prediction(qsp.funm(matrix, lambda z: np.sin(z) / z), sinc, 1e-10)
+
+
+def lossy(kind, offset, loss):
+    """``offset - i loss`` times the identity, plus a Hermitian matrix, and that matrix."""
+    hop = band_matrix({1: 1, -1: 1}, 4)
+    whole = hop + (offset - 1j * loss) * np.eye(4)
+    if kind == "band":
+        return BlockEncoding.from_diagonals({0: offset - 1j * loss, 1: 1, -1: 1}, 4), hop
+    if kind == "paulis":
+        return SparsePauliOp.from_operator(hop) + SparsePauliOp("II", offset - 1j * loss), hop
+    return (whole if kind == "array" else BlockEncoding.from_matrix(whole, layout="sparse")), hop
+
+
+@pytest.mark.parametrize("kind", ["band", "paulis", "array", "sparse"])
+@pytest.mark.parametrize("loss", [0, 1e-7, 1e-5])
+def test_a_small_loss_under_a_large_offset(kind, loss):
+    operand, hop = lossy(kind, 1e6, loss)
+    result = qsp.expm(operand, -1j)
+    assert result.num_queries <= 20
+    check_prediction(result, np.exp(-1e6j) * np.exp(-loss) * linalg.expm(-1j * hop), 1e-10)
+
+
+def test_a_loss_that_the_algebra_has_dropped_is_counted():
+    levels = BlockEncoding.from_matrix(np.diag([1e15 - 100j, 1e15]))
+    with pytest.warns(UserWarning, match="may be all error"):
+        result = qsp.expm(
+            -1j * levels + BlockEncoding.from_matrix([[0, 50], [0, 0]]), 2**-7, tol=1e-2
+        )
+    assert result.error * result.scale >= abs(abs(result.predict([1, 0]).state[0]) - 0.458)
+    alone = qsp.expm(levels, -1j * 2**-7, tol=1e-2)
+    assert abs(alone.predict([1, 0]).state[0]) == pytest.approx(0.458, abs=1e-2)
+    for same in (levels.adjoint(), (levels + levels.adjoint()) / 2):
+        with pytest.warns(UserWarning, match="rounding of the input"):
+            qsp.expm(same, -1j * 2**-7, tol=1e-2)
+
+
+@pytest.mark.parametrize("size", [2, 32, 64])
+def test_the_tolerance_of_every_small_matrix_is_relative_to_the_answer(size):
+    matrix = np.kron(np.eye(size // 2), [[-1, 60], [0, -100]])
+    with pytest.warns(UserWarning, match="almost never succeeds"):
+        result = qsp.expm(BlockEncoding.from_matrix(matrix, layout="sparse"), tol=1e-4)
+    assert result.scale == pytest.approx(linalg.norm(linalg.expm(matrix), 2))
+    assert result.error <= 1e-4
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        [[-1, 100], [0, -100]],
+        [[0, 1], [-1e4, -0.5]],
+        np.kron(np.eye(16), [[-1, 100], [0, -100]]),
+    ],
+)
+def test_an_array_with_transient_growth(matrix):
+    result, expected = qsp.expm(matrix, tol=1e-6), linalg.expm(np.array(matrix))
+    assert result.scale == pytest.approx(linalg.norm(expected, 2))
+    assert result.error <= 1e-6
+    assert result.alpha < 200 * result.scale
+    check_prediction(result, expected, 1e-6)
+
+
+def test_the_gates_in_a_basis_without_transient_growth():
+    matrix = np.array([[-1, 30], [0, -2]])
+    result = qsp.expm(matrix, tol=1e-3)
+    assert result.alpha < 100
+    check(result, linalg.expm(matrix), 1e-3)

@@ -107,6 +107,8 @@ def circuit(args: Namespace) -> Report:
         "two_qubit_gates": resources.two_qubit_gates,
         "alpha": result.alpha,
     } | facts
+    if resources.estimated:
+        report["gate_counts"] = "estimated, with each large change of basis as a generic one"
     if args.t_cost:
         with stage("counting the T gates"):
             cost = estimate_t_cost(result, tol=args.tol)

@@ -7,6 +7,7 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 from qiskit.synthesis import synth_mcx_n_dirty_i15
 
 from .multiplexors import diagonal, multiplex
+from .toffolis import is_controlled_x
 
 # Up to this many controls, a multiplexor has fewer CX than the constructions that grow linearly.
 _MULTIPLEXED_CONTROLS = 5
@@ -43,9 +44,14 @@ def control_basic(flat: QuantumCircuit, count: int = 1) -> QuantumCircuit:
 def _control_gate(
     circuit: QuantumCircuit, gate: CircuitInstruction, controls: list[int], target: int
 ) -> None:
-    name = gate.name.removeprefix("c")
+    name = "x" if is_controlled_x(gate.operation) else gate.name.removeprefix("c")
+    if name == "p" and len(controls) > 1 and abs(gate.params[0]) == np.pi:
+        name = "z"
     if name in ("x", "y", "z", "h") and len(controls) == 1:
         getattr(circuit, "c" + name)(*controls, target)
+        return
+    if name == "x":
+        circuit.mcx(controls, target)
         return
     angle, axis = _PHASES.get(name, (gate.params[0] if gate.params else np.pi, name[-1]))
     frame = QuantumCircuit(1)  # It turns the gate's axis into Z.

@@ -16,11 +16,19 @@ from .unitaries import generic_unitary, synthesize
 _FORMULA_QUBITS = 8
 
 
-def count_gates(circuit: QuantumCircuit, keep: Keep = keep_none) -> Counter[str]:
+class GateCounts(Counter[str]):
+    """The number of each gate. It is ``estimated`` if a large unitary counted as a generic one."""
+
+    estimated = False
+
+
+def count_gates(circuit: QuantumCircuit, keep: Keep = keep_none) -> GateCounts:
     """The gate counts of ``lower``'s result. Gates that repeat are opened only once."""
     known: dict[Hashable, Counter[str]] = {}
+    counts = GateCounts()
 
     def count_gate(gate: LazyGate) -> Counter[str]:
+        counts.estimated |= counts_as_generic(gate)
         total: Counter[str] = Counter()
         for times, part in generic_parts(gate):
             total.update({name: times * number for name, number in count(part).items()})
@@ -40,17 +48,25 @@ def count_gates(circuit: QuantumCircuit, keep: Keep = keep_none) -> Counter[str]
                 total.update(count(expand(instruction)))
         return total
 
-    return count(circuit)
+    counts.update(count(circuit))
+    return counts
+
+
+def counts_as_generic(gate: LazyGate) -> bool:
+    """Whether this is a unitary so large and dense that a formula stands in for its synthesis.
+
+    One that is mostly zeros, as the basis of a diagonal matrix is, may take far fewer gates.
+    """
+    if not isinstance(gate, Box) or gate.body.matrix is None or gate.num_qubits < _FORMULA_QUBITS:
+        return False
+    return bool(8 * np.count_nonzero(gate.body.matrix) > gate.body.matrix.size)
 
 
 def generic_parts(gate: LazyGate) -> list[tuple[int, QuantumCircuit]]:
-    """Circuits, and how often each counts, that together have a gate's gates.
-
-    A unitary so large that synthesising it would take long counts as a generic one.
-    """
+    """Circuits, and how often each counts, that together have a gate's gates."""
     if isinstance(gate, Box) and gate.body.parts is not None:
         return gate.body.parts()
-    if not isinstance(gate, Box) or gate.body.matrix is None or gate.num_qubits < _FORMULA_QUBITS:
+    if not counts_as_generic(gate):
         return [(1, gate.build())]
     parts = [(4 ** (gate.num_qubits - 4), synthesize(generic_unitary(4)))]
     for controls in range(4, gate.num_qubits):  # Four smaller unitaries, and three multiplexors.

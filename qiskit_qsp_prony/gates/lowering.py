@@ -29,6 +29,7 @@ from .angles import ROTATIONS, sum_of_phases
 from .box import LazyGate
 from .controls import control_basic
 from .library import definition
+from .toffolis import is_controlled_x
 from .unitaries import synthesize
 
 ENTANGLERS = frozenset({"cx", "cy", "cz"})
@@ -95,8 +96,8 @@ def _lower(
 
 
 def controlled(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Any circuit under the control of one more qubit, the last."""
-    return control_basic(lower(circuit))
+    """Any circuit under the control of one more qubit, the last. Toffolis stay Toffolis."""
+    return control_basic(lower(circuit, is_controlled_x))
 
 
 def expand(instruction: CircuitInstruction) -> QuantumCircuit:
@@ -154,7 +155,7 @@ def _modified(operation: Operation) -> QuantumCircuit | None:
     circuit = QuantumCircuit(base.num_qubits)
     circuit.append(base, circuit.qubits, copy=False)
     for modifier in modifiers:
-        flat = lower(circuit)
+        flat = lower(circuit, is_controlled_x)
         if flat.num_parameters:
             return None
         if isinstance(modifier, ControlModifier):

@@ -6,8 +6,8 @@ from collections.abc import Hashable
 from typing import Literal
 
 import numpy as np
-from qiskit.circuit import Gate, Operation, QuantumCircuit
-from qiskit.circuit.library import CCXGate, CCZGate, CSwapGate, RC3XGate, RCCXGate
+from qiskit.circuit import ControlledGate, Gate, Operation, QuantumCircuit
+from qiskit.circuit.library import CCZGate, CSwapGate, RC3XGate, RCCXGate, XGate
 
 from .box import LazyGate
 
@@ -58,17 +58,31 @@ AND, AND_DG, TOGGLE = Toffoli("and"), Toffoli("and_dg"), Toffoli("toggle")
 
 
 def toffolis_in(operation: Operation) -> int:
-    """How many Toffolis one of Qiskit's own such gates stands for, or 0 for any other gate."""
-    if getattr(operation, "ctrl_state", None) not in (
-        None,
-        2 ** getattr(operation, "num_ctrl_qubits", 0) - 1,
-    ):
+    """How many Toffolis one of Qiskit's own such gates stands for, or 0 for any other gate.
+
+    An X under ``k`` controls is a ladder of ``k - 1``, whose ANDs a measurement undoes.
+    """
+    if isinstance(operation, ControlledGate) and not _has_closed_controls(operation):
         return 0
-    return (
-        2
-        if isinstance(operation, RC3XGate)
-        else int(isinstance(operation, CCXGate | CCZGate | CSwapGate | RCCXGate))
+    if is_controlled_x(operation):
+        return int(operation.num_qubits) - 2
+    return 2 * isinstance(operation, RC3XGate) + isinstance(
+        operation, CCZGate | CSwapGate | RCCXGate
     )
+
+
+def is_controlled_x(operation: Operation) -> bool:
+    """Whether this is an X under two or more controls, all on 1, and on no other qubit."""
+    return (
+        isinstance(operation, ControlledGate)
+        and isinstance(operation.base_gate, XGate)
+        and operation.num_qubits == operation.num_ctrl_qubits + 1 > 2
+        and _has_closed_controls(operation)
+    )
+
+
+def _has_closed_controls(gate: ControlledGate) -> bool:
+    return bool(gate.ctrl_state == 2**gate.num_ctrl_qubits - 1)
 
 
 def is_toffoli(operation: Operation) -> bool:

@@ -32,6 +32,8 @@ class Resources:
         depth: With a backend, the depth of the routed circuit.
         fidelity: With a backend that has error rates, the chance that no gate fails. It leaves out
             readout and the decay of idle qubits.
+        estimated: Whether a dense change of basis of 256 rows or more was counted as a generic one,
+            by a formula. Otherwise the counts are the circuit's own.
 
     Example:
         >>> A = np.diag([1.0, 2.0])
@@ -46,6 +48,7 @@ class Resources:
     alpha: float
     depth: int | None = None
     fidelity: float | None = None
+    estimated: bool = False
 
 
 @runtime_checkable
@@ -94,6 +97,7 @@ def estimate_resources(
         two_qubit_gates=sum(counts[name] for name in ENTANGLERS),
         rotations=sum(counts[name] for name in ROTATIONS),
         alpha=encoding.radius if isinstance(encoding, WalkCircuit) else encoding.alpha,
+        estimated=counts.estimated,
     )
     return resources if backend is None else on_device(resources, encoding.circuit, backend)
 

@@ -24,7 +24,10 @@ class TCost:
         rotations: The one-qubit rotations whose angles are no multiple of π/4.
         t_gates: All T gates: four for each Toffoli, those that approximate the rotations, and those
             that stand in the circuit as they are.
-        num_qubits: System and ancillas together, without any factory for magic states.
+        num_qubits: System and ancillas together, without any factory for magic states. An X under
+            ``k`` controls adds the ``k - 2`` qubits that its ladder of Toffolis needs.
+        estimated: Whether a dense change of basis of 256 rows or more was counted as a generic one,
+            by a formula. Otherwise the Toffolis and rotations are the circuit's own.
 
     Example:
         >>> qsp.estimate_t_cost(qsp.BlockEncoding.identity(2)).t_gates
@@ -35,6 +38,7 @@ class TCost:
     rotations: int
     t_gates: int
     num_qubits: int
+    estimated: bool = False
 
 
 def estimate_t_cost(encoding: BlockEncoding | WalkCircuit, *, tol: float = 1e-6) -> TCost:
@@ -64,7 +68,8 @@ def estimate_t_cost(encoding: BlockEncoding | WalkCircuit, *, tol: float = 1e-6)
         count.toffolis,
         rotations,
         t_gates,
-        encoding.circuit.num_qubits,
+        encoding.circuit.num_qubits + count.scratch,
+        count.estimated,
     )
 
 

@@ -1,13 +1,16 @@
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, synthesis
+from qiskit.circuit.library import MCPhaseGate, MCXGate, ZGate
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator, SparsePauliOp
+from scipy.linalg import block_diag
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.gates import lowering
 from qiskit_qsp_prony.gates.toffolis import Toffoli, is_toffoli
 from tests.problems import hermitian, ising, laplacian
+from tests.reference import assert_close
 
 CLIFFORD_T = {"cx", "h", "s", "sdg", "t", "tdg", "x", "y", "z"}
 spelling = pytest.mark.skipif(not hasattr(synthesis, "gridsynth_rz"), reason="It needs Qiskit 2.3.")
@@ -145,3 +148,36 @@ def test_circuits_that_are_too_long_are_refused_before_they_are_unrolled(monkeyp
         qsp.to_clifford_t(long, tol=1e-6)
     with pytest.raises(ValueError, match="limit of 10,000,000"):
         qsp.transpile_exact(wide)
+
+
+@pytest.mark.parametrize("controls", [3, 4, 6])
+@pytest.mark.parametrize(
+    "gate",
+    [
+        MCXGate,
+        lambda count: MCXGate(count, ctrl_state=1),
+        lambda count: ZGate().control(count, annotated=False),
+        lambda count: MCPhaseGate(np.pi, count),
+    ],
+)
+def test_a_users_multi_controlled_gate_is_a_ladder_of_toffolis(gate, controls):
+    circuit = QuantumCircuit(controls + 1)
+    circuit.append(gate(controls), circuit.qubits)
+    assert cost_of(circuit) == qsp.TCost(controls - 1, 0, 4 * controls - 4, 2 * controls - 1)
+    if controls == 3:
+        controlled = qsp.BlockEncoding(circuit, 4).control()
+        cost = qsp.estimate_t_cost(controlled)
+        assert (cost.toffolis, cost.rotations) == (3, 0)
+        assert_close(controlled.to_matrix(), block_diag(np.eye(16), Operator(circuit).data), 1e-13)
+
+
+def test_a_large_basis_is_counted_as_it_is_or_marked_as_an_estimate():
+    diagonal = qsp.BlockEncoding.from_matrix(np.diag(1 + 1j * np.arange(256)[::-1]))
+    cost = qsp.estimate_t_cost(diagonal)
+    assert cost == cost_of(lowering.lower(diagonal.circuit))
+    assert cost.rotations < 5_000
+    assert not cost.estimated
+    assert not qsp.estimate_resources(diagonal).estimated
+    dense = qsp.BlockEncoding.from_matrix(hermitian(256))
+    assert qsp.estimate_t_cost(dense).estimated
+    assert qsp.estimate_resources(dense).estimated

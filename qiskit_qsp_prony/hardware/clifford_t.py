@@ -132,7 +132,8 @@ def _decomposition(angle: float, error: float) -> list[tuple[QuantumCircuit, flo
         if reached <= max(error, 8 * EPS):
             return [(circuit, phase), (circuit.inverse(), -phase)]
         if asked is not None:
-            circuit = synthesis.gridsynth_rz(angle, asked)
+            # Qiskit loses digits on an angle past one turn. The phase makes up for the sign.
+            circuit = synthesis.gridsynth_rz(sum_of_phases([angle]), asked)
     raise ConvergenceError(
         f"Qiskit decomposes the angle {angle!r} only to {reached:.1e}. Raise tol.", reached
     )

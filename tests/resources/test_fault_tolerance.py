@@ -181,3 +181,14 @@ def test_a_large_basis_is_counted_as_it_is_or_marked_as_an_estimate():
     dense = qsp.BlockEncoding.from_matrix(hermitian(256))
     assert qsp.estimate_t_cost(dense).estimated
     assert qsp.estimate_resources(dense).estimated
+
+
+@spelling
+@pytest.mark.parametrize("angle", [7.0, -100.0, 4.0])
+def test_an_angle_past_one_turn(angle):
+    circuit = QuantumCircuit(1)
+    circuit.rz(angle, 0)
+    for tol in (1e-3, 1e-8, 1e-12):
+        assert_close(
+            Operator(qsp.to_clifford_t(circuit, tol=tol)).data, Operator(circuit).data, tol
+        )

@@ -29,6 +29,8 @@ from .probing import probed_error
 
 # A matrix that was itself simulated is Hermitian only to the simulation's rounding.
 _SIMULATED_ROUNDING = 1e-9
+# A rounded or approximate circuit may leak this share of its output into the padding.
+_LEAK = 1e-3
 # Gates times amplitudes for which Aer takes some seconds.
 _SLOW_WORK = 2**34
 
@@ -125,14 +127,7 @@ def verify(
     expected, bases = _matrix(A, size, backend), None
     if f is not None:
         expected, bases = _function_of(expected, f, saved.get("kind", "eigenvalues"))
-    # A circuit from an old file, or a user's own, does not know how much of its block is padding.
-    padded = (2 ** qubits_for(expected.shape),) * 2
-    shape = tuple(saved.get("shape", encoding.shape))
-    if expected.shape not in (shape, encoding.shape) and shape != padded:
-        raise ValueError(
-            f"The encoding has shape {shape}, but the answer from A has shape "
-            f"{expected.shape}. Pass the A that the encoding was built from."
-        )
+    _check_shape(encoding, expected.shape, backend)
     scale = (
         encoding.scale
         if isinstance(encoding, Transformed)
@@ -147,6 +142,42 @@ def verify(
     del vars(result)["block"]
     vars(result)["_simulate"] = simulate
     return result
+
+
+def _check_shape(
+    encoding: BlockEncoding, shape: tuple[int, ...], backend: BackendV2 | None
+) -> None:
+    """Refuse an answer of another shape, unless the rest of the block may be padding.
+
+    A circuit from an old file, or a user's own, does not know how much of its block is padding. The
+    rest then counts as such if it does not mix with the answer's rows and columns.
+    """
+    own = tuple(encoding.circuit.metadata.get("shape", encoding.shape))
+    if shape in (own, encoding.shape):
+        return
+    may_be_padded = not unwrap(encoding, to_run=True).lineage.knows_padding
+    size = 2 ** qubits_for(shape)
+    if not may_be_padded or own != (size, size) or _mixes_with_rest(encoding, shape, backend):
+        raise ValueError(
+            f"The encoding has shape {own}, but the answer from A has shape {shape}. Pass the A "
+            "that the encoding was built from."
+        )
+
+
+def _mixes_with_rest(
+    encoding: BlockEncoding, shape: tuple[int, ...], backend: BackendV2 | None
+) -> bool:
+    """Whether a random state leaves the answer's corner, under the block or under its adjoint."""
+    rng, size = np.random.default_rng(0), 2**encoding.num_system_qubits
+    for circuit, (rows, columns) in (
+        (encoding.circuit, shape),
+        (encoding.circuit.inverse(), shape[::-1]),
+    ):
+        state = np.pad(rng.normal(size=(columns, 1)), ((0, size - columns), (0, 0)))
+        output = aer.block_times(circuit, state / linalg.norm(state), backend)
+        if linalg.norm(output[rows:]) > _LEAK * linalg.norm(output) + _SIMULATED_ROUNDING:
+            return True
+    return False
 
 
 def _block(

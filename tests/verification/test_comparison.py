@@ -243,3 +243,19 @@ def test_gates_that_aer_would_fuse_wrongly(gates):
             qsp.BlockEncoding(circuit, width).apply(backend=backend).state, expected, 1e-14
         )
     assert backend.options.fusion_enable
+
+
+@pytest.mark.parametrize("corner", [np.s_[:1], np.s_[:, :3], np.s_[:3, :3]])
+def test_an_answer_of_another_shape_is_not_cropped_to_fit(corner):
+    dense, diagonal = hermitian(4), np.diag([1.0, 2, 3, 4])
+    for matrix in (dense, diagonal):
+        with pytest.raises(ValueError, match="Pass the A that"):
+            qsp.verify(qsp.BlockEncoding.from_matrix(matrix), matrix[corner])
+    with pytest.raises(ValueError, match="Pass the A that"):
+        qsp.verify(qsp.BlockEncoding.from_matrix(dense).circuit, dense[corner])
+
+
+def test_a_users_oracle_may_be_padded():
+    matrix = hermitian(3)
+    padded = qsp.BlockEncoding(qsp.BlockEncoding.from_matrix(matrix).circuit, 2)
+    assert qsp.verify(qsp.qet(padded, np.cos), matrix, np.cos).error < 1e-10

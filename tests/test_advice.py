@@ -81,3 +81,10 @@ def test_the_walk_of_a_matrix_that_is_not_hermitian():
     with pytest.raises(ValueError, match=r"a.adjoint\(\) @ a"):
         qsp.moments(a, [1, 1], 8)
     assert np.allclose(qsp.moments(a.adjoint() @ a, [1, 1], 8).levels()[0], [1, 4])
+
+
+@pytest.mark.parametrize("name", ["FermionOperator", "FermionicOp", "MolecularHamiltonian"])
+@pytest.mark.parametrize("call", [qsp.walk, qsp.BlockEncoding.from_operator])
+def test_an_operator_on_modes(name, call):
+    with pytest.raises(TypeError, match="mapped to qubits"):
+        call(type(name, (dict,), {})())

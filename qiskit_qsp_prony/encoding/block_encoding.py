@@ -19,7 +19,7 @@ from .._limits import MAX_DENSE_SIZE
 from .._progress import Progress
 from .._summary import Summarised
 from ..gates.box import Box
-from ..matrices.arrays import Matrix, PauliSum, as_matrix
+from ..matrices.arrays import Matrix, PauliSum, as_matrix, refuse_foreign_operator
 from ..matrices.integrals import as_tensors
 from ..matrices.paulis import as_pauli_sum
 from ..simulation import aer
@@ -145,6 +145,7 @@ class BlockEncoding(Summarised):
         """
         choice(layout, "layout", LAYOUTS)
         if not isinstance(sparse_pauli_op, PauliSum):
+            refuse_foreign_operator(sparse_pauli_op)
             raise TypeError(
                 f"Expected a SparsePauliOp, not {type(sparse_pauli_op).__name__}. "
                 "For an array use BlockEncoding.from_matrix."

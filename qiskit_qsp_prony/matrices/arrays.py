@@ -1,6 +1,7 @@
 """Validation of the matrices and states that users pass."""
 
 import os
+import re
 from typing import TypeAlias
 
 import numpy as np
@@ -27,6 +28,7 @@ def as_matrix(value: Matrix, name: str = "The matrix", limit: int = MAX_DENSE_SI
         raise TypeError("This is a Pauli sum. Use BlockEncoding.from_operator(SparsePauliOp(...)).")
     if isinstance(value, str | os.PathLike):
         raise TypeError(f"{name} is text, not numbers. For a file, pass read_operator(path).")
+    refuse_foreign_operator(value)
     if isinstance(value, Operator):
         value = value.data
     shape = getattr(value, "shape", (len(value),) if isinstance(value, list | tuple) else ())
@@ -45,6 +47,25 @@ def as_matrix(value: Matrix, name: str = "The matrix", limit: int = MAX_DENSE_SI
     if max(matrix.shape) > limit:
         _refuse_size(matrix.shape, limit)
     return matrix
+
+
+def refuse_foreign_operator(value: object) -> None:
+    """Say how to convert another library's operator. Its class is known by name alone."""
+    names = [cls.__name__ for cls in type(value).__mro__]
+    if any(
+        re.search("Fermi|Majorana|InteractionOp|(Molecular|Coulomb|Factorized)Hamiltonian", name)
+        for name in names
+    ):
+        raise TypeError(
+            f"A {names[0]} acts on modes, and must be mapped to qubits first. Pass the "
+            "SparsePauliOp from ffsim.qiskit.jordan_wigner(operator), or from your library's own "
+            "mapper; or give a molecule's integrals to BlockEncoding.from_integrals()."
+        )
+    if "QubitOperator" in names:
+        raise TypeError(
+            "A QubitOperator must be converted to a SparsePauliOp. Write str(operator) to a file, "
+            "and pass read_operator(path)."
+        )
 
 
 def _refuse_size(shape: tuple[int, ...], limit: int) -> None:

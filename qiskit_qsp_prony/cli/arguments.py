@@ -72,7 +72,12 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
         )
         return sub
 
-    sub = command("phases", "Find the phases of a target or a polynomial.", 1e-12, "them as JSON")
+    sub = command(
+        "phases",
+        "Find the phases of a target or a polynomial.",
+        1e-12,
+        "JSON, or the angles as .npy",
+    )
     _add_function(sub)
     sub.add_argument(
         "--peak",

@@ -50,7 +50,7 @@ _PAPER_PEAK = 0.3
 
 def phases(args: Namespace) -> Report:
     """``qsp-prony phases``."""
-    writers.check_output(args.output, (), args.chebyshev)
+    writers.check_phases_output(args.output, args.chebyshev)
     peak, poly = args.peak, _function(args)
     if peak is not None and positive_number(peak, "--peak") > 1:
         raise ValueError(f"--peak must be at most 1, not {peak}.")
@@ -72,7 +72,7 @@ def phases(args: Namespace) -> Report:
     }
     if args.output is None:
         return report | {"angles": found.angles}
-    found.save(args.output)
+    writers.write_phases(args.output, found)
     return report | {"output": str(args.output)}
 
 
@@ -290,11 +290,25 @@ def _transform(args: Namespace, A: Operand) -> tuple[Transformed, Function]:
         result = spectral.fermi_dirac(A, args.beta, args.mu, tol=args.tol)
         return result, lambda x: expit(args.beta * (args.mu - x))
     f = _function(args)
+    if args.target == "eigenstate-filter":
+        _check_filter_range(args, A)
     if args.singular_values:
         return qsvt(A, f, tol=args.tol, degree=args.degree, domain=args.domain), f
     return qet(
         A, f, tol=args.tol, degree=args.degree, domain=args.domain, method=args.method or "lcu"
     ), f
+
+
+def _check_filter_range(args: Namespace, A: Operand) -> None:
+    """The paper's filter is small on [-1, 1] alone. The other targets are bounded everywhere."""
+    encoded = unwrap(A) if args.singular_values else hermitian_encoding(A)
+    reach = min(encoded.singular_values.high, np.abs(args.domain or np.inf).max())
+    if reach > 1 + 1e-12:
+        raise ValueError(
+            f"The target eigenstate-filter is meant for [-1, 1], and is huge outside it, but the "
+            f"spectrum reaches {reach:.6g}. Use qsp-prony filter --energy 0 --gap {args.gap:g}, "
+            "which takes any spectrum."
+        )
 
 
 def _projected(args: Namespace, polynomial: Function, x: np.ndarray) -> np.ndarray:

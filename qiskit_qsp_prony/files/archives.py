@@ -23,7 +23,7 @@ from .._checks import numeric_array
 from .._errors import phrase
 from .._limits import MAX_FILE_BYTES, MAX_SPARSE_SIZE
 from .market import dense_if_small
-from .npy import read_npy
+from .npy import NotNumbers, read_npy
 
 Array: TypeAlias = np.ndarray | sparse.csr_array
 
@@ -54,8 +54,11 @@ def decompressed(data: bytes) -> bytes:
     return data
 
 
-def named_arrays(data: bytes, mat_suffix: bool) -> dict[str, Any] | None:
-    """The numeric arrays of a ``.npz`` or ``.mat`` file by name, or ``None`` for any other file."""
+def named_arrays(data: bytes, mat_suffix: bool, name: str | None) -> dict[str, Any] | None:
+    """The numeric arrays of a ``.npz`` or ``.mat`` file by name, or ``None`` for any other file.
+
+    An entry that holds no numbers is passed over, unless it has the wanted ``name``.
+    """
     if _HDF5 in (data[:8], data[512:520]):
         raise ValueError(
             "it is an HDF5 file, which is not read. Save a data set's text to a file of its own: "
@@ -63,7 +66,7 @@ def named_arrays(data: bytes, mat_suffix: bool) -> dict[str, Any] | None:
             "in MATLAB save with '-v7'."
         )
     if data.startswith(b"PK" + bytes([3, 4])):
-        return _read_npz(data)
+        return _read_npz(data, name)
     # MATLAB's version 4 has no signature, but begins with a small integer.
     if data.startswith(b"MATLAB 5.0 MAT-file") or (mat_suffix and data[2:4] == bytes(2)):
         return _read_mat(data)
@@ -110,8 +113,8 @@ def _check_unpacked(size: int) -> None:
         raise ValueError(f"unpacked, it is larger than the limit of {MAX_FILE_BYTES >> 20} MiB.")
 
 
-def _read_npz(data: bytes) -> dict[str, Any]:
-    arrays, refusals = {}, []
+def _read_npz(data: bytes, name: str | None) -> dict[str, Any]:
+    arrays, passed_over = {}, {}
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
@@ -121,14 +124,16 @@ def _read_npz(data: bytes) -> dict[str, Any]:
                 try:
                     with archive.open(member) as file:
                         arrays[key] = read_npy(file.read(member.file_size), part=True)
+                except NotNumbers as error:
+                    passed_over[key] = f"under the key {key!r}, {error}"
                 except ValueError as error:
-                    refusals.append(f"under the key {key!r}, {error}")
+                    raise ValueError(f"under the key {key!r}, {error}") from None
     except _DAMAGE:
         raise ValueError("it is a zip archive, but damaged or cut short. Copy it again.") from None
     if not members:
         raise ValueError("it is a zip archive or a spreadsheet, and no .npz file. Save it as CSV.")
-    if refusals:
-        raise ValueError(refusals[0])
+    if name in passed_over or (passed_over and not arrays):
+        raise ValueError(passed_over.get(name or "") or next(iter(passed_over.values())))
     if {"format", "shape", "data"} <= arrays.keys():
         try:
             return {"matrix": sparse.load_npz(io.BytesIO(data))}

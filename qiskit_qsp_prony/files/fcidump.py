@@ -2,13 +2,21 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._errors import warn
-from ..matrices.integrals import SYMMETRIES, SYMMETRY_ROUNDING, Integrals, check_orbitals
+from ..matrices.integrals import (
+    FOURFOLD,
+    SYMMETRIES,
+    SYMMETRY_ROUNDING,
+    Integrals,
+    check_orbitals,
+    has_complex_orbitals,
+)
 
-_START = re.compile(r"\A(?:\s*[!#].*\n)*\s*[&$]\s*FCI\b", re.IGNORECASE)
+_START = re.compile(r"(?:\A|[\r\n])\s*[&$]\s*FCI\b", re.IGNORECASE)
 _END = re.compile(r"[&$]\s*END\b|/|[&$]\s*$", re.IGNORECASE)
 _SETTING = re.compile(r"([A-Z]\w*)\s*=\s*([^\s,]*)")
 # Fortran leaves out the letter of an exponent that has three digits.
@@ -20,8 +28,8 @@ _COMPLEX = "the integrals are complex. Write them for real orbitals."
 
 
 def is_fcidump(text: str) -> bool:
-    """Whether the text starts with the namelist."""
-    return _START.match(text[:10_000]) is not None
+    """Whether the text starts with the namelist, below any titles."""
+    return _START.search(text[:10_000]) is not None
 
 
 def read_fcidump(text: str) -> Integrals:
@@ -31,6 +39,14 @@ def read_fcidump(text: str) -> Integrals:
             "line 1 must start an FCIDUMP header, such as '&FCI NORB=2, NELEC=2 &END'."
         )
     lines = [re.split("[!#]", line, maxsplit=1)[0] for line in re.split(r"\r\n|\r|\n", text)]
+    for number, line in enumerate(lines):
+        if _START.match(line):
+            break
+        if re.fullmatch(r"\s*\S+(?:[\s,]+\d+){4}\s*", line):
+            raise ValueError(
+                f"line {number + 1} holds an integral above the header. Move it below."
+            )
+        lines[number] = ""
     last = next((number for number, line in enumerate(lines) if _END.search(line)), None)
     if last is None:
         raise ValueError("the header has no end. Close it with &END.")
@@ -53,8 +69,39 @@ def read_fcidump(text: str) -> Integrals:
             "write it again."
         )
     # Rows with one index hold orbital energies, which are no part of the Hamiltonian.
-    constant, one, two = (_filled(table[used == rank], size, rank) for rank in (0, 2, 4))
-    return Integrals(one, two, float(constant), electrons)
+    constant = _filled(table[used == 0], size, 0, ())
+    one = _filled(table[used == 2], size, 2, [(1, 0)])
+    return Integrals(one, _two_body(table[used == 4], size), float(constant), electrons)
+
+
+def _two_body(rows: np.ndarray, size: int) -> np.ndarray:
+    """Fill in the eightfold symmetry of real orbitals, or only the fourfold one of complex ones.
+
+    Plane waves have real integrals, but ``(pq|rs)`` differs from ``(qp|rs)``. A file shows that by
+    giving the two different values, or by listing every row that the fourfold symmetry implies.
+    """
+    fourfold = _filled(rows, size, 4, FOURFOLD)
+    listed = np.zeros(fourfold.shape, dtype=bool)
+    listed[tuple(rows[:, 2:].astype(int).T - 1)] = True
+    lists_all = np.array_equal(listed | (fourfold != 0), listed)
+    implied = _filled(np.c_[rows[:, 0], np.ones(len(rows)), rows[:, 2:]], size, 4, FOURFOLD) != 0
+    differences = np.abs(fourfold - fourfold.transpose(1, 0, 2, 3))
+    unequal = differences > SYMMETRY_ROUNDING * max(1, np.abs(fourfold).max())
+    if (unequal & implied & implied.transpose(1, 0, 2, 3)).any() or (lists_all and unequal.any()):
+        if not has_complex_orbitals(fourfold):
+            raise ValueError(
+                "its two-electron rows are not in chemists' order, (pq|rs). If they are in "
+                "physicists', swap the second and the third index of each."
+            )
+        return fourfold
+    exchange, partner = np.einsum("pqqp->pq", unequal & implied), np.einsum("pqpq->pq", implied)
+    if (exchange & ~partner).any():
+        warn(
+            "The FCIDUMP lists an exchange integral as (pq|qp), with no row (pq|pq), as a file for "
+            "complex orbitals would. It is filled in as for real ones. If that is wrong, list "
+            "every row that is not zero; if it is right, swap that row's last two indices."
+        )
+    return _filled(rows, size, 4, SYMMETRIES)
 
 
 def _header(text: str) -> tuple[int, int]:
@@ -99,11 +146,13 @@ def _row(line: str, number: int, size: int) -> list[float]:
     return [number, entry, *indices]
 
 
-def _filled(rows: np.ndarray, size: int, rank: int) -> np.ndarray:
+def _filled(
+    rows: np.ndarray, size: int, rank: int, symmetries: Sequence[tuple[int, ...]]
+) -> np.ndarray:
     array, values = np.zeros((size,) * rank), rows[:, 1]
     places = [rows[:, 2 : 2 + rank].astype(int).T - 1]
-    for order in SYMMETRIES[: {0: 0, 2: 1, 4: 3}[rank]]:
-        places += [indices[list(order[:rank])] for indices in places]
+    for order in symmetries:
+        places += [indices[list(order)] for indices in places]
     flat = [size ** np.arange(rank)[::-1] @ indices for indices in places]
     # One of the rows that are equal by symmetry stands for them all.
     least = np.min(flat, axis=0)
@@ -113,7 +162,7 @@ def _filled(rows: np.ndarray, size: int, rank: int) -> np.ndarray:
     if differs.any():
         raise ValueError(
             f"line {rows[differs.argmax(), 0]:.0f} differs from another row for the same "
-            "integral. The orbitals must be real and restricted, and the indices in chemists' "
+            "integral. The integrals must be real and restricted, and the indices in chemists' "
             "order."
         )
     for positions in flat:

@@ -11,8 +11,7 @@ from scipy import io as scipy_io
 from scipy import sparse
 
 from .._limits import MAX_DENSE_SIZE, MAX_SPARSE_SIZE
-from .tables import Row, check_decimal_marks
-from .text import content_lines, number
+from .text import Row, check_decimal_marks, content_lines, number
 
 BANNER = "%%matrixmarket"
 _VALUES = {"real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2, "pattern": 0}

@@ -12,6 +12,10 @@ from .._limits import MAX_DEGREE
 MAGIC = npy.MAGIC_PREFIX
 
 
+class NotNumbers(ValueError):
+    """An array holds objects, dates or records. It is never unpickled."""
+
+
 def read_npy(data: bytes, *, part: bool = False) -> np.ndarray:
     """The array in a file's bytes. Its header is checked before memory is taken for it.
 
@@ -24,7 +28,7 @@ def read_npy(data: bytes, *, part: bool = False) -> np.ndarray:
     except (ValueError, SyntaxError, TokenError):
         raise ValueError("its .npy header is damaged. Save the array again.") from None
     if dtype.kind not in "biufc" + "SU" * part:
-        raise ValueError(
+        raise NotNumbers(
             f"it holds {dtype} data, and pickles are never loaded. Save an array of numbers."
         )
     if math.prod(shape) > MAX_DEGREE + 1 and not part:

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 _MAX_WORDS = 8_000_000
@@ -23,10 +23,18 @@ _COMMENT = re.compile(
     r"(?:^|\s)(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-+.\d#])|//).*|^\s*(?:%|```).*"
 )
 _REAL = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?"
-_IMAGINARY = rf"(?:{_REAL}\*?)?[ij]"
-_COMPLEX = rf"[+-]?(?:{_REAL}\s*(?:[+-]|\+-)\s*)?{_IMAGINARY}"
+_IMAGINARY = rf"(?:{_REAL}\*?(?:im|[ij])|[ij])"
+_BOTH_PARTS = rf"[+-]?{_REAL}\s*(?:[+-]|\+-)\s*{_IMAGINARY}"
+_COMPLEX = rf"(?:{_BOTH_PARTS}|[+-]?{_IMAGINARY})"
 _NUMBER = re.compile(rf"[+-]?{_REAL}|{_COMPLEX}|\(\s*{_COMPLEX}\s*\)", re.ASCII | re.IGNORECASE)
-_TO_PYTHON = str.maketrans({",": ".", "d": "e", "i": "j", " ": "", "\t": "", "*": ""})
+_SIGN_THEN_SPACE = re.compile(rf"(?<=[\d.]) ?([+-]) (?={_IMAGINARY}\b)", re.IGNORECASE)
+_REAL_PART, _IMAGINARY_PART, _WHOLE_COMPLEX = (
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (f"[+-]?{_REAL}", f"[+-]{_IMAGINARY}", _BOTH_PARTS)
+)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_ELLIPSIS = re.compile(r"(?<![\w.])\.{2,}(?![\w.])|[\u2026\u22ee-\u22f1]")
+_TO_PYTHON = str.maketrans({",": ".", "d": "e", "i": "j", "m": "", " ": "", "\t": "", "*": ""})
 
 
 class Line(NamedTuple):
@@ -34,6 +42,13 @@ class Line(NamedTuple):
 
     number: int
     text: str
+
+
+class Row(NamedTuple):
+    """The cells of one line."""
+
+    line: int
+    cells: list[str]
 
 
 def decode(data: bytes) -> str:
@@ -75,3 +90,96 @@ def number(cell: str, line: int) -> complex:
     if abs(value.real) + abs(value.imag) == float("inf"):
         raise ValueError(f"line {line}: {cell!r:.40} is too large for double precision.")
     return value
+
+
+def numbers_of(rows: list[Row], delimiter: str) -> list[list[complex]]:
+    """The values of all cells."""
+    values = [[number(cell, row.line) for cell in row.cells] for row in rows]
+    check_decimal_marks(rows, delimiter)
+    return values
+
+
+def check_decimal_marks(rows: list[Row], delimiter: str) -> None:
+    """Refuse commas that might separate thousands."""
+    commas = [(row.line, cell) for row in rows for cell in row.cells if "," in cell]
+    if commas and (
+        any("." in cell for row in rows for cell in row.cells)
+        or (delimiter != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas))
+    ):
+        line, cell = commas[0]
+        raise ValueError(
+            f"line {line}: the comma in {cell!r} could mark decimals or thousands. Use decimal "
+            "points throughout, and no thousands separator."
+        )
+
+
+def check_widths(rows: list[Row]) -> None:
+    """Refuse rows of different lengths."""
+    for row in rows:
+        if len(row.cells) != len(rows[0].cells):
+            raise ValueError(
+                f"line {row.line} has {len(row.cells)} cells, but line {rows[0].line} has "
+                f"{len(rows[0].cells)}. Complete the row, or put # before a line that is not data."
+            )
+
+
+def refuse_abridged(lines: list[Line]) -> None:
+    """Refuse a printout that leaves entries out, or that is cut into blocks of columns."""
+    for line, text in lines:
+        if _ELLIPSIS.search(text) and not re.search(r"[^\W\d]{6}", text):
+            raise ValueError(
+                f"line {line} is shortened by '...', so entries are missing. Save the whole array, "
+                "with numpy.savetxt or to_csv."
+            )
+        if text.rstrip().endswith(" \\") or re.match(r"\s*Columns \d+ through \d+", text):
+            raise ValueError(
+                f"line {line}: the table is printed in blocks of columns. Save it with one line "
+                "for each row, as to_csv and writematrix do."
+            )
+
+
+def with_single_spaces(text: str) -> str:
+    """A line whose cells stand between spaces, with none inside a number such as ``1 + 2j``."""
+    return _SIGN_THEN_SPACE.sub(r"\1", " ".join(text.split()))
+
+
+def without_padding(rows: list[Row]) -> list[Row]:
+    """Join the complex numbers that NumPy pads before their sign, as in ``1. +0.j  0.5-0.2j``.
+
+    NumPy prints both parts of every entry with a point, and leaves the longest unpadded. In any
+    other table, ``1 -2j`` is two numbers.
+    """
+    if not any(_WHOLE_COMPLEX.fullmatch(cell) for row in rows for cell in row.cells):
+        return rows
+    joined = _paired(rows)
+    if joined and all(cell.count(".") == 2 for row in joined for cell in row.cells):
+        return joined
+    return rows
+
+
+def refuse_loose_parts(rows: list[Row]) -> None:
+    """Refuse a table like ``1 +2j``, in which every two cells may be one complex number."""
+    for row in rows if _paired(rows) else []:
+        for real, imaginary in pairwise(row.cells):
+            if imaginary[0] == "+" and _IMAGINARY_PART.fullmatch(imaginary):
+                raise ValueError(
+                    f"line {row.line}: '{real} {imaginary}' could be one number or two. Take out "
+                    "the space, or put a comma between them."
+                )
+
+
+def _paired(rows: list[Row]) -> list[Row] | None:
+    """The rows with each real part joined to the next cell, if all are then complex numbers."""
+    joined = []
+    for line, cells in rows:
+        remaining, whole = iter(cells), []
+        for cell in remaining:
+            if _REAL_PART.fullmatch(cell):
+                if not _IMAGINARY_PART.fullmatch(imaginary := next(remaining, "")):
+                    return None
+                cell += imaginary
+            elif not _WHOLE_COMPLEX.fullmatch(cell):
+                return None
+            whole.append(cell)
+        joined.append(Row(line, whole))
+    return joined

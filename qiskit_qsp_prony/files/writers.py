@@ -10,6 +10,7 @@ from qiskit import qpy
 from qiskit.circuit import QuantumCircuit
 
 from .._files import write_atomic
+from ..factorization.phase_factors import PhaseFactors
 from ..gates.counting import check_unrolled_size
 from ..hardware.export import to_qasm3
 
@@ -41,6 +42,21 @@ def write_circuit(path: Path, circuit: QuantumCircuit) -> None:
     else:
         stream.write(to_qasm3(circuit).encode())
     write_atomic(path, stream.getvalue())
+
+
+def check_phases_output(path: Path | None, source: Path | None) -> None:
+    """Refuse a name that promises a format in which phases are not written."""
+    if path is not None and path.suffix.lower() in (".npz", ".mat", ".csv"):
+        raise ValueError(f"{path}: phases are written as .json, or their bare angles as .npy.")
+    check_output(path, (), source)
+
+
+def write_phases(path: Path, phases: PhaseFactors) -> None:
+    """Write the bare angles as .npy, or under any other name the phases file."""
+    if path.suffix.lower() == ".npy":
+        write_vector(path, phases.angles)
+    else:
+        phases.save(path)
 
 
 def write_vector(path: Path, vector: np.ndarray) -> None:

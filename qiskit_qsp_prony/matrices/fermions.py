@@ -1,43 +1,72 @@
 """A molecule's Hamiltonian on qubits, by Jordan and Wigner's map, with spin up first."""
 
+from itertools import product
+
 import numpy as np
 from qiskit.quantum_info import PauliList, SparsePauliOp
 from scipy import sparse
 
 from .._checks import EPS
 from .._limits import MAX_PAULI_TERMS
-from .integrals import Entries, Tensors
+from .integrals import Entries, Integrals, as_tensors
 from .operators import MatrixFreeOperator
 
 
-def _hops(size: int) -> SparsePauliOp:
-    """``Q_pq = i (a_p + a†_p) i (a†_q - a_q)`` for one spin, with ``q`` running fastest."""
+def _majoranas(size: int) -> tuple[PauliList, PauliList]:
+    """``a + a†`` and ``i (a† - a)`` for each orbital of one spin."""
     own, below = np.eye(size, dtype=bool), np.tri(size, k=-1, dtype=bool)
-    p, q = np.divmod(np.arange(size * size), size)
-    first = PauliList.from_symplectic(below, own)
-    second = PauliList.from_symplectic(below | own, own)
-    return SparsePauliOp(first[p].dot(second[q]), np.full(size * size, 1j))
+    return PauliList.from_symplectic(below, own), PauliList.from_symplectic(below | own, own)
 
 
-def jordan_wigner(tensors: Tensors) -> SparsePauliOp:
-    """The Pauli sum. Terms that cancel to rounding are left out."""
-    size = len(tensors.one)
+def _products(left: PauliList, right: PauliList, factor: complex) -> SparsePauliOp:
+    """``factor * left[p] * right[q]`` for all pairs, with ``q`` running fastest."""
+    p, q = np.divmod(np.arange(len(left) ** 2), len(left))
+    return SparsePauliOp(left[p].dot(right[q]), np.full(len(p), factor))
+
+
+def _hops(size: int) -> SparsePauliOp:
+    """``Q_pq = i (a_p + a†_p) i (a†_q - a_q)`` for one spin."""
+    return _products(*_majoranas(size), 1j)
+
+
+def _pair_terms(factors: list[SparsePauliOp], weights: np.ndarray) -> list[SparsePauliOp]:
+    """``Σ weights[pq, rs] F_pq G_rs``, for every ``F`` and ``G`` among the factors on each spin."""
+    idle = SparsePauliOp("I" * factors[0].num_qubits)
+    spins = [*map(idle.tensor, factors), *map(idle.expand, factors)]
+    pairs = weights.reshape(len(factors[0]), -1)
+    first, second = np.nonzero(pairs)
+    return [
+        SparsePauliOp(
+            one.paulis[first].dot(other.paulis[second]),
+            one.coeffs[first] * other.coeffs[second] * pairs[first, second],
+        )
+        for one, other in product(spins, repeat=2)
+        if len(first)
+    ]
+
+
+def jordan_wigner(integrals: Integrals) -> SparsePauliOp:
+    """The Pauli sum, for real or complex orbitals. Terms that cancel to rounding are left out."""
+    size, two = len(integrals.one_body), integrals.two_body
     too_many = ValueError(
         f"its Pauli sum is past the limit of {MAX_PAULI_TERMS:,} terms. Use the cost command, or "
         "BlockEncoding.from_integrals(*read_integrals(path))."
     )
-    if np.count_nonzero(tensors.two) > 4 * MAX_PAULI_TERMS:
+    if np.count_nonzero(two) > 4 * MAX_PAULI_TERMS:
         raise too_many
+    # Only complex orbitals have a part that changes sign with p and q. It multiplies E_pq - E_qp.
+    odd = (two - two.transpose(1, 0, 2, 3)) / 2
+    one = integrals.one_body - np.einsum("prrq->pq", odd) / 2
+    tensors = as_tensors(one, two - odd, integrals.constant)
     hops, idle = _hops(size), SparsePauliOp("I" * size)
-    spins = idle.tensor(hops), hops.tensor(idle)
-    pairs = tensors.two.reshape(size * size, -1)
-    first, second = np.nonzero(pairs)
-    terms = [tensors.constant * idle.tensor(idle)]
-    for one in spins:
-        terms.append(SparsePauliOp(one.paulis, one.coeffs * tensors.one.ravel() / 2))
-        for other in spins if len(first) else ():
-            weights = one.coeffs[first] * other.coeffs[second] * pairs[first, second] / 8
-            terms.append(SparsePauliOp(one.paulis[first].dot(other.paulis[second]), weights))
+    one_body = SparsePauliOp(hops.paulis, hops.coeffs * tensors.one.ravel() / 2)
+    terms = [
+        tensors.constant * idle.tensor(idle),
+        idle.tensor(one_body),
+        one_body.tensor(idle),
+        *_pair_terms([hops], tensors.two / 8),
+        *_pair_terms([_products(kind, kind, 1) for kind in _majoranas(size)], odd / 32),
+    ]
     whole = SparsePauliOp.sum(terms).simplify(0, 0)
     sizes = np.abs(whole.coeffs.real)
     kept = sizes >= 4 * EPS * max(np.abs(tensors.two).max(), np.abs(tensors.one).max())

@@ -17,6 +17,9 @@ from .._limits import MAX_ORBITALS
 SYMMETRY_ROUNDING = 1e-8
 # With the identity, these make up the eightfold symmetry.
 SYMMETRIES = ((1, 0, 2, 3), (0, 1, 3, 2), (2, 3, 0, 1))
+# Real integrals over complex orbitals, such as plane waves, have only these.
+FOURFOLD = ((1, 0, 3, 2), (2, 3, 0, 1))
+_OTHER_ORDERS = {(0, 2, 1, 3): "physicists'", (0, 3, 1, 2): "OpenFermion's"}
 
 
 class Integrals(NamedTuple):
@@ -103,10 +106,15 @@ def as_tensors(one_body: ArrayLike, two_body: ArrayLike, constant: float) -> Ten
     if not _has_symmetries(one, [(1, 0)]):
         raise ValueError("one_body is not symmetric. Fill in both of its triangles.")
     if not _has_symmetries(two, SYMMETRIES):
-        orders = {(0, 2, 1, 3): "physicists'", (0, 3, 1, 2): "OpenFermion's"}
+        if has_complex_orbitals(two):
+            raise ValueError(
+                "two_body has only the fourfold symmetry of complex orbitals, such as plane waves, "
+                "and the sparse oracle needs the eightfold one. Use real orbitals, or pass the "
+                "Pauli sum from read_operator(path) to from_operator()."
+            )
         fixes = [
             f"It is in {name} order, so pass two_body.transpose{order}."
-            for order, name in orders.items()
+            for order, name in _OTHER_ORDERS.items()
             if _has_symmetries(two.transpose(order), SYMMETRIES)
         ]
         advice = (
@@ -118,6 +126,20 @@ def as_tensors(one_body: ArrayLike, two_body: ArrayLike, constant: float) -> Ten
     two = _symmetrised(two)
     one, coulomb = (one + one.T - np.einsum("prrq->pq", two)) / 2, np.einsum("pqrr->pq", two)
     return Tensors(constant + float(np.trace(one + coulomb / 2)), one + coulomb, two)
+
+
+def has_complex_orbitals(two: np.ndarray) -> bool:
+    """Whether integrals without the eightfold symmetry are those of complex orbitals.
+
+    Real orbitals in another order of indices have the fourfold symmetry too. But in chemists' order
+    a repulsion obeys ``|(pq|pq)| <= (pq|qp) <= (pp|qq)``, and the other orders permute these.
+    """
+    if not _has_symmetries(two, FOURFOLD):
+        return False
+    if not any(_has_symmetries(two.transpose(order), SYMMETRIES) for order in _OTHER_ORDERS):
+        return True
+    sizes = [np.abs(np.einsum(f"{indices}->pq", two)) for indices in ("pqpq", "pqqp", "ppqq")]
+    return bool(np.diff(sizes, axis=0).min() >= -SYMMETRY_ROUNDING * np.abs(two).max())
 
 
 def _has_symmetries(array: np.ndarray, orders: Iterable[tuple[int, ...]]) -> bool:

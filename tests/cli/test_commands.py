@@ -15,6 +15,7 @@ from scipy import io, linalg
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.cli import progress
 from qiskit_qsp_prony.cli.main import main
+from qiskit_qsp_prony.files.angles import read_angles
 from tests.problems import fcidump
 from tests.reference import (
     assert_close,
@@ -280,3 +281,39 @@ def test_the_cost_of_a_molecule(capsys):
     assert report["toffolis"] == pytest.approx(
         report["queries"] * report["toffolis_per_query"], rel=0.01
     )
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("form", ["", "--json", "-o saved.json"])
+def test_what_phases_prints_or_saves_reads_back_whole(form, encoding, capsys, report):
+    command = "phases --target cosine --tau 3 --peak 0.5 --convention reflection"
+    expected = report(command)
+    assert main(f"{command} {form}".split()) == 0
+    text = Path("saved.json").read_text() if "-o" in form else capsys.readouterr().out
+    (path := Path("printed")).write_text(text, encoding)
+    phases = read_angles(path, None)
+    assert phases.angles.tolist() == expected["angles"]
+    assert (phases.convention, phases.method) == ("reflection", expected["method"])
+    assert report("circuit matrix.csv --angles printed")["scale"] == expected["scale"]
+    if not form:
+        path.write_text("".join(text.splitlines(True)[:-2]))
+        with pytest.raises(ValueError, match="cut short"):
+            read_angles(path, None)
+
+
+def test_phases_are_written_in_the_format_that_the_name_promises(report, capsys):
+    expected = report("phases --target cosine --tau 3")["angles"]
+    report("phases --target cosine --tau 3 -o p.npy")
+    assert np.load("p.npy").tolist() == expected
+    assert main(["phases", "--target", "cosine", "--tau", "3", "-o", "p.npz"]) == 1
+    assert "written as .json" in capsys.readouterr().err
+
+
+def test_the_papers_filter_is_refused_outside_its_interval(report, capsys):
+    np.savetxt("wide.csv", np.diag([0, 2.09]))
+    command = "circuit wide.csv --target eigenstate-filter --gap 0.1"
+    assert main(command.split()) == 1
+    assert "Use qsp-prony filter --energy 0 --gap 0.1," in capsys.readouterr().err
+    assert report("filter wide.csv --energy 0 --gap 0.1")["alpha"] < 2
+    np.savetxt("wide.csv", np.diag([0, 1.0]))
+    assert report(command)["alpha"] < 2

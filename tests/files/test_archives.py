@@ -135,3 +135,15 @@ def test_nothing_is_unpacked_past_the_limit(pack, read, monkeypatch):
 def test_what_is_refused(data, message, read):
     with pytest.raises(ValueError, match=message):
         read(data)
+
+
+@pytest.mark.parametrize("other", [{"steps": 3}, None])
+def test_an_entry_that_holds_objects_is_passed_over_and_never_unpickled(
+    other, tmp_path, monkeypatch
+):
+    np.savez(path := tmp_path / "run.npz", A=np.eye(2), settings=other)
+    monkeypatch.setattr("pickle.load", None)
+    for name in (None, "A"):
+        assert_close(read_operator(path, name=name), np.eye(2), 0)
+    with pytest.raises(ValueError, match=r"key 'settings'.*pickles"):
+        read_operator(path, name="settings")

@@ -5,8 +5,7 @@ from bisect import bisect_right
 from collections.abc import Callable
 from itertools import accumulate
 
-from ..tables import Row, check_decimal_marks
-from ..text import Line, is_number, number
+from ..text import Line, Row, check_decimal_marks, is_number, number
 from .terms import DENSE, LETTER, Entry, indexed, label_of
 
 _REAL = r"(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[eEdD][+-]?\d+)?"

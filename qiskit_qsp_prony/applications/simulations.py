@@ -35,7 +35,8 @@ from ..oracles.oracle import Oracle, lazy_oracle
 from ..transforms.transformed import Transformed
 from .evolution import evolution
 
-_MAX_BITS = 14
+# A grid has about as many points as the evolution has queries, so this reaches the degree limit.
+_MAX_BITS = 20
 # The 1-norm of the kernel, which is a factor of alpha, stays below this.
 KERNEL_NORM = 2.5
 
@@ -88,7 +89,7 @@ def quadrature(spread: float, tol: float) -> Quadrature | None:
         k = reach * np.cos(angles)
         kernel = np.exp(1 - 1j * k - (k**2 + 1) / (2 * reach)) / (math.pi * (1 + k**2))
         weights = kernel * reach * np.sin(angles) * step
-        samples = np.linspace(0, spread, 16 + min(2_000, int(reach * spread)))
+        samples = np.linspace(0, spread, 16 + min(2_000, int(reach * spread), 2**23 >> bits))
         miss = max(abs(weights @ np.exp(-1j * k * x) - math.exp(-x)) for x in samples)
         if miss <= max(tol / 8, 16 * EPS * reach):
             return Quadrature(reach, angles, weights, tol / 2 + 2 * miss)

@@ -11,7 +11,7 @@ from .._checks import EPS
 from .._lazy import Lazy
 from .._limits import MAX_FACTORS
 from .._recursion import recursive
-from ..matrices.arrays import qubits_for
+from ..matrices.arrays import HERMITIAN_ROUNDING, qubits_for
 from ..matrices.operators import (
     AdjointOperator,
     ControlledOperator,
@@ -121,8 +121,10 @@ def _centred_sum(constant: complex, terms: Terms) -> Centred:
 def adjoint(encoded: EncodedMatrix) -> EncodedMatrix:
     """The conjugate transpose."""
     expression, shape = encoded.expression, (encoded.shape[1], encoded.shape[0])
-    if encoded.hermitian:
+    if encoded.hermitian and encoded.defect <= HERMITIAN_ROUNDING:
         return _without_exact_parts(encoded)
+    if encoded.hermitian:  # Its block's error need not be Hermitian, so the gates are inverted.
+        return replace(_without_exact_parts(encoded), lazy_oracle=Lazy(_adjoint_oracle, encoded))
     if expression.terms is not None:
         terms = [(weight.conjugate(), adjoint(term)) for weight, term in expression.terms]
         return _sum(shape, expression.constant.conjugate(), terms)

@@ -221,6 +221,9 @@ def _checked_fit(
             raise ConvergenceError(message)
         reject_claim(spectrum, message)
         compiled = with_added_error(compiled, float(misses.max()))
+    elif misses.max() > compiled.error:
+        error = min(tol, float(misses.max()) + compiled.rounding)
+        compiled = with_added_error(compiled, error - compiled.error)
     if encoded.skew_error and len(compiled.fit.coef) == 1:
         compiled = count_skew(compiled, f, domain, within, encoded.skew_error, tol)
     return count_outside(compiled, f, outside, domain, spectrum)

@@ -12,6 +12,9 @@ from ..polynomials.functions import Function, call
 from .discs import disc_of
 from .transformed import Transformed, with_fields
 
+# Past this condition number of the eigenvectors, a function of the matrix is only bounded by them.
+_USABLE_CONDITION = 1e8
+
 
 def checked_at_eigenvalues(
     result: Transformed, encoded: EncodedMatrix, f: Function, tol: float
@@ -35,33 +38,32 @@ def checked_at_eigenvalues(
             )
         return result
     unit, coef = matrix / disc.radius, result.polynomial.coef
-    points, vectors = linalg.eig(unit) if singular else (linalg.eigvals(unit), None)
-    values = call(f, disc.centre + disc.radius * points)
-    misses = (taylor.evaluate(coef, points) - values) / result.scale
-    if vectors is not None:
-        error = _norm_of_function(vectors, misses)
-        if not error <= max(tol, result.error):
-            raise taylor.not_analytic(disc)
-        return with_fields(result, error=max(result.error, error))
+
+    def misses_at(points: np.ndarray) -> np.ndarray:
+        """At a removable point ``f`` is NaN, and its series is its true value."""
+        misses = taylor.evaluate(coef, points) - call(f, disc.centre + disc.radius * points)
+        return np.where(np.isinf(misses), 1.0, np.nan_to_num(misses) / result.scale)
+
     slope = float(np.arange(1, len(coef) + 1) @ np.abs(coef)) / result.scale
     rounding = 8 * EPS * slope * (1 + abs(disc.centre) / disc.radius)
-    # At a removable point f is NaN, and its series is its true value.
-    sizes = np.nan_to_num(np.abs(misses), nan=0, posinf=1)
-    if sizes.max() <= max(tol, result.error) + rounding:
+    points, vectors = linalg.eig(unit)
+    misses, condition = misses_at(points), min(float(np.linalg.cond(vectors)), EPS**-2)
+    if condition < _USABLE_CONDITION:
+        error = float(linalg.norm(linalg.solve(vectors.T, (vectors * misses).T), 2))
+        is_explained = error <= result.error + condition * rounding
+    else:
+        error = condition * float(np.abs(misses).max())
+        is_explained = np.abs(misses).max() <= result.error + rounding
+    if is_explained and not singular:
         return result
-    worst = sizes.argmax()
-    warn(
-        f"At the eigenvalue {disc.centre + disc.radius * points[worst]:.6g}, f is "
-        f"{values[worst]:.6g}, which its Taylor series does not give. The result follows the "
-        "series, and its error counts the miss. It is right if f only loses digits there, as "
-        "(exp(z) - 1) / z does near 0: write that as expm1(z) / z."
-    )
-    return with_fields(result, error=float(sizes.max()))
-
-
-def _norm_of_function(vectors: np.ndarray, values: np.ndarray) -> float:
-    """The norm of the matrix with these eigenvectors and eigenvalues, or else a bound on it."""
-    condition = np.linalg.cond(vectors)
-    if not np.isfinite(values).all() or not condition < 1e8:
-        return float(condition * np.abs(values).max())
-    return float(linalg.norm(linalg.solve(vectors.T, (vectors * values).T), 2))
+    error = 1.01 * error + rounding
+    if error > max(tol, result.error):
+        if singular:
+            raise taylor.not_analytic(disc)
+        worst = disc.centre + disc.radius * points[np.abs(misses).argmax()]
+        warn(
+            f"At the eigenvalue {worst:.6g}, f has a value which its Taylor series does not give. "
+            "The result follows the series, and its error counts the miss. It is right if f only "
+            "loses digits there, as (exp(z) - 1) / z does near 0: write that as expm1(z) / z."
+        )
+    return with_fields(result, error=max(result.error, error))

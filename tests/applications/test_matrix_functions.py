@@ -343,3 +343,13 @@ def test_the_gates_in_a_basis_without_transient_growth():
     result = qsp.expm(matrix, tol=1e-3)
     assert result.alpha < 100
     check(result, linalg.expm(matrix), 1e-3)
+
+
+@pytest.mark.slow
+def test_a_stiff_system_whose_oracle_leaves_no_room_on_a_disc():
+    matrix = np.array([[-1, 1], [0, -1_500]])
+    loose = BlockEncoding.from_matrix(matrix, layout="sparse")
+    rotor = BlockEncoding.from_matrix(40j * ROTOR)
+    result = qsp.expm(loose + rotor, tol=1e-3)
+    assert result.alpha < 3
+    check_prediction(result, linalg.expm(matrix + 40j * ROTOR), 1e-3)

@@ -10,7 +10,7 @@ from multiprocessing import get_context
 import numpy as np
 
 import qiskit_qsp_prony as qsp
-from tests import end_to_end, fuzzer
+from tests import end_to_end, extremes, fuzzer
 from tests.problems import sweep_polynomial
 from tests.reference import phase_error
 
@@ -18,7 +18,7 @@ from .measure import heading, row
 
 COUNT = 10_000
 CASES = 6_600
-EXPRESSIONS = 20_000
+EXPRESSIONS, EXTREMES = 16_000, 4_000
 TOL = 1e-12
 
 
@@ -75,11 +75,10 @@ def calls(outcomes: list[end_to_end.Outcome]) -> bool:
     return not wrong
 
 
-def expressions() -> bool:
-    outcomes = sweep(fuzzer.trial, EXPRESSIONS)
+def expressions(title: str, outcomes: list[fuzzer.Outcome]) -> bool:
     verdicts = Counter(outcome.verdict for outcome in outcomes)
     columns = "right", "refused", "warned", "wrong", "crashed"
-    heading("Nested expressions", "Expressions", "Steps judged", *columns)
+    heading(title, "Expressions", "Steps judged", *columns)
     steps = sum(outcome.steps for outcome in outcomes)
     row(f"{count:,}" for count in (len(outcomes), steps, *(verdicts[key] for key in columns)))
     failed = [pair for pair in enumerate(outcomes) if pair[1].verdict in ("wrong", "crashed")]
@@ -91,7 +90,8 @@ def expressions() -> bool:
 SWEEPS = {
     "phases": phases,
     "calls": lambda: calls(sweep(end_to_end.trial, CASES)),
-    "expressions": expressions,
+    "expressions": lambda: expressions("Nested expressions", sweep(fuzzer.trial, EXPRESSIONS)),
+    "extremes": lambda: expressions("Extreme sizes", sweep(extremes.trial, EXTREMES)),
 }
 
 if __name__ == "__main__":

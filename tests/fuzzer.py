@@ -4,10 +4,14 @@ The gates on Aer and ``predict`` are judged separately, because ``predict`` shar
 the code that built the circuit. Only public names are used, so any release can be put to it.
 """
 
+import re
 import sys
 import traceback
 import warnings
+from collections import Counter
 from contextlib import ExitStack, contextmanager
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
@@ -38,6 +42,7 @@ THRESHOLDS = [
         "_BLOCK_QUBITS": 0,
     },
 ]
+DEFINED_TWICE = {"_SMALL_SIZE"}
 
 
 class Node(NamedTuple):
@@ -72,10 +77,15 @@ def trial(seed):
     """Draw expressions until one is small enough to simulate, and judge it."""
     rng = np.random.default_rng([seed, 4])
     thresholds = THRESHOLDS[rng.choice(3, p=[0.6, 0.25, 0.15])]
+    with lowered(thresholds):
+        return _first_judged(rng, exact_spectra=not thresholds)
+
+
+def _first_judged(rng, exact_spectra):
     while True:
-        builder = Builder(rng, exact_spectra=not thresholds)
+        builder = Builder(rng, exact_spectra)
         try:
-            with lowered(thresholds), warnings.catch_warnings():
+            with warnings.catch_warnings():
                 warnings.simplefilter("error")
                 node = builder.expression()
         except TooLarge:
@@ -85,13 +95,23 @@ def trial(seed):
         except UserWarning as warning:
             return Outcome("warned", builder.steps, str(warning))
         except Exception as error:
-            verdict = "refused" if builder.may_refuse and _is_refusal(error) else "crashed"
+            verdict = "refused" if builder.may_refuse and is_refusal(error) else "crashed"
             return Outcome(verdict, builder.steps, f"{error!r} after {builder.last}")
         return Outcome("right", builder.steps, node.text)
 
 
+@cache
+def definitions():
+    """How many of the package's modules define each constant."""
+    sources = (path.read_text("utf-8") for path in Path(qsp.__file__).parent.rglob("*.py"))
+    return Counter(name for text in sources for name in re.findall(r"^(\w+) =", text, re.M))
+
+
 @contextmanager
 def lowered(thresholds):
+    for key in thresholds:
+        if definitions()[key] != 1 + (key in DEFINED_TWICE):
+            raise LookupError(f"The threshold {key} was renamed or removed. Update THRESHOLDS.")
     with ExitStack() as stack:
         for public in qsp.__all__:
             getattr(qsp, public)  # Modules load on first use.
@@ -102,7 +122,7 @@ def lowered(thresholds):
         yield
 
 
-def _is_refusal(error):
+def is_refusal(error):
     """Whether the package raised this on purpose, where NumPy's ValueErrors are crashes."""
     last = traceback.extract_tb(error.__traceback__)[-1]
     on_purpose = "qiskit_qsp_prony" in last.filename and last.line.startswith("raise ")

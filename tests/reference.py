@@ -45,6 +45,18 @@ def function_of(matrix, f):
     return (vectors * f(values)) @ vectors.conj().T
 
 
+def long_expm(matrix):
+    """The exponential in long double, by scaling and squaring."""
+    matrix = np.asarray(matrix, np.clongdouble)
+    squarings = max(0, int(np.log2(float(np.abs(matrix).sum()) + 1e-300)) + 2)
+    total = identity = np.eye(len(matrix))
+    for order in range(24, 0, -1):
+        total = identity + matrix @ total / (order * 2**squarings)
+    for _ in range(squarings):
+        total = total @ total
+    return total.astype(complex)
+
+
 def lowered(circuit, level=0, **options):
     """The circuit in cx, rz, sx and x, by Qiskit's own transpiler."""
     options = {"qubits_initially_zero": False, "seed_transpiler": 1} | options

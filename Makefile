@@ -5,13 +5,16 @@ OLDEST ?= .venv-oldest
 RUN = $(VENV)/bin/python
 PYTEST = -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-oldest lint docs check-install bench paper sweep
+.PHONY: demo test test-slow test-oldest lint docs check-install bench paper sweep
 
 demo: $(VENV)/installed
 	$(RUN) examples/demo.py
 
 test: $(VENV)/with-test
 	$(RUN) $(PYTEST)
+
+test-slow: $(VENV)/with-test
+	$(RUN) $(PYTEST) -m slow
 
 # The quick tests, on the oldest Qiskit, Aer, NumPy and SciPy that pyproject.toml admits.
 test-oldest: $(OLDEST)/ready
@@ -42,8 +45,7 @@ bench: $(PEERS)/ready paper
 paper: $(VENV)/with-test
 	$(RUN) -m benchmarks.paper
 
-sweep: $(VENV)/with-test
-	$(RUN) $(PYTEST) -m slow
+sweep: test-slow
 	$(RUN) -m benchmarks.sweep
 
 $(RUN):

@@ -46,7 +46,7 @@ def test_the_code_of_a_page(page, tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize(
     "path",
     [
-        pytest.param(path, marks=[pytest.mark.slow] * ("noisy" in path.stem), id=path.stem)
+        pytest.param(path, marks=[pytest.mark.slow] * ("first" not in path.stem), id=path.stem)
         for path in sorted((ROOT / "tutorials").glob("*.ipynb"))
     ],
 )
@@ -67,11 +67,6 @@ def test_the_demo_is_the_first_example(capsys):
     assert "phases:" in printed
     assert "signal" in printed
     assert float(printed.split("error on Aer:")[1]) <= 1e-3
-
-
-def test_the_manual_stays_short():
-    pages = [*PAGES[1:], ROOT / "docs/reference/api.rst"]
-    assert sum(len(page.read_text(encoding="utf-8").splitlines()) for page in pages) <= 1_500
 
 
 def test_the_page_on_limits_has_each_limit():

@@ -90,7 +90,8 @@ def read_table(lines: list[Line], delimiter: str | None = None, height: int | No
     margin = min(next((i for i, c in enumerate(row.cells) if c), 0) for row in rows[start:])
     above = [Row(row.line, row.cells[margin:]) for row in rows[:start]]
     rows = [Row(row.line, row.cells[margin:]) for row in rows[start:]]
-    if len(rows) > 1 and _is_pandas_header(rows[0].cells, rows[1:]):
+    has_names = bool(above) and len(above[-1].cells) == len(rows[0].cells) > 1 and delimiter != " "
+    if len(rows) > 1 and not has_names and _is_pandas_header(rows[0].cells, rows[1:]):
         above.append(rows.pop(0))
     if delimiter == " ":
         refuse_loose_parts(rows := without_padding(rows))

@@ -168,6 +168,7 @@ def test_a_complex_vector(text, saved):
         ("the first phase is 0.1\n0.5\n0.2", "line (1|2)"),
         ("phases: 0.1 0.5\n0.2 0.3 0.4", "line (1|2)"),
         ("phases: [0.1 0.5\n0.2", "line 2 ends before the bracket of line 1"),
+        ("real,imag\n,0\n2,1\n3,0.25", "line 2 has an empty cell"),
         ("1,0\n0,1\n1,1", "line 1: the comma could mark decimals or part two columns"),
         ("1 0\n2 1\n3 0", "line 1: the first column could be an index or data"),
         ("[1 +2j 3 -4j]", r"line 1: '1 \+2j' could be one number or two"),

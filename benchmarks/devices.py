@@ -22,6 +22,15 @@ before, start = peak_megabytes(), time.perf_counter()
 built = transpile(circuit, backend, **{})
 print(time.perf_counter() - start, built.count_ops()["cz"], peak_megabytes() - before)
 """
+# A process of its own starts with no kept search.
+_TWICE = """
+import qiskit_qsp_prony as qsp
+from benchmarks.devices import FakeFez, grouped, timed
+backend, result = FakeFez(), grouped({!r})
+estimate, transpile = qsp.estimate_resources, qsp.transpile_exact
+backend.target
+print(timed(estimate, result, backend)[0], timed(transpile, result.circuit, backend)[0])
+"""
 
 
 def grouped(name: str) -> qsp.Transformed:
@@ -58,6 +67,18 @@ def long_circuits() -> None:
         row([name, f"{ours:.1f}", *counts[:2], f"{whole / ours:.1f}", *counts[2:]])
 
 
+def kept_searches() -> None:
+    heading(
+        "transpile_exact after estimate_resources, for FakeFez",
+        "H",
+        "Seconds for the estimate",
+        "Transpiling, times that",
+    )
+    for name in OPERATORS:
+        estimate, transpile = numbers_from(_TWICE.format(name))
+        row([name, f"{estimate:.1f}", f"{transpile / estimate:.2f}"])
+
+
 def probes() -> None:
     heading(
         "verify of that evolve on Ising(8)",
@@ -76,4 +97,5 @@ def probes() -> None:
 if __name__ == "__main__":
     routing()
     long_circuits()
+    kept_searches()
     probes()

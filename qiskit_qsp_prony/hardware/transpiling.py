@@ -1,20 +1,24 @@
 """Transpiling without losing angles."""
 
 import math
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from qiskit import transpile
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.transpiler import CouplingMap, PassManager, Target
+from qiskit.transpiler import CouplingMap, PassManager, Target, TranspilerError
 from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 
+from .._errors import warn
 from ..encoding.metadata import without_layout
 from ..gates.angles import as_rotation, is_multiple
 from ..gates.counting import check_unrolled_size
 from ..gates.lowering import BASIC, check_circuit, lower
 from ..synthesis.projector import ProjectorRotation
+from .calibration import Calibration
 from .masking import is_continuous, run_masked
 from .routing.periods import find_sequence
 from .routing.sequence import RoutedSequence, route_sequence
@@ -37,7 +41,8 @@ def transpile_exact(
 
     For a device, one query of a transform is routed and then mirrored and repeated, which takes
     fewer gates and far less time. That circuit has the same block, but relies on the ancillas and
-    the device's other qubits starting at zero.
+    the device's other qubits starting at zero. Qubits and couplers that the calibration shows to be
+    dead are avoided, with a warning where that is impossible.
 
     Args:
         circuit: Any circuit without control flow. It may hold measurements and parameters.
@@ -64,27 +69,75 @@ def transpile_exact(
     result = transpile_or_route(circuit, backend, options)
     if isinstance(result, RoutedSequence):
         result = result.unrolled()
-    # A rotation just before a measurement may be gone, but rows of values must still fit.
-    for parameter in set(circuit.parameters).difference(result.parameters):
-        result.global_phase += 0 * parameter
+    _keep_parameters(result, circuit.parameters, _basis(_target_of(backend, options), options))
     result.name, result.metadata = circuit.name, without_layout(circuit)
     return result
+
+
+def _keep_parameters(
+    result: QuantumCircuit, parameters: Collection[Parameter], basis: Collection[str]
+) -> None:
+    """Put every parameter into a gate, so that rows of values fit on any primitive.
+
+    A rotation just before a measurement may be gone, and Runtime drops the global phase.
+    """
+    if not parameters:
+        return
+    phase, result.global_phase = result.global_phase, 0
+    in_gates = set(result.parameters)
+    result.global_phase = phase
+    name = next((name for name in ("rz", "p", "rx", "ry") if name in basis), None)
+    # Twirling keeps only the one-qubit gates that stand before a two-qubit gate or a measurement.
+    used = (gate.qubits for gate in result.data if len(gate.qubits) + len(gate.clbits) == 2)
+    qubit = next(used, result.qubits)[0]
+    for parameter in (parameter for parameter in parameters if parameter not in in_gates):
+        if name is None:
+            result.global_phase += 0 * parameter
+            continue
+        pair = result.copy_empty_like()
+        pair.global_phase = 0
+        for angle in (parameter, -parameter):
+            getattr(pair, name)(angle, qubit)
+        for instruction in pair.data:
+            result.data.insert(0, instruction)
 
 
 def transpile_or_route(
     circuit: QuantumCircuit, backend: BackendV2 | None, options: dict[str, Any]
 ) -> QuantumCircuit | RoutedSequence:
-    """Route one period of a sequence, unless Qiskit's routing of the whole circuit is cheaper."""
+    """Transpile a circuit, or route one period of it. Warn if a dead gate cannot be avoided."""
     target, is_routed = _checked_target(circuit, backend, options)
-    whole = partial(
-        _transpile_whole, backend=backend, target=target, is_routed=is_routed, options=options
-    )
+    if target is None:
+        return _transpile_whole(circuit, backend, target, is_routed, options)
+    calibration = Calibration(target)
+    whole = partial(_on_working_gates, backend, calibration, is_routed, options)
     level = options.get("optimization_level")
-    if not (is_routed and options.keys() <= _PERIODIC_OPTIONS and level in (None, 2, 3)):
-        return whole(circuit)
+    if is_routed and options.keys() <= _PERIODIC_OPTIONS and level in (None, 2, 3):
+        result = _cheaper_routing(circuit, calibration, whole, options)
+    else:
+        result = whole(circuit)
+    pieces = result.repeats() if isinstance(result, RoutedSequence) else [(1, result)]
+    dead = [(times, calibration.dead_gates(piece)) for times, piece in pieces if times]
+    if places := sorted({qubits for _, gates in dead for _, qubits in gates}):
+        warn(
+            f"{sum(times * gates.total() for times, gates in dead):,} gates land on qubits or "
+            f"couplers that the device's calibration shows to be dead, such as {places[0]}, so a "
+            "run gives noise. Use fewer qubits or another device, and leave the layout open."
+        )
+    return result
+
+
+def _cheaper_routing(
+    circuit: QuantumCircuit,
+    calibration: Calibration,
+    whole: Callable[[QuantumCircuit], QuantumCircuit],
+    options: dict[str, Any],
+) -> QuantumCircuit | RoutedSequence:
+    """Route one period of a sequence, unless Qiskit's routing of the ``whole`` is cheaper."""
+    target = calibration.working_target()
     sequence = find_sequence(circuit) if is_continuous(target.operation_names) else None
-    seed = options.get("seed_transpiler") or 0
-    if sequence is None or (routed := route_sequence(sequence, target, level or 2, seed)) is None:
+    level, seed = options.get("optimization_level") or 2, options.get("seed_transpiler") or 0
+    if sequence is None or (routed := route_sequence(sequence, target, level, seed)) is None:
         return whole(circuit)
     gates = routed.two_qubit_gates
     if gates > _SHORT_CIRCUIT:
@@ -95,7 +148,38 @@ def transpile_or_route(
         if sample.num_nonlocal_gates() >= _SAMPLE_QUERIES / 2 * routed.gates_per_period:
             return routed
     rival = whole(circuit)
-    return rival if rival.num_nonlocal_gates() <= gates else routed
+    is_better = rival.num_nonlocal_gates() <= gates and not calibration.dead_gates(rival)
+    return rival if is_better else routed
+
+
+def _on_working_gates(
+    backend: BackendV2 | None,
+    calibration: Calibration,
+    is_routed: bool,
+    options: dict[str, Any],
+    circuit: QuantumCircuit,
+) -> QuantumCircuit:
+    """Qiskit's routing, which is repeated without the dead couplers if it uses one.
+
+    The whole device comes first, since its search finds shorter routes there.
+    """
+    result = _transpile_whole(circuit, backend, calibration.target, is_routed, options)
+    if calibration.dead_gates(result):
+        working = calibration.working_target()
+        with suppress(TranspilerError):  # The circuit, or the user's layout, does not fit.
+            again = options | {"target": working}
+            if options.get("optimization_level") == 0 and "initial_layout" not in options:
+                again = {"layout_method": "sabre"} | again  # That level would keep every place.
+            return _transpile_whole(circuit, backend, working, is_routed, again)
+    return result
+
+
+def _target_of(backend: BackendV2 | None, options: dict[str, Any]) -> Any:
+    return options.get("target") or getattr(backend, "target", None)
+
+
+def _basis(target: Target | None, options: dict[str, Any]) -> Collection[str]:
+    return options.get("basis_gates") or getattr(target, "operation_names", None) or _DEFAULT_BASIS
 
 
 def _checked_target(
@@ -104,7 +188,7 @@ def _checked_target(
     """The target if there is one, and whether qubits must be routed."""
     if options.get("approximation_degree", 1.0) != 1.0:
         raise ValueError("approximation_degree would change the block. Leave it out.")
-    target = options.get("target") or getattr(backend, "target", None)
+    target = _target_of(backend, options)
     if backend is not None and target is None:
         raise TypeError(f"backend must be a Qiskit backend, not {type(backend).__name__}.")
     coupling = options.get("coupling_map")
@@ -140,7 +224,7 @@ def _transpile_whole(
     if options.get("hls_config") is not None:
         circuit = _synthesize(circuit, options["hls_config"], options["qubits_initially_zero"])
     flat = lower(circuit)
-    basis = options.get("basis_gates") or getattr(target, "operation_names", None) or _DEFAULT_BASIS
+    basis = _basis(target, options)
     if not is_continuous(basis):
         _check_discrete(flat)
         # Level 2 would merge a long run of Clifford+T, and round the rotation that it approximates.

@@ -1,7 +1,6 @@
 """The cost of an encoding, without unrolling its circuit."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, runtime_checkable
 
@@ -13,6 +12,7 @@ from ..encoding.block_encoding import BlockEncoding, check_encoding, unwrap
 from ..gates.angles import ROTATIONS
 from ..gates.counting import count_gates
 from ..gates.lowering import ENTANGLERS
+from ..hardware.calibration import gates_by_place
 from ..hardware.routing.sequence import RoutedSequence
 from ..hardware.transpiling import transpile_or_route
 from ..transforms.transformed import Transformed
@@ -116,13 +116,11 @@ def on_device(resources: Resources, circuit: QuantumCircuit, backend: BackendV2)
     )
 
 
-def log_fidelity(circuit: QuantumCircuit, target: Target) -> float | None:
+def log_fidelity(circuit: QuantumCircuit, target: Target, *, readout: bool = False) -> float | None:
     """The sum of ``log(1 - error)`` over the gates, or ``None`` if none has an error rate."""
-    index = {qubit: number for number, qubit in enumerate(circuit.qubits)}
     logs = []
-    for (name, qubits), count in Counter((gate.name, gate.qubits) for gate in circuit.data).items():
-        places = tuple(index[qubit] for qubit in qubits)
+    for (name, places), count in gates_by_place(circuit).items():
         properties: Any = target[name].get(places) if name in target.operation_names else None
-        if getattr(properties, "error", None) is not None:
+        if getattr(properties, "error", None) is not None and (readout or name != "measure"):
             logs.append(count * math.log(max(1 - properties.error, 1e-300)))
     return sum(logs) if logs else None

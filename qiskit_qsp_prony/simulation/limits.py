@@ -31,6 +31,11 @@ def check_width(num_qubits: int, backend: BackendV2 | None = None, advice: str =
             "The backend has a noise model, so its amplitudes are random. Pass an ideal simulator, "
             "or sample measured_circuit() to see the noise."
         )
+    if not {"h", "ry", "cx"} <= set(backend.operation_names):
+        raise ValueError(
+            "The backend has only a device's gates, so it cannot run the circuit as it is. Leave "
+            "backend out, and for the device's own circuit verify transpile_exact(circuit, device)."
+        )
     if num_qubits > backend.num_qubits:
         raise ValueError(
             f"The circuit needs {num_qubits} qubits, but the backend has {backend.num_qubits}."

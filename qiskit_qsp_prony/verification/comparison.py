@@ -213,9 +213,12 @@ def _as_encoding(given: BlockEncoding | QuantumCircuit | str) -> BlockEncoding:
         given = from_qasm3(given)
     if isinstance(given, QuantumCircuit) and "num_system_qubits" in given.metadata:
         saved = given.metadata
-        given = BlockEncoding(
-            system_first(given), saved["num_system_qubits"], alpha=saved.get("alpha", 1)
-        )
+        if "alpha" not in saved:
+            raise ValueError(
+                "The circuit's metadata has no alpha, since each point of a sweep has its own. "
+                "Verify sweep[k], or its circuit."
+            )
+        given = BlockEncoding(system_first(given), saved["num_system_qubits"], alpha=saved["alpha"])
     check_encoding(given)
     return given
 

@@ -51,6 +51,11 @@ def grouped(name):
     return qsp.BlockEncoding.from_operator(OPERATORS[name](), layout="grouped")
 
 
+@pytest.fixture(autouse=True)
+def no_kept_routes(monkeypatch):
+    monkeypatch.setattr(search, "_ROUTES", {})
+
+
 @pytest.fixture
 def always_periodic(monkeypatch):
     monkeypatch.setattr(transpiling, "_SHORT_CIRCUIT", -1)

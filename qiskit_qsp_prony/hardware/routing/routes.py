@@ -37,6 +37,11 @@ class Interaction(NamedTuple):
         return current ^ (frozenset(self.pair) - always)
 
     @property
+    def shape(self) -> tuple[tuple[int, int], int, int]:
+        """All that a search reads: the pair, the cost of a swap, and the entangling gates."""
+        return self.pair, self.swap_cost, sum(len(gate.qubits) == 2 for gate in self.gates)
+
+    @property
     def can_bridge(self) -> bool:
         """Whether it is one CX, which can act across a qubit in between."""
         return self.swap_cost > 0 and sum(len(gate.qubits) == 2 for gate in self.gates) == 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,19 +22,19 @@ _LOOKAHEADS = [(1.5, 0.9), (0.8, 0.95), (1.2, 0.95), (1.0, 0.85)]
 # How many places an interaction typically moves in a shuffled order. The first two are not
 # shuffled.
 _SHUFFLE = 8
-# A coupler with this error rate is out of order.
-_BROKEN = 0.5
+# The routes of this many searches are kept, if each has no more steps than this.
+_KEPT_ROUTES, _KEPT_STEPS = 64, 20_000
+_ROUTES: dict[bytes, Route] = {}
 
 
 class Device:
-    """The working couplers of a target, as an adjacency matrix of its largest connected part."""
+    """The couplers of a target, as an adjacency matrix of its largest connected part."""
 
     def __init__(self, target: Target, seed: int) -> None:
         self.seed, self.graph = seed, np.zeros((target.num_qubits,) * 2, dtype=bool)
-        for name in target.operation_names:
-            for qubits, properties in target[name].items():
-                if len(qubits or ()) == 2 and (getattr(properties, "error", None) or 0) < _BROKEN:
-                    self.graph[qubits] = self.graph[qubits[::-1]] = True
+        for qubits in target.qargs or ():
+            if len(qubits or ()) == 2:
+                self.graph[qubits] = self.graph[qubits[::-1]] = True
         self.distances = csgraph.shortest_path(self.graph, unweighted=True)
         reached = np.isfinite(self.distances)
         self.qubits = np.flatnonzero(reached[reached.sum(axis=1).argmax()])
@@ -65,7 +66,28 @@ def find_route(
     """Route the parts' interactions, one part after the other, from ``start`` or from anywhere.
 
     Each of the beam ``searches`` takes the interactions in another order that their qubits allow.
+    The latest results are kept, under a digest of all that a search reads. Error rates are not
+    among that: they place the route afterwards, so a new calibration always counts.
     """
+    shapes = [[interaction.shape for interaction in part] for part in parts]
+    inputs = device.seed, shapes, sorted(one_hot), num_qubits, searches, start and list(start)
+    key = hashlib.blake2b(device.graph.tobytes() + repr(inputs).encode()).digest()
+    route = _ROUTES.pop(key, None) or _searched(device, parts, one_hot, num_qubits, searches, start)
+    if len(route.steps) <= _KEPT_STEPS:
+        _ROUTES[key] = route
+    for oldest in list(_ROUTES)[:-_KEPT_ROUTES]:
+        _ROUTES.pop(oldest, None)
+    return route
+
+
+def _searched(
+    device: Device,
+    parts: Sequence[Sequence[Interaction]],
+    one_hot: frozenset[int],
+    num_qubits: int,
+    searches: int,
+    start: Sequence[int] | None,
+) -> Route:
     interactions = [interaction for part in parts for interaction in part]
     if not interactions:
         return Route(device.qubits[:num_qubits].tolist() if start is None else list(start))

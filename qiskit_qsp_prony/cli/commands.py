@@ -229,9 +229,9 @@ def cost(args: Namespace) -> Report:
         "toffolis_per_query": estimate_t_cost(step).toffolis,
         "toffolis": whole.toffolis,
         "rotations": whole.rotations,
-        "phase_estimation_error": estimation.precision,
+        "phase_estimation_error": estimation.precision - H.truncation_error,
         "truncation_error": H.truncation_error,
-        "total_error": estimation.precision + H.truncation_error,
+        "total_error": estimation.precision,
     }
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
-from qiskit.circuit import QuantumCircuit, QuantumRegister
+from qiskit.circuit import QuantumCircuit, QuantumRegister, Qubit
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import Statevector
 
@@ -52,12 +52,14 @@ class Preparation(NamedTuple):
     Attributes:
         norm: The state over the circuit's amplitudes, where those further qubits are zero.
         flags: The further qubits that tell whether all of them are.
+        num_environment: How many of the last qubits purify a mixed state, and may read anything.
     """
 
     circuit: QuantumCircuit
     norm: float
     num_system: int
     flags: tuple[int, ...] = ()
+    num_environment: int = 0
 
     @property
     def num_ancillas(self) -> int:
@@ -77,6 +79,26 @@ class Preparation(NamedTuple):
     def flags_after(self, width: int) -> list[int]:
         """Where the flags stand behind a circuit of this width."""
         return [flag - self.num_system + width for flag in self.flags]
+
+    def ancillas_after(self, width: int) -> list[int]:
+        """Where the qubits that must read zero stand behind a circuit of this width."""
+        return list(range(width, width + self.num_ancillas - self.num_environment))
+
+    def without_resets(self) -> "Preparation":
+        """The same mixed state by a unitary: each reset swaps with a new qubit."""
+        count = self.circuit.count_ops().get("reset", 0)
+        if not count:
+            return self
+        circuit = self.circuit.copy_empty_like()
+        circuit.add_bits(fresh := [Qubit() for _ in range(count)])
+        for instruction in self.circuit.data:
+            if instruction.name == "reset":
+                pair = instruction.qubits[0], fresh.pop()
+                circuit.cx(*pair)
+                circuit.cx(*pair[::-1])
+            else:
+                circuit._append(instruction)
+        return self._replace(circuit=circuit, num_environment=self.num_environment + count)
 
 
 def simulate(

@@ -12,28 +12,40 @@ from numpy.polynomial import chebyshev as series
 from scipy import linalg
 
 from .._checks import EPS
+from .._errors import warn
 
 # A level's error allows for this many standard errors, since noise picks the worst of many levels.
 _SIGMAS = 4
+# Two eigenvalues this many errors apart cannot be told from one, and leave a level between them.
+_SPLITTING_MARGIN = 1.9
 _MAX_DIMENSION = 256
 _EXACT_CUT = 1e-11
 
 
 def krylov_levels(
-    moments: np.ndarray, standard_errors: np.ndarray, biases: np.ndarray
+    moments: np.ndarray,
+    standard_errors: np.ndarray,
+    biases: np.ndarray,
+    correlations: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The Ritz values, their weights, and their likely distance from the spectrum."""
     count = min(len(moments), 2 * _MAX_DIMENSION)
+    if count < len(moments):
+        warn(
+            f"levels() uses only the first {count} of the {len(moments):,} moments, so more do not "
+            "sharpen them. density() and mean() use all."
+        )
     moments, biases = moments[:count], biases[:count]
     noise = np.maximum(standard_errors[:count], EPS * np.arange(1, count + 1))
+    if correlations is not None:  # No combination of the moments has a larger error than this.
+        noise = noise * math.sqrt(linalg.eigvalsh(correlations[:count, :count])[-1])
     cut = max(_EXACT_CUT, 3 * math.sqrt(count) * noise.max() + biases.sum() / 2)
 
     def measured(coef: np.ndarray) -> tuple[float, float]:
         """The mean of a Chebyshev series, and a bound on its error."""
         used = slice(len(coef))
-        return coef @ moments[used], _SIGMAS * linalg.norm(coef * noise[used]) + np.abs(
-            coef
-        ) @ biases[used]
+        error = _SIGMAS * linalg.norm(coef * noise[used]) + np.abs(coef) @ biases[used]
+        return coef @ moments[used], error
 
     def distance(vector: np.ndarray, value: float) -> float:
         """How far ``value`` may lie from the spectrum, by this vector's mean and variance."""
@@ -51,9 +63,8 @@ def krylov_levels(
     errors = np.array(
         [distance(vector, value) for value, vector in zip(values, vectors.T, strict=True)]
     )
-    if (
-        count % 2 == 0
-    ):  # The variance needs one more moment, so it is that of the next smaller basis.
+    # With an even count the variance needs one more moment, so it is that of a smaller basis.
+    if count % 2 == 0:
         errors = np.maximum(
             errors, _by_smaller_basis(values, moments, cut, distance) if count > 2 else 2
         )
@@ -61,7 +72,38 @@ def krylov_levels(
     finer, _ = _ritz_pairs(moments, count // 2, cut / 4)
     errors += np.abs(values[:, None] - finer).min(axis=1)
     weights = np.square(moments[: len(vectors)] @ vectors)
+    if standard_errors.any():
+        widths = _hidden_widths(values, weights, moments, noise + biases)
+        errors = np.maximum(_SPLITTING_MARGIN * errors, widths)
     return values, weights, np.minimum(errors, 1 + np.abs(values))
+
+
+def _hidden_widths(
+    values: np.ndarray, weights: np.ndarray, moments: np.ndarray, noise: np.ndarray
+) -> np.ndarray:
+    """How widely the eigenvalues behind each level may be spread, where there is cause to ask.
+
+    A level of variance ``v`` adds ``weight * v * T_k''(value) / 2`` to the moments. Fitting that
+    beside every level's weight and place gives ``v`` with its error. The cause to ask is that some
+    level's ``v`` is significant, or that a level has a close neighbour.
+    """
+    count = len(moments)
+    if count <= 2 * len(values):
+        return np.zeros(len(values))
+    noise = np.maximum(noise, noise.max() / 100)[:, None]
+    value, slope, bend = (
+        (series.chebvander(values, count - 1 - order) @ series.chebder(np.eye(count), order)).T
+        for order in range(3)
+    )
+    fitted = np.linalg.qr(np.c_[value, slope] / noise)[0]
+    effects = weights * bend / 2 / noise
+    effects -= fitted @ (fitted.T @ effects)
+    errors = 1 / np.maximum(linalg.norm(effects, axis=0), EPS)
+    variances = errors**2 * (effects.T @ (moments / noise[:, 0]))
+    gaps = np.abs(np.diff(np.arccos(values), prepend=np.inf, append=-np.inf))
+    is_crowded = np.minimum(gaps[:-1], gaps[1:]) < 1.5 * np.pi / count
+    in_doubt = (is_crowded | (variances > 3 * errors).any()) & (errors < 1)
+    return np.where(in_doubt, np.sqrt(np.maximum(variances, 0) + 2 * errors), 0)
 
 
 def _by_smaller_basis(

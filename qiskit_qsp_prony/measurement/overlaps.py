@@ -2,7 +2,6 @@
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
-from qiskit.primitives import BaseEstimatorV2
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 
@@ -10,29 +9,36 @@ from ..encoding.block_encoding import BlockEncoding, unwrap
 from ..encoding.states import State, prepared_unitarily, state_vector
 from ..matrices.operators import multiply
 from ..transforms.sweeps import Sweep, controlled_sweep
-from .expectation import Expectation, as_expectation, estimate, first_point, projector_on
+from ..transforms.transformed import known_error
+from .expectation import Expectation, as_expectation, measure, on_all_ancillas
+from .experiments import Experiment
+from .primitives import Primitive, first_point
 
 
 def overlap(
     encoding: BlockEncoding | Sweep,
     state: State | None = None,
     *,
-    estimator: BaseEstimatorV2 | None = None,
+    estimator: Primitive | None = None,
     backend: BackendV2 | None = None,
     precision: float | None = None,
+    postselect: str | None = None,
 ) -> Expectation:
     """The complex number ``<state|M|state>``, in the units of the encoded matrix ``M``.
 
     One more qubit in ``|+>`` controls the encoding, and its ``<X> + i <Y>`` is the answer over
-    ``alpha``. No shot is discarded, and of a transform only the signal gates are controlled.
-    Without an ``estimator`` the answer comes from ``predict``, and no gate is simulated.
+    ``alpha``. A shot in which the encoding fails still counts, and of a transform only the signal
+    gates are controlled. Without an ``estimator`` the answer comes from ``predict``, and no gate is
+    simulated.
 
     Args:
         encoding: The encoding of a square ``M``, or a :class:`Sweep`, which gives arrays.
         state: A vector, whose norm counts, a circuit, or a result of :func:`amplify`.
-        estimator: Any ``EstimatorV2``. All points of a sweep run in one job.
+        estimator: Any ``SamplerV2`` or ``EstimatorV2``. All points of a sweep run in one job.
         backend: The device behind ``estimator``, for which the circuit is transpiled.
-        precision: Passed on to the estimator.
+        precision: As for :func:`expectation_value`.
+        postselect: As for :func:`expectation_value`. With ``"all"``, a sampler discards the shots
+            whose ancillas show that an error occurred.
 
     Raises:
         ValueError: ``M`` is not square, or the state has the wrong size.
@@ -48,6 +54,9 @@ def overlap(
             f"A matrix of shape {encoded.shape} is not square, so a state has no overlap with its "
             "image. Use apply(), or take the overlap of a.adjoint() @ a."
         )
+    points = encoding if isinstance(encoding, Sweep) else [encoding]
+    axes = (len(points),) * isinstance(encoding, Sweep)
+    errors = np.reshape([known_error(point) for point in points], axes)
     if estimator is None:
         if backend is not None:
             raise ValueError(
@@ -57,24 +66,35 @@ def overlap(
         if isinstance(state, QuantumCircuit):
             prepared_unitarily(encoded, state)
         vector, size, _ = state_vector(encoded, state)
-        points = encoding if isinstance(encoding, Sweep) else [encoding]
         values = [
             size * size * np.vdot(vector, multiply(unwrap(p).operator, vector[:, None])) + 0j
             for p in points
         ]
-        return as_expectation(values if isinstance(encoding, Sweep) else values[0], 0.0, 1.0)
-    preparation, width = prepared_unitarily(encoded, state), encoded.oracle.num_qubits
+        return as_expectation(np.reshape(values, axes), 0.0, 1.0, size * size * errors)
+    on_all, preparation = on_all_ancillas(postselect, estimator), prepared_unitarily(encoded, state)
+    oracle, width = encoded.oracle, encoded.oracle.num_qubits
     test, bindings = QuantumCircuit(width + 1), {}
     test.h(width)
     if isinstance(encoding, Sweep):
         test.compose(controlled_sweep(encoding), inplace=True)
         bindings[tuple(encoding.circuit.parameters)] = encoding.parameter_values
-        unit = encoding.alphas * preparation.norm**2
     else:
-        encoded.oracle.append_to(test, range(width), width)
-        unit = np.asarray(encoding.alpha * preparation.norm**2)
-    circuit = preparation.then(test)
-    projector = projector_on(preparation.flags_after(width + 1), circuit.num_qubits)
-    operators = [projector.compose(SparsePauliOp(axis), [width]) for axis in "XY"]
-    means, errors = estimate(estimator, circuit, operators, bindings, backend, precision)
-    return as_expectation(unit * (means @ [1, 1j]), unit * np.linalg.norm(errors, axis=-1), 1.0)
+        oracle.append_to(test, range(width), width)
+    others = [qubit for qubit in range(oracle.num_system, width) if qubit not in oracle.flags]
+    experiment = Experiment(
+        preparation.then(test),
+        bindings,
+        [SparsePauliOp(axis) for axis in "XY"],
+        [width],
+        (preparation.ancillas_after if on_all else preparation.flags_after)(width + 1),
+        oracle.flags,
+        others if on_all else (),
+    )
+    means = measure(experiment, estimator, backend, precision)
+    # Post-selection normalises an amplified state, and a vector's norm counts.
+    weight = 1.0 if preparation.flags else preparation.norm**2
+    unit = weight * np.reshape([point.alpha for point in points], axes)
+    scatter = unit * np.linalg.norm(means.errors, axis=-1)
+    return as_expectation(
+        unit * (means.values @ [1, 1j]), scatter, means.probability[..., 0], weight * errors
+    )

@@ -22,7 +22,7 @@ from ..encoding.states import State, prepared_unitarily
 from ..gates.box import Box
 from ..synthesis.qubitization import Qubitization
 from .moments import exact_moments
-from .sampling import ready_to_run, sample, with_measurements
+from .primitives import ready_to_run, sample, with_measurements
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +33,8 @@ class PhaseEstimation(Summarised):
         circuit: The whole algorithm. Its register ``phase`` reads an integer ``y`` of ``m`` bits,
             which stands for the energy ``centre + radius cos(2π y / 2**m)``.
         num_queries: The queries of the oracle.
-        precision: A bound on the root-mean-square error of one shot, at most what was asked for.
+        precision: A bound on the root-mean-square error of one shot. It is at most what was asked
+            for, plus the ``truncation_error`` of ``H``. It leaves out a device's noise.
         centre, radius: The range of the walk.
 
     Example:
@@ -69,7 +70,8 @@ class PhaseEstimation(Summarised):
             >>> bool(abs(energies.mean() - 2) < 0.1)
             True
         """
-        bits = sample(sampler, [ready_to_run(self.circuit, backend)], shots)[0]["phase"]
+        ((registers, kept),) = sample(sampler, [ready_to_run(self.circuit, backend)], shots)
+        bits = registers["phase"][kept]
         return self._energies(bits @ 2 ** np.arange(bits.shape[1]))
 
     def predict(self) -> tuple[np.ndarray, np.ndarray]:
@@ -128,7 +130,8 @@ def phase_estimation(
     Args:
         H: A Hermitian array, Pauli sum or :class:`BlockEncoding`.
         state: A vector, a circuit, or a result of :func:`amplify`. All zeros by default.
-        precision: The root-mean-square error allowed, in the units of ``H``.
+        precision: The root-mean-square error allowed, in the units of ``H``. It counts from the
+            encoded matrix, so the result's own adds the ``truncation_error`` of ``H``.
 
     Raises:
         ValueError: ``H`` is not Hermitian, the state has the wrong size, or ``precision`` takes
@@ -173,7 +176,7 @@ def phase_estimation(
     return PhaseEstimation(
         whole,
         2 ** (bits - 1) * gates.queries,
-        math.pi * radius / 2**bits + floor,
+        math.pi * radius / 2**bits + floor + scaled.encoded.truncation_error,
         centre,
         radius,
         partial(exact_moments, scaled, kept),

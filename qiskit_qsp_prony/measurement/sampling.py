@@ -1,24 +1,19 @@
 """Running an encoding on a ``SamplerV2``, and keeping the shots that succeeded."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import TypeAlias
 
-import numpy as np
-from qiskit.circuit import ClassicalRegister, QuantumCircuit, Qubit
-from qiskit.primitives import BaseSamplerV2, PrimitiveResult, SamplerPubResult
-from qiskit.providers import BackendV2
+from qiskit.circuit import QuantumCircuit
+from qiskit.primitives import PrimitiveResult, SamplerPubResult
 
 from .._checks import integer
 from ..encoding.block_encoding import BlockEncoding, unwrap
 from ..encoding.states import State, prepared
-from ..gates.counting import check_unrolled_size
-from ..gates.lowering import lower
-from ..hardware.transpiling import transpile_exact
 from ..transforms.sweeps import Sweep
-from .expectation import first_point
+from .primitives import first_point, with_measurements
 
 _REGISTERS = ("outcome", "herald", "prepared")
 
@@ -79,47 +74,6 @@ def measured_circuit(encoding: BlockEncoding | Sweep, state: State | None = None
     return with_measurements(
         circuit, outcome=qubits[:size], herald=qubits[size:width], prepared=qubits[width:]
     )
-
-
-def with_measurements(
-    circuit: QuantumCircuit, **registers: Sequence[Qubit | int]
-) -> QuantumCircuit:
-    """Measure each group of qubits that is not empty into a new register of its name."""
-    for name, qubits in registers.items():
-        if qubits:
-            circuit.add_register(register := ClassicalRegister(len(qubits), name))
-            circuit.measure(list(qubits), register)
-    return circuit
-
-
-def ready_to_run(circuit: QuantumCircuit, backend: BackendV2 | None) -> QuantumCircuit:
-    """Transpile a circuit for a device, or only lower it for a simulator."""
-    check_unrolled_size(
-        circuit, "Running", "Ask for less, or predict the answer without a sampler."
-    )
-    return lower(circuit) if backend is None else transpile_exact(circuit, backend)
-
-
-def sample(
-    sampler: BaseSamplerV2, circuits: Sequence[QuantumCircuit], shots: int
-) -> list[dict[str, np.ndarray]]:
-    """Run circuits in one job. Each gives its registers' bits, with a row for each shot.
-
-    The shots in which the register ``prepared`` is not zero are left out.
-    """
-    if not isinstance(sampler, BaseSamplerV2):
-        raise TypeError(f"sampler must be a SamplerV2, not {type(sampler).__name__}.")
-    outcomes = []
-    for result in sampler.run(circuits, shots=integer(shots, "shots", 1)).result():
-        bits = {name: data.to_bool_array("little") for name, data in result.data.items()}
-        if "prepared" in bits:
-            if not (kept := ~bits.pop("prepared").any(axis=1)).any():
-                raise ValueError(
-                    "No shot prepared the state. Take more shots, or amplify it further."
-                )
-            bits = {name: rows[kept] for name, rows in bits.items()}
-        outcomes.append(bits)
-    return outcomes
 
 
 def postselect(

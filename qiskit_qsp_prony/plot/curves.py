@@ -154,8 +154,7 @@ def density(source: Moments, *, ax: Axes | None = None) -> Axes:
     energies = source.centre + source.radius * chebyshev.nodes(max(400, 8 * len(source.values)))
     heights, (levels, weights, errors) = source.density(energies), source.levels()
     ax.fill_between(energies, heights, alpha=0.3)
-    # The kernel diverges at the ends of the range, which must not set the scale.
-    ax.set(xlabel="energy", ylabel="spectral density", ylim=(0, 1.1 * heights[8:-8].max()))
+    ax.set(xlabel="energy", ylabel="spectral density", ylim=(0, 1.1 * heights.max()))
     beside = ax.twinx()
     beside.vlines(levels, 0, weights, "C3")
     beside.errorbar(levels, weights, xerr=errors, fmt="C3o", markersize=4, elinewidth=0.7)

@@ -9,7 +9,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 from qiskit.circuit import QuantumCircuit
 
 from .._lazy import Lazy
-from ..encoding.block_encoding import BlockEncoding, wrap
+from ..encoding.block_encoding import BlockEncoding, unwrap, wrap
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.expressions import Lineage
 from ..factorization.gqsp_phases import GQSPPhases
@@ -124,6 +124,14 @@ def build_transform(
         scale=compiled.fit.scale,
         kind=kind,
     )
+
+
+def known_error(encoding: BlockEncoding) -> float:
+    """Bound how far an encoding's matrix lies from the one that the user asked for, in norm."""
+    encoded = unwrap(encoding, to_run=True)
+    if isinstance(encoding, Transformed):
+        return encoding.error * encoding.scale
+    return encoded.truncation_error + encoded.alpha * encoded.oracle_error
 
 
 def with_fields(result: Transformed, **fields: float) -> Transformed:

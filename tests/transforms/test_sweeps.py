@@ -134,7 +134,7 @@ def test_bad_input():
         (ValueError, "not both", lambda: qsp.qet(A, np.exp, tol=1e-10, degree=3)),
         (ValueError, "not both", lambda: qsp.evolve(A, 1, tol=1e-3, degree=3)),
         (ValueError, "at least 0", lambda: qsp.qsvt(A, np.sin, degree=-1)),
-        (ValueError, "17 ancillas.*sampler", lambda: mean(postselect="all")),
+        (ValueError, "17 qubits.*sampler", lambda: mean(postselect="all")),
         (ValueError, "1 unbound", lambda: mean(state)),
     ]:
         with pytest.raises(error, match=message):
@@ -191,3 +191,11 @@ def test_a_degree_for_singular_values_a_domain_and_evolution():
             1e-5 < linalg.norm(result.to_matrix() - exact, 2) <= result.error * result.scale < 0.1
         )
     assert qsp.qet(A, np.exp, degree=500).error < 1e-12
+
+
+def test_a_bound_circuit_has_no_alpha_to_verify():
+    matrix = np.diag([1.0, 2.0])
+    curve = qsp.sweep(matrix, lambda x, t: 3 * np.cos(t * x), [0.5, 1], tol=1e-3)
+    bound = curve.circuit.assign_parameters(curve.parameter_values[0])
+    with pytest.raises(ValueError, match=r"Verify sweep\[k\]"):
+        qsp.verify(bound, matrix, lambda x: 3 * np.cos(x / 2))

@@ -25,6 +25,8 @@ _LEAST_WEIGHT = 1e-6
 _MAX_SQUARE_TERMS = 2**12
 # Extrapolating to zero noise up to doubles the scatter, and reports a fit's erratic error for it.
 _EXTRAPOLATION_MARGIN = 2.0
+# One object serves every call. Runtime's local mode fails once it has met a dozen namesakes.
+_ROW = Parameter("qsp_row")
 
 
 def estimated_means(
@@ -152,8 +154,8 @@ def _run(
     circuit, qubits = experiment.circuit.copy(), list(experiment.qubits)
     bindings: Bindings = {k: rows[..., None, None, :] for k, rows in experiment.bindings.items()}
     if len(bases) > 1:  # An estimator shares shots only within one row of parameters.
-        circuit.rz(row := Parameter("qsp_row"), qubits[0])
-        bindings[(row,)] = np.zeros((len(bases), 1, 1))
+        circuit.rz(_ROW, qubits[0])
+        bindings[(_ROW,)] = np.zeros((len(bases), 1, 1))
     shape = np.broadcast_shapes(*(rows.shape[:-1] for rows in bindings.values()))
     bindings = {key: np.broadcast_to(rows, (*shape, len(key))) for key, rows in bindings.items()}
     identity = projector = SparsePauliOp("I" * circuit.num_qubits)

@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 
 import qiskit_qsp_prony as qsp
-from qiskit_qsp_prony.matrices.integrals import Entries, Tensors, as_tensors
-from qiskit_qsp_prony.matrices.orbitals import optimised
-from qiskit_qsp_prony.oracles.alias.table import rounded_table
+from qiskit_qsp_prony.inputs.alias_table import rounded_table
+from qiskit_qsp_prony.inputs.molecule.integrals import Entries, Tensors, as_tensors
+from qiskit_qsp_prony.inputs.molecule.orbitals import optimised
 from tests.problems import fcidump
 
 from .measure import heading, peak_megabytes, row, timed

@@ -14,7 +14,7 @@ from .applications.spectral import filter_eigenstate as filter_eigenstate
 from .applications.spectral import spectral_projector as spectral_projector
 from .applications.walks import Walk as Walk
 from .applications.walks import walk as walk
-from .encoding.block_encoding import BlockEncoding as BlockEncoding
+from .block_encoding import BlockEncoding as BlockEncoding
 from .encoding.states import AppliedState as AppliedState
 from .factorization.gqsp_phases import GQSPPhases as GQSPPhases
 from .factorization.gqsp_solver import find_gqsp_phases as find_gqsp_phases
@@ -42,12 +42,12 @@ from .resources.gate_counts import estimate_resources as estimate_resources
 from .resources.t_cost import TCost as TCost
 from .resources.t_cost import estimate_t_cost as estimate_t_cost
 from .synthesis.qet import qet_circuit as qet_circuit
-from .transforms.functions import qet as qet
-from .transforms.functions import qsvt as qsvt
+from .transforms.gqsp import gqsp as gqsp
+from .transforms.qet import qet as qet
+from .transforms.qet import qsvt as qsvt
+from .transforms.result import Transformed as Transformed
 from .transforms.sweeps import Sweep as Sweep
 from .transforms.sweeps import sweep as sweep
-from .transforms.transformed import Transformed as Transformed
-from .transforms.unitaries import gqsp as gqsp
 from .verification.comparison import Verification as Verification
 from .verification.comparison import verify as verify
 

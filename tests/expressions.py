@@ -9,7 +9,7 @@ from scipy import linalg
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony import BlockEncoding
-from qiskit_qsp_prony.encoding.pauli_sums import LAYOUTS
+from qiskit_qsp_prony.inputs.pauli.encodings import LAYOUTS
 from tests.problems import black_box, gaussian, hermitian, unitary
 from tests.reference import band_matrix, function_of
 

@@ -10,16 +10,16 @@ from .._checks import positive_number, tolerance
 from .._errors import warn
 from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, MAX_PREDICTED_QUBITS
-from ..encoding.block_encoding import BlockEncoding, check_encoding, unwrap, wrap
+from ..block_encoding import BlockEncoding, check_encoding, unwrap, wrap
+from ..encoding.arrays import norm, qubits_for
 from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.operators import LazyOperator
+from ..encoding.oracle import Oracle, control_box, core_box
+from ..encoding.spectrum import Spectrum
 from ..encoding.states import State, predicted, prepared_unitarily
 from ..gates.box import extend
-from ..matrices.arrays import norm, qubits_for
-from ..matrices.operators import LazyOperator
-from ..matrices.spectrum import Spectrum
-from ..oracles.oracle import Oracle, control_box, core_box
 from ..synthesis import amplification
-from ..transforms.transformed import Transformed
+from ..transforms.result import Transformed
 
 # A bound on the probability is checked by predict(), if that takes no more multiplications.
 _CHECKED_WORK = 2e9

@@ -11,7 +11,7 @@ from qiskit.circuit import ParameterExpression
 from .._checks import DEFAULT_TOL, real_number, tolerance_or_degree
 from .._errors import phrase, warn
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
-from ..encoding.block_encoding import Operand
+from ..block_encoding import Operand
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..gates.angles import exact_phase
 from ..polynomials import chebyshev
@@ -20,9 +20,9 @@ from ..polynomials.intervals import Span
 from ..synthesis.lcu import LCU
 from ..synthesis.two_signals import compile_gqsp
 from ..transforms.budget import CompiledFit, compile_fit
-from ..transforms.scaled_oracle import ScaledOracle, hermitian_encoding, scaled_oracles
+from ..transforms.result import Transformed, build_transform
 from ..transforms.selection import FitStrategy, closest_fit
-from ..transforms.transformed import Transformed, build_transform
+from ..transforms.signal import ScaledOracle, hermitian_encoding, scaled_oracles
 
 # The series' modulus may dip to this share of its peak, which keeps success above 0.99.
 _LEAST_MODULUS = 0.9955

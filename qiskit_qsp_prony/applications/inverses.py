@@ -13,9 +13,9 @@ from ..polynomials.approximation import Approximation
 from ..polynomials.fitting import fit_on
 from ..transforms.budget import with_added_error
 from ..transforms.claims import count_outside, reject_claim
-from ..transforms.scaled_oracle import ScaledOracle, scaled_oracles, uncentred
+from ..transforms.result import Transformed, build_transform
 from ..transforms.selection import NO_KNOWN_VALUES, FitStrategy, KnownValues, cheapest_fit
-from ..transforms.transformed import Transformed, build_transform
+from ..transforms.signal import ScaledOracle, scaled_oracles, uncentred
 
 _TOO_LARGE = (
     "A pseudo-inverse by rcond needs all singular values, and this matrix is too large for that. "

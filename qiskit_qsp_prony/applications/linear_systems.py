@@ -12,13 +12,13 @@ from .._checks import tolerance
 from .._errors import ConvergenceError, warn
 from .._progress import Progress
 from .._summary import Summarised
-from ..encoding.block_encoding import BlockEncoding, Operand, unwrap
+from ..block_encoding import BlockEncoding, Operand, unwrap
+from ..encoding.arrays import PauliSum, as_matrix, norm
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.states import Vector, as_vector, predicted, prepared, simulate
-from ..matrices.arrays import PauliSum, as_matrix, norm
 from ..simulation.limits import check_width
-from ..transforms.scaled_oracle import scaled_oracles
-from ..transforms.transformed import Transformed
+from ..transforms.result import Transformed
+from ..transforms.signal import scaled_oracles
 from .inverses import NoGapAtCutoff, inverse, least_kept, least_value, pseudo_inverse
 
 

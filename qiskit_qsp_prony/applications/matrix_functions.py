@@ -13,24 +13,23 @@ from scipy import linalg, special
 from .._checks import DEFAULT_TOL, EPS, tolerance
 from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
-from ..encoding import algebra
-from ..encoding.block_encoding import Operand, unwrap
+from ..block_encoding import Operand, unwrap
+from ..encoding import algebra, spectrum
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.hermiticity import with_hermiticity
 from ..gates.angles import exact_phase
-from ..matrices import spectrum
-from ..polynomials.functions import Function, call
 from ..polynomials.taylor import Disc, least_modulus, taylor_series
+from ..polynomials.user_functions import Function, call
 from ..synthesis.two_signals import GQSP
-from ..transforms.answer_norm import Answer, relative_to_answer
 from ..transforms.budget import warn_of_oracle_error
 from ..transforms.discs import disc_of, on_disc
-from ..transforms.functions import fit_eigenvalues
+from ..transforms.qet import fit_eigenvalues
+from ..transforms.result import Transformed, build_transform, with_fields
 from ..transforms.singularities import checked_at_eigenvalues
-from ..transforms.transformed import Transformed, build_transform, with_fields
+from .answer_norm import Answer, relative_to_answer
 from .evolution import evolution
+from .lchs import KERNEL_NORM, Part, combine_simulations, kernel_reach, quadrature
 from .similarity import Similarity, without_transients
-from .simulations import KERNEL_NORM, Part, combine_simulations, kernel_reach, quadrature
 
 # The share of tol that a dropped part of the exponent may take.
 _NEGLIGIBLE = 1e-3

@@ -15,13 +15,13 @@ from scipy import linalg
 
 from .._checks import EPS
 from .._lazy import Lazy
+from ..block_encoding import unwrap, wrap
 from ..encoding import algebra
-from ..encoding.block_encoding import unwrap, wrap
-from ..encoding.dense import encode_dense
+from ..encoding.arrays import hermitian_part
 from ..encoding.encoded_matrix import EncodedMatrix
-from ..matrices.arrays import hermitian_part
-from ..matrices.operators import multiply
-from ..transforms.transformed import Transformed
+from ..encoding.operators import multiply
+from ..inputs.dense import encode_dense
+from ..transforms.result import Transformed
 
 # The two changes of basis take gates and two flags, so they must lower alpha by this factor.
 _LEAST_GAIN = 100

@@ -10,7 +10,7 @@ from scipy.special import expit
 from .._checks import positive_number, real_number, tolerance
 from .._errors import phrase
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
-from ..encoding.block_encoding import Operand
+from ..block_encoding import Operand
 from ..polynomials import intervals, optimal, steps
 from ..polynomials.approximation import Approximation
 from ..polynomials.intervals import Span
@@ -18,10 +18,10 @@ from ..synthesis.lcu import LCU
 from ..synthesis.two_signals import GQSP
 from ..transforms.budget import FIRST_SHARE, with_added_error
 from ..transforms.claims import reject_claim
-from ..transforms.functions import fit_eigenvalues
-from ..transforms.scaled_oracle import hermitian_encoding, scaled_oracles
+from ..transforms.qet import fit_eigenvalues
+from ..transforms.result import Transformed, build_transform
 from ..transforms.selection import NO_KNOWN_VALUES, FitStrategy, KnownValues, cheapest_fit
-from ..transforms.transformed import Transformed, build_transform
+from ..transforms.signal import hermitian_encoding, scaled_oracles
 
 
 def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-10) -> Transformed:

@@ -6,10 +6,10 @@ from qiskit.circuit import QuantumCircuit
 
 from .._checks import EPS
 from .._summary import Summarised
-from ..encoding.block_encoding import Operand
+from ..block_encoding import Operand
 from ..encoding.metadata import describe
 from ..synthesis.qubitization import Qubitization
-from ..transforms.scaled_oracle import ScaledOracle, hermitian_encoding, scaled_oracles, uncentred
+from ..transforms.signal import ScaledOracle, hermitian_encoding, scaled_oracles, uncentred
 
 
 @dataclass(frozen=True, eq=False, repr=False)

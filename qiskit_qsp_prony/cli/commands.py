@@ -16,29 +16,29 @@ from ..applications import linear_systems, spectral
 from ..applications.evolution import evolve
 from ..applications.matrix_functions import expm
 from ..applications.walks import walk
-from ..encoding.block_encoding import BlockEncoding, Operand, unwrap, wrap
+from ..block_encoding import BlockEncoding, Operand, unwrap, wrap
+from ..encoding.arrays import qubits_for
 from ..encoding.states import State
 from ..factorization.solver import find_phases
 from ..files import writers
 from ..files.angles import read_angles
 from ..files.readers import Content, read_integrals, read_matrix_or_sum, read_vector
 from ..gates.multiplexors import basis_state
-from ..matrices.arrays import qubits_for
 from ..measurement.moments import moments
 from ..measurement.phase_estimation import phase_estimation
 from ..plot.curves import density, new_figure
 from ..polynomials import targets
 from ..polynomials.approximation import approximate
-from ..polynomials.functions import Function
 from ..polynomials.supnorm import sup_norm
+from ..polynomials.user_functions import Function
 from ..resources.gate_counts import estimate_resources
 from ..resources.t_cost import estimate_t_cost
 from ..simulation.limits import check_width
 from ..synthesis.lcu import PEAK
 from ..synthesis.qet import qet_circuit
-from ..transforms.functions import qet, qsvt
-from ..transforms.scaled_oracle import hermitian_encoding
-from ..transforms.transformed import Transformed
+from ..transforms.qet import qet, qsvt
+from ..transforms.result import Transformed
+from ..transforms.signal import hermitian_encoding
 from ..verification.comparison import verify
 from .arguments import TARGETS
 from .progress import stage

@@ -11,8 +11,11 @@ from .._checks import EPS
 from .._lazy import Lazy
 from .._limits import MAX_FACTORS
 from .._recursion import recursive
-from ..matrices.arrays import HERMITIAN_ROUNDING, qubits_for
-from ..matrices.operators import (
+from . import combinations, derived_spectra
+from .arrays import HERMITIAN_ROUNDING, qubits_for
+from .encoded_matrix import Centred, EncodedMatrix, Expression, check_alpha
+from .expressions import Lineage, key_of, key_of_sum
+from .operators import (
     AdjointOperator,
     ControlledOperator,
     KroneckerOperator,
@@ -20,12 +23,8 @@ from ..matrices.operators import (
     ProductOperator,
     SumOperator,
 )
-from ..matrices.spectrum import Spectrum
-from ..oracles import combinations
-from ..oracles.oracle import Oracle
-from . import derived_spectra
-from .encoded_matrix import Centred, EncodedMatrix, Expression, check_alpha
-from .expressions import Lineage, key_of, key_of_sum
+from .oracle import Oracle
+from .spectrum import Spectrum
 
 Terms = Iterable[tuple[complex, EncodedMatrix]]
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._lazy import Lazy
-from ..matrices.operators import LazyOperator
-from ..matrices.spectrum import MAX_VALUES, Spectrum, whole_spectrum
 from .encoded_matrix import EncodedMatrix
+from .operators import LazyOperator
+from .spectrum import MAX_VALUES, Spectrum, whole_spectrum
 
 
 def spectrum_of(

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 from .._errors import require
 from .._lazy import Lazy, lazy_property
-from ..matrices.arrays import qubits_for
-from ..matrices.lanczos import tighten
-from ..matrices.operators import LazyOperator
-from ..matrices.spectrum import Spectrum, whole_spectrum
-from ..oracles.oracle import Oracle
+from .arrays import qubits_for
 from .expressions import Lineage, new_key
+from .lanczos import tighten
+from .operators import LazyOperator
+from .oracle import Oracle
+from .spectrum import Spectrum, whole_spectrum
 
 
 class Sector(NamedTuple):

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import warn
-from ..matrices import spectrum
-from ..matrices.operators import multiply
-from ..oracles.black_box import probe
+from ..inputs.black_box import probe
+from . import spectrum
 from .encoded_matrix import EncodedMatrix
+from .operators import multiply
 
 _ROUNDING = 1e-10
 _SMALL_SIZE = 256

@@ -8,11 +8,11 @@ from qiskit.circuit import QuantumCircuit
 
 from .._errors import warn
 from .._limits import MAX_PREDICTED_QUBITS
-from ..matrices.arrays import norm
-from ..matrices.operators import multiply
-from ..matrices.spectrum import CHEAP_WORK
 from ..simulation import aer
+from .arrays import norm
 from .encoded_matrix import EncodedMatrix, Sector
+from .operators import multiply
+from .spectrum import CHEAP_WORK
 
 # An amplitude outside the sector up to this size is put down to the error of a transform.
 _LEAK = 1e-6

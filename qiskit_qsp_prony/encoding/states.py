@@ -15,14 +15,14 @@ from .._progress import Progress
 from ..gates.box import extend
 from ..gates.multiplexors import basis_state, prepare
 from ..gates.user_circuits import own_copy, placement
-from ..matrices.arrays import norm
-from ..matrices.operators import multiply
 from ..simulation import aer
 from . import sectors
+from .arrays import norm
 from .encoded_matrix import EncodedMatrix, Sector
+from .operators import multiply
 
 if TYPE_CHECKING:
-    from .block_encoding import BlockEncoding
+    from ..block_encoding import BlockEncoding
 
 Vector: TypeAlias = ArrayLike | Statevector
 State: TypeAlias = Union[Vector, QuantumCircuit, "BlockEncoding"]
@@ -198,7 +198,7 @@ def prepared_unitarily(encoded: EncodedMatrix, state: State | None) -> Preparati
 
 def _as_amplified(encoded: EncodedMatrix, state: State | None) -> EncodedMatrix | None:
     """What is inside a state that is a result of ``amplify``, or ``None`` for any other state."""
-    from .block_encoding import BlockEncoding, unwrap  # That module's methods take states.
+    from ..block_encoding import BlockEncoding, unwrap
 
     if not isinstance(state, BlockEncoding):
         return None

@@ -15,9 +15,9 @@ from ..polynomials.chebyshev import AnyPolynomial, trim
 from ..polynomials.supnorm import peak_on_circle, sampling_slack
 from .fourier import keep_heap
 from .gqsp_phases import GQSPPhases, from_rotations, monomials_of, polynomial_of, untwisted
-from .moments import Unresolved
 from .peeling import peel
 from .prony import complement
+from .reciprocal import Unresolved
 
 # The peaks to which a circuit's polynomial is scaled, the best first.
 PEAKS = (0.9999, 0.999, 0.99)

@@ -8,10 +8,10 @@ coefficients of ``1/S``, the sum ``Σ_j A_j g_(k-j)`` is ``1/A_0`` for ``k = 0``
 import numpy as np
 
 from .._checks import EPS
+from .conjugate_gradients import conjugate_gradient, dot, toeplitz_product
 from .fourier import fast_size, forward, irfft, rfft
-from .krylov import conjugate_gradient, dot, toeplitz_product
-from .moments import Unresolved, deficit, moments
 from .peeling import peel
+from .reciprocal import Unresolved, deficit, moments
 from .response import to_laurent
 
 _MAX_INVERSE_ITERATIONS = 8

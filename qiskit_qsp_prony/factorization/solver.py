@@ -13,10 +13,10 @@ from ..polynomials import chebyshev
 from ..polynomials.supnorm import find_peak, sampling_slack, sup_norm
 from .conventions import convert
 from .fourier import keep_heap
-from .moments import Unresolved
 from .newton import newton_angles
 from .phase_factors import PhaseFactors
 from .prony import hankel_angles, toeplitz_angles
+from .reciprocal import Unresolved
 from .response import height, response
 
 METHODS = ("auto", "prony", "prony-hankel", "newton")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._errors import warn
-from ..matrices.integrals import (
+from ..inputs.molecule.integrals import (
     FOURFOLD,
     SYMMETRIES,
     SYMMETRY_ROUNDING,

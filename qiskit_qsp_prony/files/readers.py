@@ -13,9 +13,9 @@ from scipy import sparse
 
 from .._checks import numeric_array
 from .._files import read_bounded
-from ..matrices.arrays import as_matrix
-from ..matrices.fermions import jordan_wigner
-from ..matrices.integrals import Integrals
+from ..encoding.arrays import as_matrix
+from ..inputs.molecule.fermions import jordan_wigner
+from ..inputs.molecule.integrals import Integrals
 from .archives import Array, decompressed, named_arrays, pick
 from .brackets import read_brackets
 from .fcidump import is_fcidump, read_fcidump

@@ -10,10 +10,10 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from .._checks import choice, numeric_array
-from ..encoding.block_encoding import BlockEncoding, unwrap
+from ..block_encoding import BlockEncoding, unwrap
 from ..encoding.states import State, may_reach_padding, prepared
+from ..transforms.result import known_error
 from ..transforms.sweeps import Sweep
-from ..transforms.transformed import known_error
 from .by_estimator import estimated_means
 from .by_sampler import sampled_means
 from .experiments import Experiment, Means, Observable, Terms

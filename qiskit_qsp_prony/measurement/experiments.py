@@ -8,8 +8,8 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import Pauli, PauliList, SparsePauliOp
 
-from ..matrices.arrays import HERMITIAN_ROUNDING, PauliSum
-from ..matrices.paulis import as_pauli_sum
+from ..encoding.arrays import HERMITIAN_ROUNDING, PauliSum
+from ..inputs.pauli.terms import as_pauli_sum
 from .primitives import Bindings
 
 Observable: TypeAlias = PauliSum | str

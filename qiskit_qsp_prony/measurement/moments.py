@@ -13,16 +13,16 @@ from .._checks import integer, numeric_array, real_if_exact
 from .._limits import MAX_MOMENTS
 from .._summary import Summarised
 from ..applications.walks import walk_error, walk_oracle
-from ..encoding.block_encoding import Operand
+from ..block_encoding import Operand
+from ..encoding.arrays import norm
+from ..encoding.operators import multiply
 from ..encoding.states import State, prepared_unitarily, state_vector
-from ..matrices.arrays import norm
-from ..matrices.operators import multiply
 from ..polynomials import chebyshev
-from ..polynomials.functions import Function, call, call_finite
 from ..polynomials.intervals import Span
 from ..polynomials.supnorm import slope
+from ..polynomials.user_functions import Function, call, call_finite
 from ..synthesis.qubitization import Qubitization
-from ..transforms.scaled_oracle import ScaledOracle
+from ..transforms.signal import ScaledOracle
 from .densities import smoothed_density
 from .expectation import Expectation, as_expectation
 from .krylov import krylov_levels

@@ -5,11 +5,11 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 
-from ..encoding.block_encoding import BlockEncoding, unwrap
+from ..block_encoding import BlockEncoding, unwrap
+from ..encoding.operators import multiply
 from ..encoding.states import State, prepared_unitarily, state_vector
-from ..matrices.operators import multiply
+from ..transforms.result import known_error
 from ..transforms.sweeps import Sweep, controlled_sweep
-from ..transforms.transformed import known_error
 from .expectation import Expectation, as_expectation, measure, on_all_ancillas
 from .experiments import Experiment
 from .primitives import Primitive, first_point

@@ -17,7 +17,7 @@ from .._checks import positive_number, shown
 from .._limits import MAX_ESTIMATION_QUERIES, MAX_MOMENTS
 from .._summary import Summarised
 from ..applications.walks import walk_error, walk_oracle
-from ..encoding.block_encoding import BlockEncoding, Operand
+from ..block_encoding import BlockEncoding, Operand
 from ..encoding.states import State, prepared_unitarily
 from ..gates.box import Box
 from ..synthesis.qubitization import Qubitization

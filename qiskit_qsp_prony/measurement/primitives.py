@@ -10,7 +10,7 @@ from qiskit.providers import BackendV2
 
 from .._checks import integer
 from .._limits import MAX_SHOTS
-from ..encoding.block_encoding import BlockEncoding, check_encoding
+from ..block_encoding import BlockEncoding, check_encoding
 from ..gates.counting import check_unrolled_size
 from ..hardware.transpiling import transpile_exact
 from ..transforms.sweeps import Sweep

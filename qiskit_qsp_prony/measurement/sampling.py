@@ -10,7 +10,7 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import PrimitiveResult, SamplerPubResult
 
 from .._checks import integer
-from ..encoding.block_encoding import BlockEncoding, unwrap
+from ..block_encoding import BlockEncoding, unwrap
 from ..encoding.states import State, prepared
 from ..transforms.sweeps import Sweep
 from .primitives import first_point, with_measurements

@@ -12,8 +12,8 @@ from ..factorization.gqsp_phases import GQSPPhases
 from ..factorization.phase_factors import PhaseFactors, series_of
 from ..measurement.moments import Moments
 from ..polynomials import chebyshev, intervals
-from ..polynomials.functions import Function, call
-from ..transforms.transformed import Transformed
+from ..polynomials.user_functions import Function, call
+from ..transforms.result import Transformed
 from ..verification.comparison import Verification
 
 if TYPE_CHECKING:

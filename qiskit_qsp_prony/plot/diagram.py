@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from qiskit.circuit import QuantumCircuit, QuantumRegister, Qubit
 
 from .._checks import integer
-from ..encoding.block_encoding import BlockEncoding
+from ..block_encoding import BlockEncoding
 from ..gates.box import Box
 from ..gates.lowering import DIRECTIVES
 from ..synthesis.layers import SignalLayer

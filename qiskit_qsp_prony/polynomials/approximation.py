@@ -11,7 +11,9 @@ from .._checks import EPS, integer, real_if_exact, tolerance
 from .._errors import ConvergenceError, a_domain
 from .._limits import MAX_DEGREE, check_degree
 from . import chebyshev
-from .functions import (
+from .intervals import UNIT, Span
+from .supnorm import sampling_slack, sup_norm
+from .user_functions import (
     Function,
     call,
     call_finite,
@@ -19,8 +21,6 @@ from .functions import (
     rough_spots,
     rounding_noise,
 )
-from .intervals import UNIT, Span
-from .supnorm import sampling_slack, sup_norm
 
 # A fine first grid costs little, and is what keeps a narrow feature from going unseen.
 _FIRST_GRID = 2**12

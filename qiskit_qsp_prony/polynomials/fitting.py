@@ -7,10 +7,10 @@ from .._limits import MAX_FIT_COEFFICIENTS, MAX_FIT_EDGES, check_degree
 from . import intervals
 from .approximation import Approximation
 from .extension import extended_fit
-from .functions import Function, call_finite, reject_discontinuity, rough_spots
 from .intervals import Span
 from .least_squares import Problem, shortest_fit
 from .supnorm import sup_norm
+from .user_functions import Function, call_finite, reject_discontinuity, rough_spots
 
 # Up to this many coefficients, the cubic fit is quick.
 _QUICK = 256

@@ -10,9 +10,9 @@ from scipy import linalg
 from .._checks import EPS, real_if_exact
 from . import chebyshev, intervals
 from .approximation import Approximation
-from .functions import Function, call_finite
 from .intervals import Span
 from .supnorm import sup_norm
+from .user_functions import Function, call_finite
 
 # The peak allowed off the domain, relative to the largest |f| on it. It goes into alpha.
 PEAK = 2.0

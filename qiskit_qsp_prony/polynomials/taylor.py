@@ -14,7 +14,7 @@ from scipy import fft
 
 from .._checks import EPS
 from .._limits import MAX_CIRCUIT_DEGREE
-from .functions import Function, call
+from .user_functions import Function, call
 
 # The grids start at these shares of a step. Neither holds ±1 or ±i, where a removable point of f,
 # such as that of sin(z) / z, is most likely to lie.

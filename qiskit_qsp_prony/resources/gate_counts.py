@@ -8,14 +8,14 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from ..encoding.block_encoding import BlockEncoding, check_encoding, unwrap
+from ..block_encoding import BlockEncoding, check_encoding, unwrap
 from ..gates.angles import ROTATIONS
 from ..gates.counting import count_gates
 from ..gates.lowering import ENTANGLERS
 from ..hardware.calibration import gates_by_place
 from ..hardware.routing.sequence import RoutedSequence
 from ..hardware.transpiling import transpile_or_route
-from ..transforms.transformed import Transformed
+from ..transforms.result import Transformed
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import tolerance
-from ..encoding.block_encoding import BlockEncoding
+from ..block_encoding import BlockEncoding
 from ..gates.angles import distance_to_multiple, is_multiple
 from ..gates.non_clifford import count_non_clifford
 from .gate_counts import WalkCircuit, check_countable

@@ -5,9 +5,9 @@ With the signal gates off, the signal qubits stay zero, and ``U`` and ``U†`` c
 
 from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
 
+from ..encoding.oracle import Oracle
 from ..gates.box import Box
 from ..gates.lowering import controlled
-from ..oracles.oracle import Oracle
 from .layers import SignalLayer
 from .projector import ProjectorRotation
 

@@ -8,9 +8,9 @@ from numpy.polynomial import Chebyshev
 from qiskit.circuit import QuantumCircuit
 
 from .._checks import EPS
+from ..encoding.oracle import Oracle
 from ..factorization.phase_factors import PhaseFactors
 from ..factorization.solver import find_phases
-from ..oracles.oracle import Oracle
 from ..polynomials.chebyshev import parity_part
 from ..polynomials.supnorm import sup_norm
 from .qet import Part, qet_sequence, read_sequence

@@ -3,8 +3,8 @@
 import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
+from ..encoding.oracle import Oracle
 from ..factorization.gqsp_phases import GQSPPhases
-from ..oracles.oracle import Oracle
 
 
 def gqsp_sequence(oracle: Oracle, phases: GQSPPhases, lowest_power: int) -> QuantumCircuit:

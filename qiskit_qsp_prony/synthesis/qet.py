@@ -7,13 +7,13 @@ import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
-from ..encoding.block_encoding import Operand, unwrap
+from ..block_encoding import Operand, unwrap
 from ..encoding.metadata import describe
+from ..encoding.oracle import Oracle
 from ..factorization.conventions import convert
 from ..factorization.phase_factors import PhaseFactors
 from ..factorization.response import response
 from ..gates.multiplexors import prepare
-from ..oracles.oracle import Oracle
 from .projector import ProjectorRotation
 from .signal_sequence import angles_in
 

@@ -9,9 +9,9 @@ from functools import partial
 
 from qiskit.circuit import QuantumCircuit
 
+from ..encoding.oracle import Oracle, lazy_oracle
 from ..gates.box import Box
 from ..gates.flags import reflection
-from ..oracles.oracle import Oracle, lazy_oracle
 
 
 class Qubitization:

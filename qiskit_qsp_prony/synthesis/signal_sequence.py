@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
 
+from ..encoding.oracle import Oracle
 from ..factorization.phase_factors import PhaseFactors
-from ..oracles.oracle import Oracle
 
 
 class SignalSequence(ABC):

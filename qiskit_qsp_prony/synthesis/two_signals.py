@@ -13,11 +13,11 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 from scipy import fft
 
 from .._checks import EPS, real_if_exact
+from ..encoding.oracle import Oracle
 from ..factorization.gqsp_phases import untwisted
 from ..factorization.gqsp_solver import PEAKS, scaled_angles
 from ..gates.angles import sum_of_phases
 from ..gates.two_qubit import PHASE_COLUMN, REAL_ANGLES, layer_angles, layer_unitaries
-from ..oracles.oracle import Oracle
 from ..polynomials.supnorm import sup_norm
 from .layers import LayerShape, SignalLayer
 from .lcu import parity_parts

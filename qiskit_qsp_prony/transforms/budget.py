@@ -10,7 +10,7 @@ from .._errors import ConvergenceError, warn
 from ..polynomials.approximation import Approximation
 from ..polynomials.supnorm import slope, sup_norm
 from ..synthesis.signal_sequence import SignalSequence
-from .scaled_oracle import ScaledOracle
+from .signal import ScaledOracle
 
 # What the polynomial gets at first. The rest is nearly always enough for rounding.
 FIRST_SHARE = 0.99

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._checks import shown
 from .._errors import warn
-from ..matrices.spectrum import Spectrum
+from ..encoding.spectrum import Spectrum
 from ..polynomials import intervals
-from ..polynomials.functions import Function, call
+from ..polynomials.user_functions import Function, call
 from .budget import CompiledFit, warn_of_oracle_error, with_added_error
 from .selection import KnownValues
 

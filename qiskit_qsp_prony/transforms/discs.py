@@ -8,22 +8,22 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
+from ..block_encoding import wrap
 from ..encoding.algebra import zero
-from ..encoding.block_encoding import wrap
+from ..encoding.combinations import counting_oracle
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.expressions import Lineage
+from ..encoding.operators import LazyOperator, SumOperator
+from ..encoding.spectrum import singular_values
 from ..factorization.gqsp_phases import monomials_of
 from ..gates.box import Box
-from ..matrices.operators import LazyOperator, SumOperator
-from ..matrices.spectrum import singular_values
-from ..oracles.combinations import counting_oracle
 from ..polynomials.supnorm import peak_on_circle
 from ..polynomials.taylor import Disc, TaylorSeries
 from ..synthesis.one_signal import gqsp_sequence
 from .budget import gate_rounding
+from .gqsp import scaled_phases
 from .prediction import LaurentOperator
-from .transformed import Transformed, as_oracle
-from .unitaries import scaled_phases
+from .result import Transformed, as_oracle
 
 
 def disc_of(encoded: EncodedMatrix) -> tuple[Disc, EncodedMatrix]:

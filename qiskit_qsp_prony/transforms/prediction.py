@@ -4,7 +4,7 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from ..encoding.encoded_matrix import EncodedMatrix
-from ..matrices.operators import LazyOperator, MatrixFreeOperator, multiply
+from ..encoding.operators import LazyOperator, MatrixFreeOperator, multiply
 from ..synthesis.signal_sequence import SignalSequence
 
 

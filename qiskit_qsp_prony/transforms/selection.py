@@ -16,7 +16,7 @@ from ..polynomials.supnorm import sup_norm
 from ..synthesis.lcu import LCU
 from ..synthesis.signal_sequence import SequenceBuilder, SignalSequence
 from .budget import FIRST_SHARE, CompiledFit, compile_fit, gate_rounding
-from .scaled_oracle import ScaledOracle
+from .signal import ScaledOracle
 
 # Accept a candidate up to 8% more expensive than the cheapest if it saves a qubit.
 _QUBIT_PREMIUM = 1.08

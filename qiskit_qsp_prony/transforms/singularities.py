@@ -6,11 +6,11 @@ from scipy import linalg
 from .._checks import EPS
 from .._errors import warn
 from ..encoding.encoded_matrix import EncodedMatrix
-from ..matrices.spectrum import whole_matrix
+from ..encoding.spectrum import whole_matrix
 from ..polynomials import taylor
-from ..polynomials.functions import Function, call
+from ..polynomials.user_functions import Function, call
 from .discs import disc_of
-from .transformed import Transformed, with_fields
+from .result import Transformed, with_fields
 
 # Past this condition number of the eigenvectors, a function of the matrix is only bounded by them.
 _USABLE_CONDITION = 1e8

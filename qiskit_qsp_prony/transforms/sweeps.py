@@ -14,9 +14,9 @@ from .._errors import ConvergenceError
 from .._limits import MAX_SWEEP_QUERIES
 from .._progress import Progress, tracked
 from .._summary import Summarised
-from ..encoding.block_encoding import Operand
+from ..block_encoding import Operand
+from ..encoding.oracle import Oracle
 from ..gates.templates import with_parameters
-from ..oracles.oracle import Oracle
 from ..polynomials import intervals
 from ..polynomials.intervals import Domain
 from ..synthesis.control import control_sequence
@@ -24,10 +24,10 @@ from ..synthesis.lcu import LCU, parity_parts
 from ..synthesis.signal_sequence import SequenceBuilder
 from ..synthesis.two_signals import GQSP
 from .budget import CompiledFit, sequence_error
-from .functions import METHODS, fit_eigenvalues
-from .ranges import EVERYWHERE
-from .scaled_oracle import hermitian_encoding
-from .transformed import Transformed, build_transform
+from .qet import METHODS, fit_eigenvalues
+from .result import Transformed, build_transform
+from .signal import hermitian_encoding
+from .target import EVERYWHERE
 
 # The share of tol that may go to dropping a part of a polynomial, which saves gates at every point.
 _NEGLIGIBLE = 0.002

@@ -15,16 +15,16 @@ from .._checks import EPS, integer
 from .._limits import MAX_BLOCK_QUBITS, MAX_BLOCK_WORK_QUBITS
 from .._progress import Progress
 from .._summary import Summarised
-from ..encoding.block_encoding import BlockEncoding, Operand, check_encoding, unwrap
+from ..block_encoding import BlockEncoding, Operand, check_encoding, unwrap
+from ..encoding.arrays import PauliSum, as_matrix, is_hermitian, qubits_for
 from ..encoding.metadata import from_qasm3, system_first
-from ..matrices.arrays import PauliSum, as_matrix, is_hermitian, qubits_for
-from ..matrices.paulis import as_pauli_sum
-from ..polynomials.functions import Function, call
+from ..inputs.pauli.terms import as_pauli_sum
 from ..polynomials.taylor import taylor_series
+from ..polynomials.user_functions import Function, call
 from ..simulation import aer
 from ..simulation.limits import check_block, check_width
 from ..transforms.discs import disc_of
-from ..transforms.transformed import Transformed
+from ..transforms.result import Transformed
 from .probing import probed_error
 
 # A matrix that was itself simulated is Hermitian only to the simulation's rounding.

@@ -13,7 +13,7 @@ from scipy import linalg
 
 from .._checks import EPS
 from .._progress import Progress, share_of
-from ..encoding.block_encoding import BlockEncoding
+from ..block_encoding import BlockEncoding
 from ..simulation import aer
 from ..simulation.limits import warn_of_rounding
 

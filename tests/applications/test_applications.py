@@ -195,7 +195,7 @@ def test_bad_input(call, message):
 
 
 def test_removing_the_identity_term_keeps_a_sum_within_the_term_limit(monkeypatch):
-    monkeypatch.setattr("qiskit_qsp_prony.matrices.paulis.MAX_PAULI_TERMS", len(H))
+    monkeypatch.setattr("qiskit_qsp_prony.inputs.pauli.terms.MAX_PAULI_TERMS", len(H))
     assert distance(qsp.evolve(H, 0.3), linalg.expm(-0.3j * H.to_matrix())) <= 1e-10
 
 

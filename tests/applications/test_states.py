@@ -11,7 +11,7 @@ from scipy import linalg
 from scipy.sparse.linalg import expm_multiply
 
 import qiskit_qsp_prony as qsp
-from qiskit_qsp_prony.matrices import pauli_sum
+from qiskit_qsp_prony.inputs.pauli import matrix as pauli_sum
 from qiskit_qsp_prony.simulation import aer
 from tests import problems
 from tests.expressions import expression

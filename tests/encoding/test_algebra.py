@@ -9,8 +9,8 @@ from scipy import linalg
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony import BlockEncoding
-from qiskit_qsp_prony.encoding.block_encoding import unwrap
-from qiskit_qsp_prony.encoding.pauli_sums import LAYOUTS
+from qiskit_qsp_prony.block_encoding import unwrap
+from qiskit_qsp_prony.inputs.pauli.encodings import LAYOUTS
 from tests.expressions import expression
 from tests.problems import gaussian, hermitian, ising, laplacian
 from tests.reference import assert_close, function_of

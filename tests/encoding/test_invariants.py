@@ -15,9 +15,9 @@ from scipy.sparse.linalg import eigsh, expm_multiply
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony import BlockEncoding
 from qiskit_qsp_prony._lazy import Lazy
-from qiskit_qsp_prony.encoding.block_encoding import unwrap
-from qiskit_qsp_prony.matrices import lanczos
-from qiskit_qsp_prony.matrices.spectrum import Spectrum
+from qiskit_qsp_prony.block_encoding import unwrap
+from qiskit_qsp_prony.encoding import lanczos
+from qiskit_qsp_prony.encoding.spectrum import Spectrum
 from tests.problems import gaussian, ising, unitary
 from tests.reference import assert_close, band_matrix
 

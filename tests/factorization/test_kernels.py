@@ -5,7 +5,8 @@ import pytest
 from scipy import fft
 
 import qiskit_qsp_prony as qsp
-from qiskit_qsp_prony.factorization import fourier, moments, peeling, response, solver
+from qiskit_qsp_prony.factorization import fourier, peeling, response, solver
+from qiskit_qsp_prony.factorization import reciprocal as moments
 from tests.problems import random_polynomial
 from tests.reference import assert_close, phase_error
 

@@ -1,0 +1,213 @@
+"""``exp(-(L + iH))`` as a linear combination of Hamiltonian simulations.
+
+For ``L`` positive semidefinite it is the integral of ``g(k) exp(-i (kL + H))``, with the kernel of
+Low and Somma (arXiv:2508.19238). A register holds ``k``, so one evolution serves every ``k``. Its
+grid is ``k = R cos θ`` with evenly spaced ``θ``, whose oracle takes one gate for each bit.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+from scipy import sparse
+
+from .._checks import EPS
+from .._lazy import Lazy
+from ..block_encoding import unwrap, wrap
+from ..encoding.arrays import qubits_for
+from ..encoding.combinations import chain_oracle, sum_oracle
+from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.expressions import Lineage
+from ..encoding.operators import (
+    KroneckerOperator,
+    LazyOperator,
+    MatrixFreeOperator,
+    SumOperator,
+    multiply,
+)
+from ..encoding.oracle import Oracle, lazy_oracle
+from ..encoding.spectrum import Spectrum, singular_values
+from ..gates.multiplexors import diagonal
+from ..inputs.dense_oracle import rotation_oracle
+from ..inputs.pauli.binary import add_prepare
+from ..transforms.result import Transformed
+from .evolution import evolution
+
+# A grid has about as many points as the evolution has queries, so this reaches the degree limit.
+_MAX_BITS = 20
+# The 1-norm of the kernel, which is a factor of alpha, stays below this.
+KERNEL_NORM = 2.5
+
+
+class Part(NamedTuple):
+    """A Hermitian matrix as ``centre + rest``, and bounds on its spectrum."""
+
+    centre: float
+    rest: EncodedMatrix | None
+    low: float
+    high: float
+
+    @staticmethod
+    def of(encoded: EncodedMatrix) -> "Part":
+        centre, rest = encoded.centred or (0, encoded)
+        return Part(
+            centre.real, rest and rest.narrowed(), encoded.spectrum.low, encoded.spectrum.high
+        )
+
+    @property
+    def radius(self) -> float:
+        return self.rest.alpha if self.rest else 0.0
+
+
+class Quadrature(NamedTuple):
+    """The points ``reach * cos(angles)``, their weights, and the error of the sum."""
+
+    reach: float
+    angles: np.ndarray
+    weights: np.ndarray
+    error: float
+
+    @property
+    def points(self) -> np.ndarray:
+        return np.asarray(self.reach * np.cos(self.angles))
+
+
+def kernel_reach(tol: float) -> float:
+    """The ``R`` at which Low and Somma's bound on the cut integral is ``tol / 2``."""
+    return 2 * (1 + math.log(2.32 / tol))
+
+
+def quadrature(spread: float, tol: float) -> Quadrature | None:
+    """The least grid whose sum is ``exp(-x)`` on ``[0, spread]``, or ``None`` past the limit."""
+    reach = kernel_reach(tol)
+    for bits in range(max(4, math.ceil(math.log2(1 + reach * spread / 2))), _MAX_BITS + 1):
+        # A step of few digits keeps the angles exactly even.
+        step = float(np.float32(math.pi / 2**bits))
+        angles = step * (np.arange(2**bits) + 0.5)
+        k = reach * np.cos(angles)
+        kernel = np.exp(1 - 1j * k - (k**2 + 1) / (2 * reach)) / (math.pi * (1 + k**2))
+        weights = kernel * reach * np.sin(angles) * step
+        samples = np.linspace(0, spread, 16 + min(2_000, int(reach * spread), 2**23 >> bits))
+        miss = max(abs(weights @ np.exp(-1j * k * x) - math.exp(-x)) for x in samples)
+        if miss <= max(tol / 8, 16 * EPS * reach):
+            return Quadrature(reach, angles, weights, tol / 2 + 2 * miss)
+    return None
+
+
+def combine_simulations(
+    damping: Part, hamiltonian: Part, grid: Quadrature, tol: float
+) -> Transformed:
+    """Block-encode ``exp(-(L + iH))``. Its error is relative to ``exp(-damping.low)``."""
+    assert damping.rest is not None
+    assert hamiltonian.rest is not None
+    shape, scale = damping.rest.shape, math.exp(-damping.low)
+    # The centres of the two parts are phases, which join the weights.
+    phases = grid.points * (damping.centre - damping.low) + hamiltonian.centre
+    weights = grid.weights * np.exp(-1j * phases)
+    total = float(np.abs(weights).sum())
+    generator = _generator(damping.rest, hamiltonian.rest, grid)
+    evolved = evolution(generator, 1.0, max(tol / total, EPS))
+    inner, alpha = unwrap(evolved), scale * total * evolved.alpha
+    oracle, num_system = inner.oracle, qubits_for(shape)
+    flags = (*range(num_system, oracle.num_system), *oracle.flags)
+    build = partial(_weighted, oracle, weights, num_system)
+    operator = LazyOperator(
+        Lazy(_WeightedSum, shape, inner.operator, scale * weights), inner.operator.work
+    )
+    rounding = EPS * (len(weights) + float(np.abs(phases).max()))
+    encoded = EncodedMatrix(
+        Lazy(lazy_oracle, build, num_system, oracle.num_qubits, flags, oracle.work),
+        alpha,
+        shape,
+        None,
+        Lazy(singular_values, operator, shape, alpha),
+        operator,
+        inner.defect + rounding,
+        sectors=hamiltonian.rest.sectors | damping.rest.sectors,
+        lineage=Lineage.above([damping.rest.lineage, hamiltonian.rest.lineage]),
+    )
+    return wrap(
+        Transformed,
+        encoded,
+        polynomial=evolved.polynomial,
+        _phases=Lazy(getattr, evolved, "phases"),
+        num_queries=evolved.num_queries,
+        error=grid.error + total * (evolved.error + rounding),
+        scale=scale,
+        kind="eigenvalues",
+    )
+
+
+def _generator(
+    damping: EncodedMatrix, hamiltonian: EncodedMatrix, grid: Quadrature
+) -> EncodedMatrix:
+    """``K ⊗ L + I ⊗ H``. Its operator stacks a vector for each ``k``, without padding."""
+    size, count = damping.shape[0], len(grid.angles)
+    shape, width = (size * count,) * 2, damping.num_system + count.bit_length() - 1
+    points = rotation_oracle(2 * grid.angles, (None, None))
+    terms = [
+        (
+            grid.reach * damping.alpha,
+            chain_oracle(width, [(damping.oracle, 0), (points, damping.num_system)]),
+        ),
+        (hamiltonian.alpha, hamiltonian.oracle),
+    ]
+    alpha = sum(weight for weight, _ in terms)
+    products = [
+        (
+            1,
+            LazyOperator(
+                Lazy(
+                    KroneckerOperator,
+                    shape,
+                    LazyOperator.of(sparse.diags_array(values)),
+                    part.operator,
+                    size,
+                ),
+                0,
+            ),
+        )
+        for values, part in ((grid.points, damping), (np.ones(count), hamiltonian))
+    ]
+    work = count * (damping.operator.work + hamiltonian.operator.work + 2.0 * min(size, 2**500))
+    return EncodedMatrix(
+        Lazy(sum_oracle, width, terms),
+        alpha,
+        shape,
+        True,
+        Lazy.of(Spectrum.unknown(alpha)),
+        LazyOperator(Lazy(SumOperator, shape, 0, products), work),
+        EPS
+        + max(part.oracle_error + part.oracle.outer_rounding for part in (damping, hamiltonian)),
+        surplus_qubits=width - qubits_for(shape),
+    )
+
+
+def _weighted(
+    oracle: Oracle, weights: np.ndarray, num_system: int, controlled: bool
+) -> QuantumCircuit:
+    circuit = QuantumCircuit(oracle.num_qubits + controlled)
+    register = range(num_system, oracle.num_system)
+    control = [oracle.num_qubits] * controlled
+    oracle.append_to(circuit, range(oracle.num_qubits), *control)
+    diagonal(
+        circuit, np.pad(np.angle(weights), (len(weights) * controlled, 0)), [*register, *control]
+    )
+    add_prepare(circuit, np.abs(weights), register)
+    return circuit
+
+
+class _WeightedSum(MatrixFreeOperator):
+    """The weighted sum of the blocks of a block-diagonal operator."""
+
+    def __init__(self, shape: tuple[int, int], blocks: LazyOperator, weights: np.ndarray) -> None:
+        super().__init__(shape)
+        self.blocks, self.weights = blocks, weights
+
+    def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+        count = len(self.weights)
+        stacked = multiply(self.blocks, np.tile(columns, (count, 1)), adjoint)
+        weights = self.weights.conj() if adjoint else self.weights
+        return np.tensordot(weights, stacked.reshape(count, *columns.shape), 1)

@@ -1,0 +1,155 @@
+"""Encodings of banded matrices, with their centred forms."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from ..._checks import EPS, choice, positive_number, real_if_exact
+from ..._lazy import Lazy
+from ..._limits import MAX_VARYING_ENTRIES
+from ...encoding.algebra import combination, zero
+from ...encoding.arrays import HERMITIAN_ROUNDING
+from ...encoding.encoded_matrix import Centred, EncodedMatrix
+from ...encoding.operators import LazyOperator
+from ...encoding.spectrum import Spectrum, singular_values, whole_spectrum
+from .matrix import Band, BandOperator, from_diagonals, from_sparse
+from .mirrored_matrix import Ends, MirroredBand
+from .mirrored_oracle import mirrored_band_oracle
+from .oracle import band_oracle
+from .spectra import band_spectrum
+
+BOUNDARIES = ("dirichlet", "neumann", "periodic")
+Boundary = str | tuple[str, str]
+
+
+def encode_diagonals(
+    diagonals: Mapping[int, ArrayLike], size: int, boundary: Boundary
+) -> EncodedMatrix:
+    """A band with one boundary condition, or with one for each end."""
+    first, last = _ends(boundary)
+    band = from_diagonals(diagonals, size, first == "periodic")
+    if "neumann" not in (first, last):
+        return encode_band(band)
+    if any(offset and np.ndim(values) for offset, values in diagonals.items()):
+        raise ValueError(
+            "A Neumann end needs each diagonal but the main one as a single number, since it "
+            "continues them past the end. Otherwise add the corner entries to the main diagonal "
+            "yourself, and leave boundary out."
+        )
+    # A step that is too long for the band still comes back from a mirror.
+    steps = {int(k): complex(np.asarray(a)) for k, a in diagonals.items() if k and a}
+    if not steps:
+        return encode_band(band)
+    return _encode_neumann(band, steps, (first == "neumann", last == "neumann"))
+
+
+def _ends(boundary: Boundary) -> tuple[str, str]:
+    ends = list(boundary) if isinstance(boundary, tuple | list) else [boundary] * 2
+    ends = [choice(end, "boundary", BOUNDARIES) for end in ends]
+    if len(ends) != 2 or ends.count("periodic") == 1:
+        raise ValueError(
+            f'boundary must be one name, or a pair of "dirichlet" and "neumann", not {boundary!r}.'
+        )
+    return ends[0], ends[1]
+
+
+def _encode_neumann(band: Band, steps: dict[int, complex], mirrors: Ends) -> EncodedMatrix:
+    """The mirrored ``steps`` and the band's main diagonal, which is a term apart if it varies."""
+    main = band.diagonals.get(0, np.zeros(()))
+    varies = bool(main.ndim)
+    stencil = steps if varies or not main else steps | {0: complex(main)}
+    mirrored = MirroredBand(stencil, band.size, mirrors)
+    if mirrored.has_oracle:
+        encoded = encode_mirrored_band(mirrored)
+        if not varies:
+            return encoded
+        return combination([(1, encoded), (1, encode_band(replace(band, diagonals={0: main})))])
+    if band.size > MAX_VARYING_ENTRIES:
+        raise ValueError(
+            f"Neumann ends on {band.size:,} points are past the limit of {MAX_VARYING_ENTRIES:,} "
+            "entries that vary. Use a power of two, which has no such limit."
+        )
+    matrix = mirrored.matrix()
+    return encode_band(from_sparse(matrix + sparse.diags_array(main) if varies else matrix))
+
+
+def encode_mirrored_band(band: MirroredBand) -> EncodedMatrix:
+    """For a symmetric stencil, ``alpha`` is the sum of its moduli, as with Dirichlet ends."""
+    symmetric, skew = band.symmetrised()
+    if 0 < skew <= HERMITIAN_ROUNDING * band.weights().sum() and symmetric.has_oracle:
+        return replace(encode_mirrored_band(symmetric), skew_error=skew)
+    shape = band.size, band.size
+    alpha = positive_number(band.weights().sum(), "The sum of the diagonals' peaks")
+    operator = LazyOperator(Lazy(_mirrored_operator, band), float(band.size * len(band.stencil)))
+    return EncodedMatrix(
+        Lazy(mirrored_band_oracle, band),
+        alpha,
+        shape,
+        band.hermitian,
+        Lazy(_mirrored_spectrum, band, operator, alpha),
+        operator,
+        defect=3 * EPS,
+        lazy_centred=Lazy(_centred_mirrored, band) if 0 in band.stencil else None,
+    )
+
+
+def _mirrored_operator(band: MirroredBand) -> LinearOperator:
+    return aslinearoperator(band.matrix())
+
+
+def _mirrored_spectrum(band: MirroredBand, operator: LazyOperator, alpha: float) -> Spectrum:
+    shape = band.size, band.size
+    if not band.hermitian:
+        return singular_values(operator, shape, alpha)
+    return band.spectrum() or whole_spectrum(operator, shape, True) or Spectrum.unknown(alpha)
+
+
+def _centred_mirrored(band: MirroredBand) -> Centred:
+    rest = replace(band, stencil={k: a for k, a in band.stencil.items() if k})
+    return Centred(band.stencil[0], encode_mirrored_band(rest) if rest.stencil else None)
+
+
+def encode_band(band: Band, shape: tuple[int, int] | None = None) -> EncodedMatrix:
+    """``alpha`` is the sum of the diagonals' peaks. ``shape`` may cut off zero rows."""
+    shape = shape or (band.size, band.size)
+    if not band.diagonals:
+        return zero(shape)
+    alpha = positive_number(sum(band.peaks.values()), "The sum of the diagonals' peaks")
+    skew = band.skew()
+    hermitian = skew / alpha <= HERMITIAN_ROUNDING and shape[0] == shape[1]
+    # A diagonal that is only rounding may have no partner.
+    paired = hermitian and skew <= 1e-13 * min(band.peaks.values())
+    operator = LazyOperator(Lazy(BandOperator, shape, band), float(band.size * len(band.diagonals)))
+    varies = any(values.ndim for values in band.diagonals.values())
+    return EncodedMatrix(
+        Lazy(band_oracle, band, paired),
+        alpha,
+        shape,
+        hermitian,
+        Lazy(band_spectrum, band, operator, shape, alpha, hermitian),
+        operator,
+        defect=EPS * (2 + varies * band.num_system),
+        skew_error=3 * skew if hermitian else 0.0,
+        lazy_centred=Lazy(_centred, band) if 0 in band.diagonals and shape[0] == shape[1] else None,
+        hermitian_part=partial(_hermitian_part, band),
+    )
+
+
+def _hermitian_part(band: Band, weight: complex) -> EncodedMatrix:
+    return encode_band(band.hermitian_part(weight)).as_hermitian()
+
+
+def _centred(band: Band) -> Centred:
+    main = band.diagonals[0]
+    centre = complex(*(part.min() / 2 + part.max() / 2 for part in (main.real, main.imag)))
+    rest = band.diagonals | {0: real_if_exact(np.asarray(main - centre))}
+    rest = {offset: values for offset, values in rest.items() if values.any()}
+    return Centred(
+        centre,
+        replace(encode_band(replace(band, diagonals=rest)), lazy_centred=None) if rest else None,
+    )

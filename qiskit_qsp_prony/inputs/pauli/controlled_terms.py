@@ -1,0 +1,50 @@
+"""Pauli terms under one or two controls."""
+
+from __future__ import annotations
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from ...gates.multiplexors import multiplex
+from .terms import Term
+
+
+def apply_term(circuit: QuantumCircuit, term: Term, control: int | None = None) -> None:
+    """Append a term, under one control or none: a two-qubit gate per letter at most."""
+    angle = float(np.angle(term.phase))
+    if control is None:
+        circuit.global_phase += angle
+        for qubit, letter in term.letters:
+            getattr(circuit, letter)(qubit)
+        return
+    if angle:
+        circuit.p(angle, control)
+    for qubit, letter in term.letters:
+        getattr(circuit, "c" + letter)(control, qubit)
+
+
+def apply_term_under_two(circuit: QuantumCircuit, term: Term, first: int, second: int) -> None:
+    """Append a term under two controls, with no ancilla.
+
+    ``∓iP`` is a rotation by ``±π``, so a term with such a phase needs no gate between the controls.
+    """
+    leftover = term.phase
+    if letters := term.letters:
+        sign = 1 if (1j * term.phase).real >= 0 else -1
+        leftover *= 1j * sign
+        target = letters[0][0]
+        frame = QuantumCircuit(circuit.num_qubits)
+        for qubit, letter in letters:
+            if letter == "y":
+                frame.sdg(qubit)
+            if letter != "z":
+                frame.h(qubit)
+            if qubit != target:
+                frame.cx(qubit, target)
+        circuit.compose(frame, inplace=True)
+        multiplex(circuit, "z", np.array([0, 0, 0, sign * np.pi]), [first, second], target)
+        circuit.compose(frame.inverse(), inplace=True)
+    if leftover == -1:
+        circuit.cz(first, second)
+    elif leftover != 1:
+        circuit.cp(float(np.angle(leftover)), first, second)

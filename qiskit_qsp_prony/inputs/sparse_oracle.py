@@ -1,0 +1,162 @@
+"""The oracle of any sparse matrix, with ``alpha = sqrt(‖A‖₁ ‖A‖∞)``.
+
+Each entry has a slot in its column and one in its row. Rotations prepare ``sqrt(|A_ij|)`` over a
+column's slots, a look-up moves (column, slot) to (row, slot), and the rows' preparation is undone.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+from scipy import sparse
+
+from .._lazy import Lazy
+from ..encoding.arrays import qubits_for
+from ..encoding.oracle import Oracle, lazy_oracle, marked_self_inverse
+from ..gates.box import Box
+from ..gates.large import multiplexor
+from ..gates.tables import Table, bits_of, multiplexor_parts
+
+# A table takes about this many CX for an angle, where a multiplexor takes one for every address.
+_TABLE_CX = 9
+
+
+class _Registers(NamedTuple):
+    """The address is the system and then the slot.
+
+    Two flags take what the sums lack of the norms.
+    """
+
+    num_system: int
+    bits: int
+
+    @property
+    def moved(self) -> range:
+        return range(self.bits + 2, 2 * self.bits + 2)
+
+    @property
+    def always(self) -> int:
+        """A work qubit that stands in for a missing control."""
+        return self.moved.stop
+
+    @property
+    def iteration(self) -> range:
+        return range(self.always + 1, self.always + 1 + self.bits)
+
+
+def sparse_oracle(matrix: sparse.csr_array, hermitian: bool) -> Oracle:
+    """The oracle of a matrix that has an entry. That of a Hermitian one is self-inverse."""
+    longest = max(np.diff(matrix.indptr).max(), np.bincount(matrix.indices).max())
+    num_system = qubits_for(matrix.shape)
+    registers = _Registers(num_system, num_system + int(longest - 1).bit_length())
+    width = registers.iteration.stop
+    flags, work = range(num_system, registers.bits + 2), range(registers.bits + 2, width)
+    oracle = lazy_oracle(
+        partial(_circuit, matrix, hermitian, registers), num_system, width, flags, work
+    )
+    return marked_self_inverse(oracle) if hermitian else oracle
+
+
+def _circuit(
+    matrix: sparse.csr_array, hermitian: bool, registers: _Registers, controlled: bool
+) -> QuantumCircuit:
+    entries, bits, width = sparse.coo_array(matrix), registers.bits, registers.iteration.stop
+    sizes = np.abs(entries.data) / np.abs(entries.data).max()
+    sources, targets = (_keys(lines, registers.num_system) for lines in (entries.col, entries.row))
+    # Pairing off the addresses that only one side uses makes the move a permutation.
+    starts = np.r_[sources, np.setdiff1d(targets, sources, assume_unique=True)]
+    ends = np.r_[targets, np.setdiff1d(sources, targets, assume_unique=True)]
+    phases = np.pad(np.angle(entries.data), (0, len(starts) - len(sources)))
+    circuit = QuantumCircuit(width + controlled)
+    control = width if controlled else registers.always
+    places = [*range(bits), *registers.moved, control, *registers.iteration]
+    circuit.x(registers.always)
+    columns = _preparation(sources, sizes, registers)
+    circuit.append(columns, range(width))
+    circuit.append(_look_up(starts, starts ^ ends, bits, phases), places)
+    circuit.cx(registers.moved, range(bits))
+    circuit.append(_look_up(ends, starts ^ ends, bits, np.zeros(len(ends))), places)
+    (circuit.cswap if controlled else circuit.swap)(*[control] * controlled, bits, bits + 1)
+    # The preparations need no control if they are the same, since they then cancel.
+    if hermitian:
+        circuit.append(columns.inverse(), range(width))
+    elif not controlled:
+        circuit.append(_preparation(targets, sizes, registers).inverse(), range(width))
+    else:
+        switched = [control if qubit == registers.always else qubit for qubit in range(width)]
+        circuit.append(_preparation(targets, sizes, registers, switched=True).inverse(), switched)
+        circuit.x(control)
+        circuit.append(_preparation(sources, sizes, registers, switched=True).inverse(), switched)
+        circuit.x(control)
+    circuit.x(registers.always)
+    return circuit
+
+
+def _keys(lines: np.ndarray, num_system: int) -> np.ndarray:
+    """The address of each entry: its row or column, and above that its place there."""
+    lines, numbers = lines.astype(np.int64), np.arange(len(lines))
+    by_line = sparse.csr_array((np.ones(len(lines)), (lines, numbers)))  # A linear-time sort.
+    slots = np.empty_like(lines)
+    slots[by_line.indices] = numbers - np.repeat(by_line.indptr[:-1], np.diff(by_line.indptr))
+    return lines | slots << num_system
+
+
+def _grouped(keys: np.ndarray, bits: int) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct values of the keys' lowest bits, and each key's place among them."""
+    low = keys % 2**bits
+    if 2**bits > 4 * len(keys):
+        return np.unique(low, return_inverse=True)
+    used = np.bincount(low) > 0
+    return np.flatnonzero(used), (np.cumsum(used) - 1)[low]
+
+
+def _look_up(keys: np.ndarray, words: np.ndarray, bits: int, phases: np.ndarray) -> Box:
+    order = np.argsort(keys)
+    order = order[(words[order] != 0) | (phases[order] != 0)]
+    return Table(keys[order], bits, bits_of(words[order], bits), phases[order]).box("move")
+
+
+def _preparation(
+    keys: np.ndarray, sizes: np.ndarray, registers: _Registers, switched: bool = False
+) -> Box:
+    """Spread each line over its slots, and turn a flag by what its sum lacks of the largest.
+
+    It is ``switched`` if the qubit ``always`` is a true control.
+    """
+    num_system, circuit = registers.num_system, QuantumCircuit(registers.iteration.stop)
+
+    def rotate(addresses: np.ndarray, angles: np.ndarray, bits: int, target: int) -> None:
+        addresses, angles = addresses[angles != 0], angles[angles != 0]
+        if 2**bits << switched <= _TABLE_CX * len(angles):
+            table = np.zeros(2**bits << switched)
+            table[addresses + 2**bits * switched] = angles
+            controls = [*range(bits), *[registers.always] * switched]
+            body = multiplexor("y", table, range(len(controls)), len(controls))
+            body.parts = Lazy(multiplexor_parts, table)
+            circuit.append(
+                Box("qsp_diagonal", "multiplexed RY", len(controls) + 1, body), [*controls, target]
+            )
+        else:
+            box = Table(addresses, bits, np.zeros((len(angles), 1), dtype=bool), angles, "y").box(
+                "rotations"
+            )
+            circuit.append(
+                box, [*range(bits), target, registers.always, *registers.iteration[:bits]]
+            )
+
+    for bit in range(num_system, registers.bits):
+        addresses, places = _grouped(keys, bit)
+        low, high = (np.bincount(places, sizes * (keys >> bit & 1 == value)) for value in (0, 1))
+        rotate(addresses, 2 * np.arctan2(np.sqrt(high), np.sqrt(low)), bit, bit)
+    # The flag starts turned all the way, so that an empty line needs no gate.
+    lines, places = _grouped(keys, num_system)
+    sums = np.bincount(places, sizes)
+    (circuit.cx if switched else circuit.x)(*[registers.always] * switched, registers.bits)
+    rotate(
+        lines,
+        -2 * np.arctan2(np.sqrt(sums), np.sqrt(sums.max() - sums)),
+        num_system,
+        registers.bits,
+    )
+    return Box.of("qsp_spread", "prepare slots", circuit)

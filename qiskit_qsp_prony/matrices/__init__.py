@@ -1,1 +1,0 @@
-"""What is known of a matrix classically: its products with vectors, and its spectrum."""

@@ -1,1 +1,0 @@
-"""The gates that encode a matrix: ``Oracle``, and one module for each construction."""

@@ -1,0 +1,177 @@
+"""The block encoding that a transform returns, and its construction from a compiled fit."""
+
+import copy
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+from qiskit.circuit import QuantumCircuit
+
+from .._lazy import Lazy
+from ..block_encoding import BlockEncoding, unwrap, wrap
+from ..encoding.arrays import qubits_for
+from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.expressions import Lineage
+from ..encoding.operators import LazyOperator
+from ..encoding.oracle import Oracle, control_box, core_box
+from ..encoding.spectrum import Spectrum
+from ..factorization.gqsp_phases import GQSPPhases
+from ..factorization.phase_factors import PhaseFactors
+from ..gates.box import Body, extend
+from ..polynomials import chebyshev
+from ..synthesis.control import control_sequence
+from ..synthesis.lcu import split
+from .budget import CompiledFit
+from .prediction import ChebyshevOperator
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Transformed(BlockEncoding):
+    """A :class:`BlockEncoding` of ``f(A)``, with how it was made. It can be transformed again.
+
+    Attributes:
+        polynomial: What stands in for ``f``, in the units of ``A``. Where :func:`expm` combines
+            Hamiltonian simulations, it is the polynomial of the one evolution that serves them all.
+        num_queries: The queries of the oracle or its inverse.
+        error: A bound on the spectral-norm error relative to ``scale``. It is at most ``tol``,
+            unless a warning said otherwise.
+        scale: The largest ``|f|`` between the spectrum's ends, or on the range that stood in for
+            them.
+        kind: ``"eigenvalues"`` for ``f(A)``. With ``A = W Σ V†``, ``"odd"`` is ``W f(Σ) V†``,
+            ``"even"`` is ``V f(Σ) V†``, and ``"inverse"`` is ``V f(Σ) W†``. ``"unitary"`` is ``f``
+            of the complex eigenvalues of a unitary.
+
+    Example:
+        >>> A = np.diag([1.0, 2.0])
+        >>> qsp.qet(A, np.exp, tol=1e-6).error <= 1e-6
+        True
+    """
+
+    polynomial: Chebyshev | Polynomial
+    num_queries: int
+    error: float
+    scale: float
+    kind: str
+    _phases: Lazy[tuple[PhaseFactors, ...] | tuple[GQSPPhases]]
+
+    def __init__(self) -> None:
+        raise TypeError("Only transforms make this class. To wrap a circuit, use BlockEncoding.")
+
+    @property
+    def phases(self) -> tuple[PhaseFactors, ...] | tuple[GQSPPhases]:
+        """The phases of each nonzero part of ``polynomial``: even or odd, real or imaginary.
+
+        A common phase is taken out first, if that saves parts. A circuit on two signal qubits is
+        not made of them, so there they are found on first use. A polynomial on the circle or on
+        a disc, from :func:`gqsp` or :func:`funm`, has its one :class:`GQSPPhases` instead.
+
+        Example:
+            >>> len(qsp.qet(np.diag([-1.0, 1.0]), np.exp).phases)  # One even part, and one odd.
+            2
+        """
+        return self._phases()
+
+    def _facts(self) -> dict[str, str]:
+        length = {"degree": str(self.polynomial.degree()), "queries": str(self.num_queries)}
+        return length | super()._facts() | {"error": f"{self.error:.1e}"}
+
+
+def build_transform(
+    compiled: CompiledFit, kind: str = "eigenvalues", *, phase: float = 0.0
+) -> Transformed:
+    """Build the circuit of a compiled fit, and wrap it as a result.
+
+    Args:
+        compiled: The scaled oracle, the polynomial and its angles.
+        kind: As in :class:`Transformed`.
+        phase: A global phase on the result.
+    """
+    inner, span = compiled.scaled
+    oracle = inner.oracle.adjoint() if kind == "inverse" and not inner.hermitian else inner.oracle
+    circuit, flags = compiled.sequence.circuit(oracle)
+    circuit.global_phase += phase
+    coef = compiled.fit.coef * np.exp(1j * phase) if phase else compiled.fit.coef
+    alpha, (rows, columns) = compiled.sequence.alpha, inner.shape
+    hermitian = False if np.iscomplexobj(coef) else kind == "even" or inner.hermitian
+    shape = {"even": (columns, columns), "inverse": (columns, rows)}.get(kind, (rows, columns))
+    encoded = EncodedMatrix(
+        as_oracle(circuit, oracle, flags),
+        alpha,
+        shape,
+        hermitian,
+        Lazy(_spectrum, inner, coef, kind, bool(hermitian), alpha),
+        LazyOperator(
+            Lazy(ChebyshevOperator, shape, inner, compiled.sequence, circuit, kind),
+            len(coef) * (inner.operator.work + 3000),
+        ),
+        defect=compiled.rounding * compiled.fit.scale / alpha,
+        surplus_qubits=inner.num_system - qubits_for(shape),
+        width_advice=inner.width_advice,
+        sectors=inner.sectors,
+        lineage=Lineage.above([inner.lineage]),
+    )
+    centre = span.centre
+    radius = max(span.radius, 2 * np.spacing(abs(centre))) if span.radius else max(1.0, abs(centre))
+    return wrap(
+        Transformed,
+        encoded,
+        circuit,
+        polynomial=Chebyshev(coef, [centre - radius, centre + radius]),
+        _phases=Lazy(_phases, compiled.sequence.phases, compiled.fit.coef),
+        num_queries=compiled.sequence.num_queries,
+        error=compiled.error,
+        scale=compiled.fit.scale,
+        kind=kind,
+    )
+
+
+def known_error(encoding: BlockEncoding) -> float:
+    """Bound how far an encoding's matrix lies from the one that the user asked for, in norm."""
+    encoded = unwrap(encoding, to_run=True)
+    if isinstance(encoding, Transformed):
+        return encoding.error * encoding.scale
+    return encoded.truncation_error + encoded.alpha * encoded.oracle_error
+
+
+def with_fields(result: Transformed, **fields: float) -> Transformed:
+    """The same circuit, with another account of its error or its queries."""
+    changed = copy.copy(result)
+    vars(changed).update(fields)
+    return changed
+
+
+def _phases(known: tuple[PhaseFactors, ...] | None, coef: np.ndarray) -> tuple[PhaseFactors, ...]:
+    return known or tuple(part.phases for part in split(coef).parts)
+
+
+def as_oracle(circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...]) -> Lazy[Oracle]:
+    """Wrap a circuit that queries ``inner`` as an oracle, so that it can be transformed again."""
+    return Lazy(_as_oracle, extend(circuit.copy_empty_like(), circuit), inner, flags)
+
+
+def _as_oracle(circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...]) -> Oracle:
+    core = core_box(circuit)
+    return Oracle(
+        inner.num_system,
+        core,
+        control_box(core, Body(partial(control_sequence, circuit, inner))),
+        flags,
+        inner.work,
+    )
+
+
+def _spectrum(
+    inner: EncodedMatrix, coef: np.ndarray, kind: str, hermitian: bool, alpha: float
+) -> Spectrum:
+    """The image of the inner spectrum, for choosing the range of an outer transform."""
+    known = inner.spectrum
+    if kind == "even":
+        known = known.including(0, inner.shape[1] - inner.shape[0])
+    # The spectrum may have gaps, so only its ends are likely to be mapped to eigenvalues.
+    values = known.values if known.complete else np.array(known.estimate or known.ends[0])
+    image = chebyshev.evaluate(coef, np.clip(values / inner.alpha, -1, 1))
+    image = image.real if hermitian else np.abs(image)
+    if known.multiplicities is not None:
+        return Spectrum.of(image, known.multiplicities)
+    return Spectrum(-alpha * hermitian, alpha, estimate=(float(image.min()), float(image.max())))

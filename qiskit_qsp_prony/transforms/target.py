@@ -1,0 +1,241 @@
+"""Where to approximate ``f``, so that ``tol`` is relative to its size on the spectrum."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from .._checks import EPS
+from .._errors import ConvergenceError, a_domain, warn
+from ..encoding.spectrum import Spectrum
+from ..polynomials import chebyshev, intervals
+from ..polynomials.approximation import Approximation, approximate_on
+from ..polynomials.fitting import fit_on, parities
+from ..polynomials.intervals import UNIT
+from ..polynomials.user_functions import Function, call, call_finite
+from ..synthesis.lcu import LCU
+from ..synthesis.signal_sequence import SequenceBuilder
+from .budget import CompiledFit
+from .selection import FitStrategy, KnownValues, cheapest_fit, closest_fit
+from .signal import ScaledOracle
+
+EVERYWHERE = np.array([[-np.inf, np.inf]])
+# Beyond this, a peak off the spectrum makes a fit on the spectrum worth a try.
+_HIGH_PEAK = 1.5
+# Moving a series to another range takes quadratic time, and saves no query.
+_LONG_SERIES = 500
+
+
+@dataclass(frozen=True)
+class Target:
+    """A function, and where it is wanted.
+
+    Attributes:
+        f: The function.
+        domain: Where it may be called.
+        support: The part of ``domain`` between the spectrum's ends.
+        spectrum: What is known of the values that ``f`` acts on.
+        known_values: The known ones that lie in ``domain``.
+        parity: The one that the polynomial must have, if the matrix is not Hermitian.
+        degree: The highest degree, if the closest fit within it is wanted whatever its error.
+    """
+
+    f: Function
+    domain: np.ndarray
+    support: np.ndarray
+    spectrum: Spectrum
+    known_values: KnownValues
+    parity: int | None = None
+    degree: int | None = None
+
+
+def fit_target(
+    target: Target, oracles: list[ScaledOracle], tol: float, builder: SequenceBuilder = LCU
+) -> CompiledFit:
+    """Find the cheapest fit whose error is within ``tol`` of the largest ``|f|`` on the support."""
+    hull = np.array([[target.support.min(), target.support.max()]])
+    if isinstance(target.f, chebyshev.AnyPolynomial) and target.f.degree() > _LONG_SERIES:
+        oracles = [
+            scaled for scaled in oracles if chebyshev.is_series_on(target.f, scaled.span)
+        ] or oracles
+    scale = _largest(target.f, target.support, target.known_values)
+    strategies = [
+        strategy
+        for scaled in oracles
+        for strategy in _strategies(target, scaled, tol, scale, scaled is oracles[0])
+    ]
+    try:
+        if target.degree is None:
+            compiled = cheapest_fit(strategies, tol, target.known_values, hull, builder)
+        else:
+            compiled = closest_fit(
+                strategies, target.degree, hull, lambda fit: builder.compile(fit.coef)
+            )
+            tol = compiled.error
+    except (ValueError, ConvergenceError) as failure:
+        if target.degree is not None:
+            raise
+        compiled = _fit_relative_to_range(target, oracles, tol, scale, builder, failure)
+    _warn_if_all_error(target, compiled, tol)
+    _warn_if_peak_in_gap(target, compiled)
+    return compiled
+
+
+def _largest(f: Function, union: np.ndarray, known_values: KnownValues | None = None) -> float:
+    """The largest finite ``|f|`` among many samples."""
+    sizes = np.abs(
+        np.r_[
+            call(f, intervals.grid(union, UNIT, 0, 8192)),
+            known_values.wanted if known_values else [],
+        ]
+    )
+    return float(sizes[np.isfinite(sizes)].max(initial=0))
+
+
+def _domain_in_range(target: Target, scaled: ScaledOracle) -> np.ndarray:
+    """The part of the domain within the oracle's range, allowing for rounding at its ends."""
+    (ends,), margin = scaled.span.ends, 1e-12 * np.abs(scaled.span.ends).max()
+    part = intervals.intersect(target.domain, scaled.span.ends + np.array([-margin, margin]))
+    return (
+        intervals.nearest(part, np.clip(part, *ends).ravel()).reshape(-1, 2) if len(part) else part
+    )
+
+
+def _strategies(
+    target: Target, scaled: ScaledOracle, tol: float, scale: float, first: bool
+) -> list[FitStrategy]:
+    """List the fits for one oracle: on the domain within its range, and on the support alone."""
+    reach = _domain_in_range(target, scaled)
+    if not len(reach):
+        return []
+    strategies = [
+        FitStrategy(scaled, partial(_fit_to_scale, target, scaled, fit, scale))
+        for fit in _fits(target, scaled, reach, tol)
+    ]
+    support = intervals.intersect(target.support, reach)
+    slack = np.diff(reach).sum() - np.diff(support).sum()
+    if not len(support) or slack <= 1e-8 * scaled.span.radius:
+        return strategies
+    high = True
+    with suppress(ValueError):
+        high = (
+            np.abs(call_finite(target.f, intervals.grid(reach, UNIT, 0, 1024))).max()
+            > _HIGH_PEAK * scale
+        )
+    # A polynomial is meant as it is given, unless it cannot meet tol so.
+    wanted = first and high and not isinstance(target.f, chebyshev.AnyPolynomial)
+    fits = _fits(target, scaled, support, tol)
+    return strategies + [
+        FitStrategy(scaled, partial(_fit_to_scale, target, scaled, fit, scale), not wanted)
+        for fit in fits
+    ]
+
+
+def _fits(
+    target: Target, scaled: ScaledOracle, union: np.ndarray, tol: float
+) -> list[partial[Approximation]]:
+    """List the fitting functions for ``union``.
+
+    Each takes a tolerance, relative to the largest ``|f|`` there, and a degree limit.
+    """
+    if np.array_equal(union, scaled.span.ends):
+        return [partial(approximate_on, target.f, scaled.span)]
+    allowed: list[int | None] = [target.parity]
+    if target.parity is None:
+        with suppress(ValueError):  # The fit will say what is wrong with f.
+            allowed = parities(target.f, scaled.span, union, tol)
+    return [partial(fit_on, target.f, scaled.span, union, parity) for parity in allowed]
+
+
+def _fit_to_scale(
+    target: Target,
+    scaled: ScaledOracle,
+    fit: partial[Approximation],
+    scale: float,
+    tol: float,
+    cap: int,
+) -> Approximation:
+    """Run a fit, tightening it until its error is within ``tol`` relative to ``scale``."""
+    if scale == 0:
+        return Approximation(np.zeros(1), 1.0, 0.0)
+    found = fit(tol, cap)
+    ratio = found.scale / scale
+    if ratio <= 1 or found.error * ratio <= tol:
+        return Approximation(found.coef, scale, found.error * ratio) if found.coef.any() else found
+    if target.spectrum.complete and len(target.known_values.x) == len(target.spectrum.values):
+        # The bound holds for the whole range, and the eigenvalues may fare better.
+        checked = replace(found, scale=scale)
+        rounding = 8 * EPS * len(found.coef) * np.abs(found.coef).sum() / scale
+        error = max(0.0, float(target.known_values.misses(scaled, checked).max())) + rounding
+        if error <= tol:
+            return replace(checked, error=error)
+    if tol / ratio < 32 * EPS:
+        raise ConvergenceError(
+            f"f is {ratio:.0e} times larger off the spectrum than on it, which rounding does not "
+            f"allow at tol={tol:g}. Raise tol, or give {a_domain()} close to the spectrum.",
+            32 * EPS * ratio,
+        )
+    found = fit(tol / ratio, cap)
+    return Approximation(found.coef, scale, found.error * found.scale / scale)
+
+
+def _fit_relative_to_range(
+    target: Target,
+    oracles: list[ScaledOracle],
+    tol: float,
+    scale: float,
+    builder: SequenceBuilder,
+    failure: Exception,
+) -> CompiledFit:
+    """Fit within ``tol`` of the largest ``|f|`` on an oracle's whole range, and warn of that."""
+    for scaled in oracles:
+        with suppress(ValueError, ConvergenceError):
+            reach = _domain_in_range(target, scaled)
+            if len(reach) and _largest(target.f, reach) > 1.001 * scale:
+                strategies = [FitStrategy(scaled, fit) for fit in _fits(target, scaled, reach, tol)]
+                compiled = cheapest_fit(
+                    strategies, tol, target.known_values, scaled.span.ends, builder
+                )
+                warn(
+                    f"tol={tol:g} is out of reach relative to {scale:.3g}, the largest |f| on the "
+                    f"spectrum. It is met relative to {compiled.fit.scale:.3g}, the largest on the "
+                    f"whole range. Raise tol, or give {a_domain()} on which f is smooth."
+                )
+                return compiled
+    raise failure
+
+
+def _warn_if_all_error(target: Target, compiled: CompiledFit, tol: float) -> None:
+    """Without the spectrum's ends, the answer may be far smaller than the scale of ``tol``."""
+    if target.spectrum.estimate is None or np.isfinite(target.domain).all():
+        return
+    core = intervals.nearest(target.support, np.linspace(*target.spectrum.estimate, 1025))
+    likely = np.nanmax(np.abs(call(target.f, core)), initial=0)
+    bound = compiled.error * compiled.fit.scale
+    at_ends = np.abs(call(target.f, target.support.ravel()[[0, -1]]))
+    if (
+        not at_ends.max() < 0.5 * compiled.fit.scale
+        and bound > np.sqrt(tol) * likely
+        and compiled.fit.coef.any()
+    ):
+        warn(
+            f"The result may be all error: it is within {bound:.1e} of f(A), but the spectrum's "
+            f"ends are not known, and f(A) may be as small as {likely:.1e}. Give {a_domain()} that "
+            "holds the spectrum closely."
+        )
+
+
+def _warn_if_peak_in_gap(target: Target, compiled: CompiledFit) -> None:
+    """``tol`` is relative to the peak of ``f``, which may lie far from every eigenvalue."""
+    known, scale = target.known_values, compiled.fit.scale
+    if not target.spectrum.complete or not len(known.x):
+        return
+    answer = float(np.abs(known.wanted).max())
+    # Below its own rounding, f is zero there, and a small error is all that can be asked.
+    if 64 * EPS * scale < answer < scale * known.misses(compiled.scaled, compiled.fit).max():
+        warn(
+            f"The result is all error: f(A) has the norm {answer:.1e}, but tol is relative to "
+            f"{scale:.1e}, the peak of f between the eigenvalues. Lower tol, or give {a_domain()} "
+            "that leaves the peak out."
+        )

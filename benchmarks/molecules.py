@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import qiskit_qsp_prony as qsp
-from qiskit_qsp_prony.inputs.alias_table import rounded_table
+from qiskit_qsp_prony.inputs.alias_sampling import rounded_table
 from qiskit_qsp_prony.inputs.molecule.integrals import Entries, Tensors, as_tensors
 from qiskit_qsp_prony.inputs.molecule.orbitals import optimised
 from tests.problems import fcidump

@@ -12,26 +12,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.providers import BackendV2
-from scipy import sparse
+from scipy.sparse import csr_array, issparse
 
 from ._checks import choice, integer, positive_number, real_number
 from ._limits import MAX_DENSE_SIZE
 from ._progress import Progress
 from ._summary import Summarised
 from .encoding import algebra, sectors
-from .encoding.arrays import Matrix, PauliSum, as_matrix, refuse_foreign_operator
 from .encoding.encoded_matrix import EncodedMatrix
 from .encoding.metadata import describe
 from .encoding.states import AppliedState, State, predicted, prepared, simulate
 from .gates.box import Box
-from .inputs.band.encodings import Boundary, encode_diagonals
-from .inputs.circuit import encode_circuit
-from .inputs.dense import encode_dense
-from .inputs.molecule.encodings import encode_molecule
-from .inputs.molecule.integrals import as_tensors
-from .inputs.pauli.encodings import LAYOUTS, encode_pauli_sum, encode_rounded_pauli_sum
-from .inputs.pauli.terms import as_pauli_sum
-from .inputs.sparse import encode_large, encode_sparse
+from .inputs import band, dense, molecule, pauli, sparse
+from .inputs import circuit as own_oracle
+from .inputs.arrays import Matrix, PauliSum, as_matrix, refuse_foreign_operator
+from .inputs.band.encodings import Boundary
 from .simulation import aer
 from .simulation.limits import check_block, check_width
 
@@ -83,7 +78,7 @@ class BlockEncoding(Summarised):
     ) -> None:
         alpha = positive_number(alpha, "alpha")
         num_system = integer(num_system_qubits, "num_system_qubits", 1)
-        encoded = encode_circuit(circuit, num_system, alpha, flag_qubits)
+        encoded = own_oracle.encode(circuit, num_system, alpha, flag_qubits)
         vars(self).update(vars(wrap(BlockEncoding, encoded)))
         self.circuit.metadata = circuit.metadata | self.circuit.metadata
 
@@ -108,8 +103,8 @@ class BlockEncoding(Summarised):
         if layout is None:
             return wrap(BlockEncoding, _encode_matrix(A))
         choice(layout, "layout", ("sparse",))
-        given = A if _is_large_and_sparse(A) else sparse.csr_array(as_matrix(A))
-        return wrap(BlockEncoding, encode_sparse(given))
+        given = A if _is_large_and_sparse(A) else csr_array(as_matrix(A))
+        return wrap(BlockEncoding, _encode_entries(given))
 
     @staticmethod
     def from_operator(
@@ -143,21 +138,21 @@ class BlockEncoding(Summarised):
             >>> qsp.BlockEncoding.from_operator(SparsePauliOp(["XX", "ZI"], [1, -0.5])).alpha
             1.5
         """
-        choice(layout, "layout", LAYOUTS)
+        choice(layout, "layout", pauli.LAYOUTS)
         if not isinstance(sparse_pauli_op, PauliSum):
             refuse_foreign_operator(sparse_pauli_op)
             raise TypeError(
                 f"Expected a SparsePauliOp, not {type(sparse_pauli_op).__name__}. "
                 "For an array use BlockEncoding.from_matrix."
             )
-        pauli_sum = as_pauli_sum(sparse_pauli_op)
+        pauli_sum = pauli.as_pauli_sum(sparse_pauli_op)
         if tol is None:
-            return wrap(BlockEncoding, encode_pauli_sum(pauli_sum, layout, progress))
+            return wrap(BlockEncoding, pauli.encode(pauli_sum, layout, progress))
         if layout != "alias":
             raise ValueError(
                 f'The {layout} layout is exact, and takes no tol. Pass layout="alias" with it.'
             )
-        return wrap(BlockEncoding, encode_rounded_pauli_sum(pauli_sum, tol))
+        return wrap(BlockEncoding, pauli.encode_rounded(pauli_sum, tol))
 
     @staticmethod
     def from_integrals(
@@ -196,8 +191,8 @@ class BlockEncoding(Summarised):
             >>> np.allclose(H.predict([0, 0, 0, 1]).state, [0, 0, 0, -1.5])
             True
         """
-        tensors = as_tensors(one_body, two_body, real_number(constant, "constant"))
-        return wrap(BlockEncoding, encode_molecule(tensors, electrons, tol, optimize, progress))
+        tensors = molecule.as_tensors(one_body, two_body, real_number(constant, "constant"))
+        return wrap(BlockEncoding, molecule.encode(tensors, electrons, tol, optimize, progress))
 
     @staticmethod
     def from_diagonals(
@@ -231,7 +226,7 @@ class BlockEncoding(Summarised):
         if periodic and boundary not in ("dirichlet", "periodic"):
             raise ValueError(f"periodic=True contradicts boundary={boundary!r}. Leave one out.")
         return wrap(
-            BlockEncoding, encode_diagonals(diagonals, size, "periodic" if periodic else boundary)
+            BlockEncoding, band.encode(diagonals, size, "periodic" if periodic else boundary)
         )
 
     @staticmethod
@@ -449,19 +444,24 @@ def unwrap(A: Operand, *, to_run: bool = False) -> EncodedMatrix:
             )
         return A._encoded
     if isinstance(A, PauliSum):
-        return encode_pauli_sum(as_pauli_sum(A), None)
+        return pauli.encode(pauli.as_pauli_sum(A), pauli.AUTOMATIC)
     return _encode_matrix(A)
 
 
 def _encode_matrix(A: Matrix) -> EncodedMatrix:
-    return encode_large(A) if _is_large_and_sparse(A) else encode_dense(as_matrix(A))
+    if _is_large_and_sparse(A):
+        return band.encode_if_banded(A) or _encode_entries(A)
+    return dense.encode(as_matrix(A))
+
+
+def _encode_entries(A: Matrix) -> EncodedMatrix:
+    sparse.check_size(A)  # Before the copy takes memory.
+    return sparse.encode(sparse.canonical(A))
 
 
 def _is_large_and_sparse(A: Matrix) -> bool:
     shape: tuple[int, ...] = getattr(A, "shape", ())
-    return bool(
-        sparse.issparse(A) and len(shape) == 2 and min(shape) > 0 and max(shape) > MAX_DENSE_SIZE
-    )
+    return bool(issparse(A) and len(shape) == 2 and min(shape) > 0 and max(shape) > MAX_DENSE_SIZE)
 
 
 def _added(left: EncodedMatrix, sign: int, right: EncodedMatrix) -> BlockEncoding:

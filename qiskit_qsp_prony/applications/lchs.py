@@ -29,9 +29,8 @@ from ..encoding.operators import (
 )
 from ..encoding.oracle import Oracle, lazy_oracle
 from ..encoding.spectrum import Spectrum, singular_values
-from ..gates.multiplexors import diagonal
-from ..inputs.dense_oracle import rotation_oracle
-from ..inputs.pauli.binary import add_prepare
+from ..gates.multiplexors import add_prepare, diagonal
+from ..inputs.dense import rotation_oracle
 from ..transforms.result import Transformed
 from .evolution import evolution
 

@@ -13,9 +13,10 @@ from .._errors import ConvergenceError, warn
 from .._progress import Progress
 from .._summary import Summarised
 from ..block_encoding import BlockEncoding, Operand, unwrap
-from ..encoding.arrays import PauliSum, as_matrix, norm
+from ..encoding.arrays import norm
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.states import Vector, as_vector, predicted, prepared, simulate
+from ..inputs.arrays import PauliSum, as_matrix
 from ..simulation.limits import check_width
 from ..transforms.result import Transformed
 from ..transforms.signal import scaled_oracles

@@ -20,7 +20,7 @@ from ..encoding import algebra
 from ..encoding.arrays import hermitian_part
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.operators import multiply
-from ..inputs.dense import encode_dense
+from ..inputs import dense
 from ..transforms.result import Transformed
 
 # The two changes of basis take gates and two flags, so they must lower alpha by this factor.
@@ -77,8 +77,8 @@ def without_transients(encoded: EncodedMatrix, time: complex, growth: float) -> 
     # In the eigenbasis of P, the change is a scaling, which rounds each entry only relatively.
     turned = vectors.conj().T @ matrix @ vectors
     return Similarity(
-        encode_dense(vectors / roots),
-        encode_dense(roots[:, None] * turned / roots),
-        encode_dense(roots[:, None] * vectors.conj().T),
+        dense.encode(vectors / roots),
+        dense.encode(roots[:, None] * turned / roots),
+        dense.encode(roots[:, None] * vectors.conj().T),
         EPS * (2 + math.sqrt(len(matrix))) * encoded.alpha / roots[0],
     )

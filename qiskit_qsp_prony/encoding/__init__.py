@@ -1,1 +1,1 @@
-"""The ``BlockEncoding`` class: how it is made, combined, and applied to states."""
+"""What every encoding has, whatever its input: an oracle, a spectrum, the algebra and states."""

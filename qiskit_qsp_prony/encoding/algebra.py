@@ -279,13 +279,11 @@ def _chain_oracle(num_system: int, parts: Sequence[tuple[EncodedMatrix, int]]) -
 
 def tensor(high: EncodedMatrix, low: EncodedMatrix) -> EncodedMatrix:
     """``kron(high, low)``, with ``low`` on the first qubits."""
-    low = low.narrowed()
-    size = 2**low.num_system
-    if low.shape != (size, size):
-        raise ValueError(
-            f"The tensor product of shapes {high.shape} and {low.shape} would have padding among "
-            f"its rows. Pad the second matrix to {size} x {size} first."
-        )
+    low, size = _on_whole_qubits(
+        low,
+        f"The tensor product of shapes {high.shape} and {low.shape} would have padding among its "
+        "rows. Pad the second matrix to {0} x {0} first.",
+    )
     shape = high.shape[0] * size, high.shape[1] * size
     constants = [part.expression.terms == () and shape[0] == shape[1] for part in (high, low)]
     if all(constants):
@@ -321,13 +319,11 @@ def _centred_tensor(high: EncodedMatrix, low: EncodedMatrix) -> Centred:
 
 def control(encoded: EncodedMatrix) -> EncodedMatrix:
     """``diag(I, A)``, with the control as one more system qubit, the last."""
-    encoded = encoded.narrowed()
-    size = 2**encoded.num_system
-    if encoded.shape != (size, size):
-        raise ValueError(
-            f"A control would put the padding of shape {encoded.shape} among the rows. Pad the "
-            f"matrix to shape {(size, size)} first."
-        )
+    encoded, size = _on_whole_qubits(
+        encoded,
+        f"A control would put the padding of shape {encoded.shape} among the rows. Pad the matrix "
+        "to shape ({0}, {0}) first.",
+    )
     shape, (key, adjoint_key) = (2 * size, 2 * size), encoded.keys
     return _encode_expression(
         Lazy(combinations.control_oracle, encoded.oracle, encoded.alpha),
@@ -346,6 +342,15 @@ def control(encoded: EncodedMatrix) -> EncodedMatrix:
         sectors=encoded.sectors,
         lineage=Lineage.above([encoded.lineage]),
     )
+
+
+def _on_whole_qubits(encoded: EncodedMatrix, refusal: str) -> tuple[EncodedMatrix, int]:
+    """The encoding with no surplus qubit, and its size, which must leave no padding."""
+    encoded = encoded.narrowed()
+    size = 2**encoded.num_system
+    if encoded.shape != (size, size):
+        raise ValueError(refusal.format(size))
+    return encoded, size
 
 
 def _encode_expression(

@@ -9,11 +9,11 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from .._lazy import Lazy
+from ..gates.controls import append_phase
 from ..gates.flags import failure_counter
 from ..gates.iteration import iterate
-from ..gates.multiplexors import multiplex
+from ..gates.multiplexors import add_prepare, multiplex
 from ..gates.toffolis import AND, AND_DG
-from ..inputs.pauli.binary import add_prepare
 from .oracle import Oracle, lazy_oracle
 
 
@@ -54,13 +54,6 @@ class _Ancillas:
         return [places[qubit] for qubit in range(oracle.num_qubits)]
 
 
-def _append_phase(circuit: QuantumCircuit, phase: complex, control: int | None) -> None:
-    if control is None:
-        circuit.global_phase += float(np.angle(phase))
-    elif angle := float(np.angle(phase)):
-        circuit.p(angle, control)
-
-
 def sum_oracle(num_system: int, terms: Sequence[tuple[complex, Oracle | None]]) -> Oracle:
     """A linear combination of unitaries that share their ancillas. ``None`` is the identity."""
     if not terms:
@@ -89,7 +82,7 @@ def _sum(
     circuit = QuantumCircuit(work.stop + controlled)
 
     def leaf(index: int, active: int | None) -> None:
-        _append_phase(circuit, weights[index], active)
+        append_phase(circuit, weights[index], active)
         if (oracle := oracles[index]) is not None:
             oracle.append_to(circuit, ancillas.places(oracle, range(address.start)), active)
 
@@ -139,7 +132,7 @@ def _negated(oracle: Lazy[Oracle]) -> Oracle:
 def _with_phase(oracle: Oracle, phase: complex, controlled: bool) -> QuantumCircuit:
     circuit = QuantumCircuit(oracle.num_qubits + controlled)
     circuit.append(oracle.controlled_core if controlled else oracle.core, circuit.qubits)
-    _append_phase(circuit, phase, oracle.num_qubits if controlled else None)
+    append_phase(circuit, phase, oracle.num_qubits if controlled else None)
     return circuit
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import warn
-from ..inputs.black_box import probe
 from . import spectrum
 from .encoded_matrix import EncodedMatrix
 from .operators import multiply
+from .probing import probe
 
 _ROUNDING = 1e-10
 _SMALL_SIZE = 256

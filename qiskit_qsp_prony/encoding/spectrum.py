@@ -5,10 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
-from .._checks import EPS, real_if_exact
+from .._checks import real_if_exact
 from .._errors import require
 from .arrays import hermitian_part
 from .operators import LazyOperator, multiply
@@ -127,7 +125,7 @@ class Spectrum:
         return Spectrum(low, high, np.abs(self.values), None, estimate, self.strict)
 
 
-def of_dense(matrix: np.ndarray, hermitian: bool) -> Spectrum:
+def of_array(matrix: np.ndarray, hermitian: bool) -> Spectrum:
     """The whole spectrum."""
     return Spectrum.of(np.linalg.eigvalsh(matrix) if hermitian else np.linalg.svdvals(matrix))
 
@@ -150,31 +148,9 @@ def whole_spectrum(
     """The whole spectrum, if the matrix is small."""
     if (matrix := whole_matrix(operator, shape)) is None:
         return None
-    return of_dense(hermitian_part(matrix) if hermitian else matrix, hermitian)
+    return of_array(hermitian_part(matrix) if hermitian else matrix, hermitian)
 
 
 def singular_values(operator: LazyOperator, shape: tuple[int, int], alpha: float) -> Spectrum:
     """All of them if that is cheap, and otherwise their bounds."""
     return whole_spectrum(operator, shape, False) or Spectrum.unknown(alpha).moduli()
-
-
-def of_sparse(matrix: sparse.csr_array) -> Spectrum | None:
-    """All eigenvalues of a Hermitian matrix, if it splits into small blocks.
-
-    Conserved quantities split a molecule's matrix, once terms that cancel are seen as zero.
-    """
-    sizes = abs(matrix)
-    _, labels = csgraph.connected_components(sizes > EPS * sizes.max(), directed=False)
-    counts = np.bincount(labels)
-    if (counts.astype(float) ** 3).sum() > WHOLE_SIZE**3:
-        return None
-    order = np.lexsort((labels, counts[labels]))
-    found = []
-    for size in np.unique(counts):
-        members = order[counts[labels[order]] == size]
-        part = sparse.coo_array(matrix[members][:, members])
-        same = part.row // size == part.col // size
-        blocks = np.zeros((len(members), size), dtype=matrix.dtype)
-        blocks[part.row[same], part.col[same] % size] = part.data[same]
-        found.append(np.linalg.eigvalsh(blocks.reshape(-1, size, size)).ravel())
-    return Spectrum.of(np.concatenate(found))

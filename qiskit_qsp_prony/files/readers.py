@@ -13,7 +13,7 @@ from scipy import sparse
 
 from .._checks import numeric_array
 from .._files import read_bounded
-from ..encoding.arrays import as_matrix
+from ..inputs.arrays import as_matrix
 from ..inputs.molecule.fermions import jordan_wigner
 from ..inputs.molecule.integrals import Integrals
 from .archives import Array, decompressed, named_arrays, pick

@@ -9,7 +9,7 @@ import re
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
-from ..encoding.arrays import as_matrix
+from ..inputs.arrays import as_matrix
 from .tables import Table, counts, read_table
 from .text import Line, is_number
 

@@ -127,3 +127,12 @@ def _conjugating(gates: list[CircuitInstruction]) -> set[int]:
             for qubit in gate.qubits:
                 depth[qubit] += 1
     return outer
+
+
+def append_phase(circuit: QuantumCircuit, phase: complex, control: int | None) -> None:
+    """Multiply by the phase of a number: everywhere, or where a control is 1."""
+    angle = float(np.angle(phase))
+    if control is None:
+        circuit.global_phase += angle
+    elif angle:
+        circuit.p(angle, control)

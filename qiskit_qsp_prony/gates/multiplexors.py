@@ -23,11 +23,11 @@ def walsh(angles: np.ndarray) -> np.ndarray:
     return weights
 
 
-def parities(weights: np.ndarray, zeros: bool = False) -> list[int]:
+def gray_masks(weights: np.ndarray, zeros: bool = False) -> np.ndarray:
     """The masks of the nonzero weights, or with ``zeros`` of all, in Gray-code order."""
     order = np.arange(len(weights))
     order ^= order >> 1
-    return order[(weights[order] != 0) | zeros].tolist()
+    return np.asarray(order[(weights[order] != 0) | zeros])
 
 
 def parity_network(
@@ -51,7 +51,7 @@ def parity_network(
     angles.
     """
     rotate, entangle = (circuit.ry, circuit.cz) if axis == "y" else (circuit.rz, circuit.cx)
-    masks = parities(weights, zeros)
+    masks = gray_masks(weights, zeros).tolist()
     if mirrored:
         masks.reverse()
     held = masks[0] if masks and mirrored and not closed else 0
@@ -128,3 +128,11 @@ def basis_state(index: int, num_qubits: int) -> QuantumCircuit:
         if index >> qubit & 1:
             circuit.x(qubit)
     return circuit
+
+
+def add_prepare(select: QuantumCircuit, weights: np.ndarray, address: range) -> None:
+    """Put PREPARE before a SELECT, and its inverse after it."""
+    if address:
+        spread = prepare(np.pad(np.sqrt(weights), (0, 2 ** len(address) - len(weights))))
+        select.compose(spread, address, front=True, inplace=True)
+        select.compose(spread.inverse(), address, inplace=True)

@@ -12,7 +12,7 @@ from .._lazy import Lazy
 from .._limits import MAX_TRANSPILED_GATES
 from .angles import is_multiple
 from .box import Body, Box, Parts
-from .multiplexors import walsh
+from .multiplexors import gray_masks, walsh
 from .toffolis import AND, AND_DG
 
 _SAMPLED_ANGLES = 256
@@ -103,8 +103,7 @@ class Table:
 def multiplexor_parts(angles: np.ndarray) -> Parts:
     """The gates of a multiplexed rotation about the y axis, without building it."""
     weights = walsh(angles)
-    masks = np.arange(len(weights)) ^ np.arange(len(weights)) >> 1
-    masks = masks[weights[masks] != 0]
+    masks = gray_masks(weights)
     entanglers = int(np.bitwise_count(np.r_[0, masks] ^ np.r_[masks, 0]).sum())
     return _as_parts([(entanglers, CZGate()), *_rotations(RYGate, weights[masks])])
 

@@ -9,25 +9,28 @@ from qiskit.quantum_info import Pauli
 from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from .._checks import EPS
+from .._checks import EPS, integer
 from .._lazy import Lazy
-from ..encoding.arrays import Matrix, as_matrix
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.expressions import Lineage
 from ..encoding.operators import LazyOperator, MatrixFreeOperator
-from ..encoding.oracle import Oracle
+from ..encoding.oracle import Oracle, control_box, core_box
+from ..encoding.probing import is_quick, probe
 from ..encoding.spectrum import Spectrum, singular_values
+from ..gates.lowering import check_circuit
+from ..gates.user_circuits import own_copy, placement
 from ..simulation import aer
 from ..simulation.limits import check_width
-from .black_box import black_box_oracle, is_quick
-from .dense_oracle import unitary_oracle
+from .arrays import Matrix, as_matrix
+from .dense import unitary_oracle
 
 Unitary: TypeAlias = QuantumCircuit | Operation | Matrix
 _UNITARY_ROUNDING = 1e-10
+_PROBE_ROUNDING = 1e-10
 _BLOCK_QUBITS = 8
 
 
-def encode_circuit(
+def encode(
     circuit: QuantumCircuit, num_system: int, alpha: float, flags: Iterable[int] | None
 ) -> EncodedMatrix:
     """A user's oracle. Whether it is Hermitian is left to ``with_hermiticity``."""
@@ -76,7 +79,7 @@ def encode_unitary(U: Unitary) -> EncodedMatrix:
     if isinstance(U, QuantumCircuit):
         if not U.num_qubits:
             raise ValueError("U acts on no qubits.")
-        return encode_circuit(U, U.num_qubits, 1.0, None)
+        return encode(U, U.num_qubits, 1.0, None)
     matrix = as_matrix(U, "U")
     size = len(matrix)
     defect = np.abs(linalg.svdvals(matrix) - 1).max() if matrix.shape[1] == size else 1.0
@@ -96,3 +99,46 @@ def encode_unitary(U: Unitary) -> EncodedMatrix:
         LazyOperator.of(matrix),
         float(defect) + 4 * EPS * oracle.num_qubits,
     )
+
+
+def black_box_oracle(
+    circuit: QuantumCircuit, num_system: int, flags: Iterable[int] | None
+) -> Oracle:
+    """Wrap a unitary circuit."""
+    check_circuit(circuit)
+    if num_system > circuit.num_qubits:
+        raise ValueError(
+            f"num_system_qubits is {num_system}, but the circuit has only {circuit.num_qubits}."
+        )
+    order = list(range(circuit.num_qubits))
+    ancillas = tuple(order[num_system:])
+    watched = _check_flags(flags, ancillas)
+    named = order[:num_system] + list(watched) * (flags is not None)
+    if any(placed[qubit] != qubit for placed in placement(circuit) for qubit in named):
+        raise ValueError(
+            "The transpiler has moved this circuit's qubits, so the system is no longer qubits "
+            "0..n-1. Pass the circuit from before transpiling."
+        )
+    core = core_box(own_copy(circuit, "oracle"))
+    oracle = Oracle(num_system, core, control_box(core), watched)
+    if len(oracle.flags) < len(ancillas):
+        outputs = probe(oracle, [qubit for qubit in order if qubit not in oracle.flags])
+        if outputs is not None and np.abs(outputs[:, 2**num_system :]).max() > _PROBE_ROUNDING:
+            raise ValueError(
+                f"flag_qubits={list(oracle.flags)} is not enough: the other ancillas are not "
+                "always zero when these are. Declare more flags, or leave flag_qubits out."
+            )
+    return oracle
+
+
+def _check_flags(flags: Iterable[int] | None, ancillas: tuple[int, ...]) -> tuple[int, ...]:
+    if flags is None:
+        return ancillas
+    if not isinstance(flags, Iterable):
+        raise TypeError(f"flag_qubits must be a list of qubit indices, not {flags!r}.")
+    chosen = tuple(sorted(integer(flag, "A flag qubit") for flag in flags))
+    if len(set(chosen)) < len(chosen) or not set(chosen) <= set(ancillas):
+        raise ValueError(
+            f"flag_qubits must be distinct ancillas, from {list(ancillas)}, not {list(chosen)}."
+        )
+    return chosen

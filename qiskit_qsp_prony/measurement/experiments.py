@@ -8,7 +8,8 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import Pauli, PauliList, SparsePauliOp
 
-from ..encoding.arrays import HERMITIAN_ROUNDING, PauliSum
+from ..encoding.arrays import HERMITIAN_ROUNDING
+from ..inputs.arrays import PauliSum
 from ..inputs.pauli.terms import as_pauli_sum
 from .primitives import Bindings
 

@@ -16,8 +16,9 @@ from .._limits import MAX_BLOCK_QUBITS, MAX_BLOCK_WORK_QUBITS
 from .._progress import Progress
 from .._summary import Summarised
 from ..block_encoding import BlockEncoding, Operand, check_encoding, unwrap
-from ..encoding.arrays import PauliSum, as_matrix, is_hermitian, qubits_for
+from ..encoding.arrays import is_hermitian, qubits_for
 from ..encoding.metadata import from_qasm3, system_first
+from ..inputs.arrays import PauliSum, as_matrix
 from ..inputs.pauli.terms import as_pauli_sum
 from ..polynomials.taylor import taylor_series
 from ..polynomials.user_functions import Function, call

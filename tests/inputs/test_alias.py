@@ -11,8 +11,7 @@ import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.block_encoding import BlockEncoding
 from qiskit_qsp_prony.gates.counting import count_gates
 from qiskit_qsp_prony.gates.lowering import lower
-from qiskit_qsp_prony.inputs.alias_sampling import AliasSampler
-from qiskit_qsp_prony.inputs.alias_table import alias_table, rounded_table
+from qiskit_qsp_prony.inputs.alias_sampling import AliasSampler, alias_table, rounded_table
 from qiskit_qsp_prony.inputs.pauli.terms import decompose
 from tests.amplitudes import columns_of, flattened, run
 from tests.problems import lattice, molecule, pauli_sum
@@ -88,7 +87,7 @@ def read(bits, register):
 @pytest.mark.parametrize("operator", [molecule("lih"), molecule("h2"), pauli_sum(5, 150)])
 @pytest.mark.parametrize("tol", [None, 6e-4])
 def test_the_look_up_and_the_comparison_at_full_size(operator, tol):
-    _, weights, _ = decompose(operator)
+    weights = decompose(operator).weights
     table, _, weights, _ = (
         rounded_table(weights, tol) if tol else (alias_table(weights), 0, weights, 0)
     )

@@ -63,7 +63,7 @@ def test_random_pauli_sums(layout, num_qubits, num_terms, seed, complex_weights)
 @pytest.mark.parametrize("num_terms", [2, 3, 5, 8, 11, 19])
 def test_both_binary_selects_with_and_without_control(select, num_terms):
     operator = pauli_sum(4, num_terms, num_terms, complex_weights=num_terms % 2)
-    terms, weights, _ = decompose(operator)
+    terms, weights, *_ = decompose(operator)
     expected = operator.to_matrix() / weights.sum()
     assert_close(aer.block(binary._circuit(select, terms, weights, False), 4), expected, 1e-13)
     switched = binary._circuit(select, terms, weights, True)

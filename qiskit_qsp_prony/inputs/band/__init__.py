@@ -1,1 +1,5 @@
-"""x"""
+"""Banded matrices, with Dirichlet, periodic or Neumann ends."""
+
+from .encodings import Boundary, encode, encode_if_banded
+
+__all__ = ["Boundary", "encode", "encode_if_banded"]

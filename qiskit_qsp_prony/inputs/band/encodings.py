@@ -1,6 +1,7 @@
 """Encodings of banded matrices, with their centred forms."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -17,8 +18,8 @@ from ...encoding.arrays import HERMITIAN_ROUNDING
 from ...encoding.encoded_matrix import Centred, EncodedMatrix
 from ...encoding.operators import LazyOperator
 from ...encoding.spectrum import Spectrum, singular_values, whole_spectrum
-from .matrix import Band, BandOperator, from_diagonals, from_sparse
-from .mirrored_matrix import Ends, MirroredBand
+from .matrix import Band, BandOperator, TooManyDiagonals, from_diagonals, from_sparse
+from .mirrored_matrix import Ends, MirroredBand, recognise
 from .mirrored_oracle import mirrored_band_oracle
 from .oracle import band_oracle
 from .spectra import band_spectrum
@@ -27,9 +28,7 @@ BOUNDARIES = ("dirichlet", "neumann", "periodic")
 Boundary = str | tuple[str, str]
 
 
-def encode_diagonals(
-    diagonals: Mapping[int, ArrayLike], size: int, boundary: Boundary
-) -> EncodedMatrix:
+def encode(diagonals: Mapping[int, ArrayLike], size: int, boundary: Boundary) -> EncodedMatrix:
     """A band with one boundary condition, or with one for each end."""
     first, last = _ends(boundary)
     band = from_diagonals(diagonals, size, first == "periodic")
@@ -46,6 +45,15 @@ def encode_diagonals(
     if not steps:
         return encode_band(band)
     return _encode_neumann(band, steps, (first == "neumann", last == "neumann"))
+
+
+def encode_if_banded(matrix: sparse.sparray | sparse.spmatrix) -> EncodedMatrix | None:
+    """A sparse matrix as a band, with Neumann ends or others, unless it has too many diagonals."""
+    if matrix.shape[0] <= matrix.nnz and (mirrored := recognise(sparse.csr_array(matrix))):
+        return encode_mirrored_band(mirrored)
+    with suppress(TooManyDiagonals):
+        return encode_band(from_sparse(matrix), (int(matrix.shape[0]), int(matrix.shape[1])))
+    return None
 
 
 def _ends(boundary: Boundary) -> tuple[str, str]:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ..._checks import EPS
+from ..._checks import EPS, numeric_array
 from ..._limits import MAX_DIAGONALS
 from ...encoding.spectrum import MAX_VALUES, Spectrum
 
@@ -100,6 +100,9 @@ def recognise(matrix: sparse.csr_array) -> MirroredBand | None:
     """The band that has this matrix to rounding, if there is one with an oracle."""
     size = matrix.shape[0]
     middle = sparse.coo_array(matrix[[size // 2]])
+    middle.sum_duplicates()
+    middle.eliminate_zeros()
+    numeric_array(middle.data, "The matrix")
     stencil = {int(k) - size // 2: complex(a) for k, a in zip(middle.col, middle.data, strict=True)}
     band = MirroredBand(stencil, size, (True, True))
     if (

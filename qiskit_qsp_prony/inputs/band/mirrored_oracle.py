@@ -12,8 +12,7 @@ from qiskit.circuit import QuantumCircuit
 from ...encoding.oracle import Oracle, lazy_oracle, marked_self_inverse
 from ...gates.arithmetic import add, flag_from
 from ...gates.iteration import iterate
-from ...gates.multiplexors import diagonal, multiplex
-from ..pauli.binary import add_prepare
+from ...gates.multiplexors import add_prepare, diagonal, multiplex
 from .mirrored_matrix import MirroredBand
 
 

@@ -3,10 +3,21 @@
 Flipping every bit before and after an addition makes it a subtraction, so the two diagonals at one
 distance share their adder. A carry out of the top bit is flagged, which gives Dirichlet ends.
 For a Hermitian band, a last flip of the sign makes the next query undo the step.
+
+The registers stand in this order. Each but the system is there only if the band needs it.
+
+    system          the column, which becomes the row
+    sign            which of the two diagonals at one distance           ┐ PREPARE acts
+    address         which distance                                       ┘ on these
+    amplitude flag  takes what an entry lacks of its diagonal's peak     ┐
+    overflow        marks a step off the end, or round the corner        │ flags, as sign
+    crossing        marks a step into the padding                        ┘ and address are
+    work            for the iteration over addresses, then for the adders
 """
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Literal
 
 import numpy as np
@@ -16,26 +27,43 @@ from ..._lazy import Lazy
 from ...encoding.oracle import Oracle, lazy_oracle
 from ...gates.arithmetic import add, flag_from
 from ...gates.box import Box
+from ...gates.controls import append_phase
 from ...gates.iteration import iterate
 from ...gates.large import multiplexor
-from ..pauli.binary import add_prepare
+from ...gates.multiplexors import add_prepare
+from ...gates.registers import Registers
 from .matrix import Band
 
 
 def band_oracle(band: Band, hermitian: bool) -> Oracle:
     """The oracle of a band that has a diagonal. Its ``alpha`` is the sum of their peaks."""
-    # A Hermitian band's is self-inverse for free, unless each offset needs an adder of its own.
-    oracle = _oracle(band, hermitian and not _is_modular(band), False)
-    return replace(oracle, self_inverse=Lazy(_oracle, band, True, True)) if hermitian else oracle
+    if not hermitian:
+        return _oracle(band, _Form.PLAIN)
+    # Being self-inverse is free, unless each offset needs an adder of its own.
+    oracle = _oracle(band, _Form.PLAIN if _is_modular(band) else _Form.SELF_INVERSE)
+    return replace(oracle, self_inverse=Lazy(_oracle, band, _Form.FOR_A_WALK))
+
+
+class _Form(Enum):
+    """What the circuit must satisfy beside having the right block."""
+
+    PLAIN = auto()
+    SELF_INVERSE = auto()
+    # Self-inverse, and under a control that is 0 the identity on every state.
+    FOR_A_WALK = auto()
 
 
 def _is_modular(band: Band) -> bool:
     """Whether the band goes round a size that is no power of two."""
-    return band.periodic and band.size < 2**band.num_system
+    return band.periodic and _is_padded(band)
 
 
-def _oracle(band: Band, self_inverse: bool, exact_control: bool) -> Oracle:
-    builder = _BandCircuit(band, self_inverse, exact_control)
+def _is_padded(band: Band) -> bool:
+    return band.size < 2**band.num_system
+
+
+def _oracle(band: Band, form: _Form) -> Oracle:
+    builder = _BandCircuit(band, form)
     flags = range(band.num_system, builder.work.start)
     return lazy_oracle(builder.build, band.num_system, builder.work.stop, flags, builder.work)
 
@@ -48,57 +76,55 @@ class _Shift:
     offsets: tuple[int | None, int | None]
 
 
-class _BandCircuit:
+def _shifts(band: Band, self_inverse: bool) -> list[_Shift]:
+    """What each address does."""
+    offsets = list(band.diagonals)
+    distances = sorted(set(map(abs, offsets)))
+    if _is_modular(band):
+        if self_inverse:  # Opposite offsets stand side by side, so the address serves as the sign.
+            offsets = [band.wrapped(k * way) for k in distances for way in (1, -1)]
+        return [_Shift(-offset % band.size, (offset, None)) for offset in offsets]
+    if self_inverse:
+        return [_Shift(k, (band.wrapped(-k), k or None)) for k in distances]
+    return [
+        _Shift(k, (-k if -k in offsets else None, k if k and k in offsets else None))
+        for k in distances
+    ]
+
+
+class _BandCircuit(Registers):
     """The registers of a band's oracle, and the circuit on them."""
 
-    def __init__(self, band: Band, self_inverse: bool, exact_control: bool) -> None:
-        self.self_inverse, self.exact_control = self_inverse, exact_control
-        self.band, self.system = band, range(band.num_system)
-        padded = band.size < 2**band.num_system
-        self.modular, offsets = _is_modular(band), list(band.diagonals)
-        distances = sorted(set(map(abs, offsets)))
-        if self.modular:
-            # To be self-inverse, opposite offsets stand side by side, and the address is the sign.
-            listed = (
-                [band.wrapped(k * way) for k in distances for way in (1, -1)]
-                if self_inverse
-                else offsets
-            )
-            self.shifts = [_Shift(-offset % band.size, (offset, None)) for offset in listed]
-        elif self_inverse:
-            self.shifts = [_Shift(k, (band.wrapped(-k), k or None)) for k in distances]
-        else:
-            self.shifts = [
-                _Shift(k, (-k if -k in offsets else None, k if k and k in offsets else None))
-                for k in distances
-            ]
-        has_shifts = any(offsets)
-        has_constant_shift = any(
+    def __init__(self, band: Band, form: _Form) -> None:
+        super().__init__()
+        self.band, self.form, self.self_inverse = band, form, form is not _Form.PLAIN
+        self.modular, self.shifts = _is_modular(band), _shifts(band, self.self_inverse)
+        varying = [values for values in band.diagonals.values() if values.ndim]
+        # A diagonal that varies is zero wherever it would leave the matrix, and needs no mark.
+        can_step_off = not band.periodic and any(
             offset and not values.ndim for offset, values in band.diagonals.items()
         )
-        self.width = band.num_system
-        self.sign = self._take(any(shift.offsets[1] is not None for shift in self.shifts))
-        self.address = self._take((len(self.shifts) - 1).bit_length())
-        self.amplitude_flag = self._take(any(values.ndim for values in band.diagonals.values()))
-        # A diagonal that varies is zero wherever it would leave the matrix.
-        self.overflow = self._take(
-            has_shifts if self.modular else has_constant_shift and not band.periodic
-        )
-        self.crossing = self._take(has_constant_shift and padded and not band.periodic)
-        for_adders = (band.num_system - 1 + self._needs_a_one(padded)) * has_shifts
-        for_phases = self_inverse and any(
-            v.ndim and np.iscomplexobj(v) for v in band.diagonals.values()
-        )
-        self.work = self._take(len(self.address) + max(for_adders, for_phases))
+        goes_round = self.modular and any(band.diagonals)
 
-    def _take(self, count: int) -> range:
-        self.width += count
-        return range(self.width - count, self.width)
+        self.system = self.take(band.num_system)
+        self.sign = self._one_if(any(shift.offsets[1] is not None for shift in self.shifts))
+        self.address = self.take((len(self.shifts) - 1).bit_length())
+        self.amplitude_flag = self._one_if(bool(varying))
+        self.overflow = self._one_if(can_step_off or goes_round)
+        self.crossing = self._one_if(can_step_off and _is_padded(band))
+        for_phases = 1 if self.self_inverse and any(map(np.iscomplexobj, varying)) else 0
+        self.work = self.take(len(self.address) + max(self._work_for_adders(), for_phases))
 
-    def _needs_a_one(self, padded: bool) -> bool:
-        """Whether a comparison or an addition has no control, and borrows a qubit for one."""
-        alone = len(self.shifts) == 1
-        return (padded and alone) or (alone and self.shifts[0].distance.bit_count() > 1)
+    def _one_if(self, is_needed: bool) -> range:
+        return self.take(1 if is_needed else 0)
+
+    def _work_for_adders(self) -> int:
+        """The carries, and a qubit that is 1 for a comparison or addition that has no control."""
+        if not any(self.band.diagonals):
+            return 0
+        has_control = len(self.shifts) > 1
+        is_increment = self.shifts[0].distance.bit_count() <= 1 and not _is_padded(self.band)
+        return self.band.num_system - (1 if has_control or is_increment else 0)
 
     def build(self, controlled: bool) -> QuantumCircuit:
         circuit = QuantumCircuit(self.width + controlled)
@@ -120,7 +146,7 @@ class _BandCircuit:
         )
         self._reflect_and_flag(circuit, closing=True)
         if self.self_inverse:
-            control = [self.width] * (controlled and self.exact_control)
+            control = [self.width] * (controlled and self.form is _Form.FOR_A_WALK)
             for qubit in self.address[:1] if self.modular else self.sign:
                 (circuit.cx if control else circuit.x)(*control, qubit)
             for qubit in self.amplitude_flag:  # This makes each rotation of it a reflection.
@@ -156,15 +182,10 @@ class _BandCircuit:
         values = [self.band.diagonals[k] / self.band.peaks[k] for k in sides]
         controls = [] if active is None else [active]
         if not any(side.ndim for side in values):
-            base = float(np.angle(values[0]))
+            append_phase(circuit, values[0], active)
             relative_phase = float(np.angle(values[1] / values[0]))
-            if active is None:
-                circuit.global_phase += base
-            elif base:
-                circuit.p(base, active)
-            if (
-                relative_phase and len(offsets) == 2
-            ):  # A value over itself can round to a tiny angle.
+            # A value over itself can round to a tiny angle.
+            if relative_phase and len(offsets) == 2:
                 (circuit.cp if controls else circuit.p)(relative_phase, *controls, *self.sign)
             return
         full = 2 ** len(self.system)

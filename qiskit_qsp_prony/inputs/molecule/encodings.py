@@ -10,14 +10,14 @@ from ...encoding.arrays import norm
 from ...encoding.encoded_matrix import EncodedMatrix, Sector
 from ...encoding.operators import LazyOperator
 from ...encoding.spectrum import Spectrum, whole_spectrum
-from ..alias_table import rounded_table
+from ..alias_sampling import rounded_table
 from .fermions import MoleculeOperator
 from .integrals import Entries, Tensors
 from .oracle import molecule_oracle
 from .orbitals import optimised
 
 
-def encode_molecule(
+def encode(
     tensors: Tensors, electrons: int | None, tol: float, optimize: bool, progress: Progress | None
 ) -> EncodedMatrix:
     """A multiple of the identity, plus the sparse oracle of the truncated rest."""

@@ -19,8 +19,7 @@ from ...gates.givens import OneHotGivens
 from ...gates.iteration import iterate
 from ...gates.tables import bits_of
 from ...gates.toffolis import AND, AND_DG
-from ..alias_sampling import AliasSampler
-from ..alias_table import AliasTable
+from ..alias_sampling import AliasSampler, AliasTable
 from .integrals import Entries
 
 

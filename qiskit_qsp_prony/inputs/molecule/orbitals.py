@@ -14,7 +14,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from ..._progress import Progress
-from ...encoding.arrays import kept_within
+from ..alias_sampling import kept_within
 from .integrals import Entries, Tensors
 
 # The corner of |x| is rounded over these shares of the largest integral, one after the other.

@@ -6,8 +6,7 @@ from qiskit.circuit import QuantumCircuit
 
 from ...encoding.oracle import Oracle, lazy_oracle, marked_self_inverse
 from ...gates.iteration import iterate
-from ..alias_sampling import AliasSampler
-from ..alias_table import AliasTable, alias_table
+from ..alias_sampling import AliasSampler, AliasTable, alias_table
 from .controlled_terms import apply_term
 from .select import Select
 

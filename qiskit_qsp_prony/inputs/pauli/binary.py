@@ -10,7 +10,7 @@ from ...encoding.oracle import Oracle, control_box, core_box, marked_self_invers
 from ...gates.box import Body
 from ...gates.counting import count_entanglers
 from ...gates.iteration import iterate
-from ...gates.multiplexors import diagonal, multiplex, prepare
+from ...gates.multiplexors import add_prepare, diagonal, multiplex
 from .controlled_terms import apply_term, apply_term_under_two
 from .select import Select
 from .terms import Term
@@ -49,14 +49,6 @@ def _circuit(
     circuit = select(terms, controlled)
     add_prepare(circuit, weights, _address(terms))
     return circuit
-
-
-def add_prepare(select: QuantumCircuit, weights: np.ndarray, address: range) -> None:
-    """Put PREPARE before a SELECT, and its inverse after it."""
-    if address:
-        spread = prepare(np.pad(np.sqrt(weights), (0, 2 ** len(address) - len(weights))))
-        select.compose(spread, address, front=True, inplace=True)
-        select.compose(spread.inverse(), address, inplace=True)
 
 
 def _multiplexed_select(terms: list[Term], controlled: bool) -> QuantumCircuit:

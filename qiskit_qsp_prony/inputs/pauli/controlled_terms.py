@@ -5,22 +5,19 @@ from __future__ import annotations
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from ...gates.controls import append_phase
 from ...gates.multiplexors import multiplex
 from .terms import Term
 
 
 def apply_term(circuit: QuantumCircuit, term: Term, control: int | None = None) -> None:
     """Append a term, under one control or none: a two-qubit gate per letter at most."""
-    angle = float(np.angle(term.phase))
-    if control is None:
-        circuit.global_phase += angle
-        for qubit, letter in term.letters:
-            getattr(circuit, letter)(qubit)
-        return
-    if angle:
-        circuit.p(angle, control)
+    append_phase(circuit, term.phase, control)
     for qubit, letter in term.letters:
-        getattr(circuit, "c" + letter)(control, qubit)
+        if control is None:
+            getattr(circuit, letter)(qubit)
+        else:
+            getattr(circuit, "c" + letter)(control, qubit)
 
 
 def apply_term_under_two(circuit: QuantumCircuit, term: Term, first: int, second: int) -> None:

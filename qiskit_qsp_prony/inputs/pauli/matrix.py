@@ -3,9 +3,10 @@
 import numpy as np
 from qiskit.quantum_info import PauliList, SparsePauliOp
 from scipy import sparse
+from scipy.sparse import csgraph
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from ..._checks import real_if_exact
+from ..._checks import EPS, real_if_exact
 from ..._lazy import Lazy
 from ...encoding import spectrum
 from ...encoding.arrays import norm
@@ -36,9 +37,9 @@ def pauli_spectrum(
     found = None
     if hermitian and _SMALL_SIZE < size <= spectrum.MAX_VALUES:
         if operator.work <= spectrum.CHEAP_WORK:
-            found = spectrum.of_sparse(operator.build().A)
+            found = _by_blocks(operator.build().A)
     elif size <= spectrum.WHOLE_SIZE:
-        found = spectrum.of_dense(multiply(operator, np.eye(size)), hermitian)
+        found = spectrum.of_array(multiply(operator, np.eye(size)), hermitian)
     # The mean square of the eigenvalues is that of the weights.
     bounds = Spectrum.unknown(float(weights.sum()), norm(weights))
     return found or (bounds if hermitian else bounds.moduli())
@@ -74,3 +75,25 @@ class _TermByTerm(MatrixFreeOperator):
                     factor = factor * entries.reshape((2,) + (1,) * (qubit + 1))
             total += factor * np.flip(tensor, tuple(self.width - 1 - np.flatnonzero(term.pauli.x)))
         return total.reshape(columns.shape)
+
+
+def _by_blocks(matrix: sparse.csr_array) -> Spectrum | None:
+    """All eigenvalues of a Hermitian matrix, if it splits into small blocks.
+
+    Conserved quantities split a molecule's matrix, once terms that cancel are seen as zero.
+    """
+    sizes = abs(matrix)
+    _, labels = csgraph.connected_components(sizes > EPS * sizes.max(), directed=False)
+    counts = np.bincount(labels)
+    if (counts.astype(float) ** 3).sum() > spectrum.WHOLE_SIZE**3:
+        return None
+    order = np.lexsort((labels, counts[labels]))
+    found = []
+    for size in np.unique(counts):
+        members = order[counts[labels[order]] == size]
+        part = sparse.coo_array(matrix[members][:, members])
+        same = part.row // size == part.col // size
+        blocks = np.zeros((len(members), size), dtype=matrix.dtype)
+        blocks[part.row[same], part.col[same] % size] = part.data[same]
+        found.append(np.linalg.eigvalsh(blocks.reshape(-1, size, size)).ravel())
+    return Spectrum.of(np.concatenate(found))

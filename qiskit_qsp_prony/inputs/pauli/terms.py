@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
 from ..._checks import numeric_array
 from ..._limits import MAX_PAULI_TERMS
-from ...encoding.arrays import HERMITIAN_ROUNDING, PauliSum
+from ...encoding.arrays import HERMITIAN_ROUNDING
+from ..arrays import PauliSum
 
 
 @dataclass(frozen=True)
@@ -32,12 +34,34 @@ class Term:
         return Term(Pauli((product.z, product.x)), phase)
 
 
-def decompose(operator: SparsePauliOp) -> tuple[list[Term], np.ndarray, float | None]:
-    """The distinct terms in order of their qubits, their weights, and what makes them Hermitian.
+class WeightedTerms(NamedTuple):
+    """A Pauli sum as distinct unitary terms, in order of their qubits, with positive weights.
 
-    That is the weight of the imaginary parts that were dropped as rounding, or ``None`` if they
-    are more than that. No term is dropped for being small, as ``SparsePauliOp.simplify`` would do.
+    Attributes:
+        hermitian: Whether every term's phase is a sign.
+        skew: The weight of the imaginary parts that were dropped as rounding to make that so.
     """
+
+    terms: list[Term]
+    weights: np.ndarray
+    hermitian: bool
+    skew: float
+
+    @property
+    def size(self) -> int:
+        """The rows of the matrix."""
+        return int(2 ** self.terms[0].pauli.num_qubits)
+
+    def split(self) -> tuple[complex, WeightedTerms]:
+        """The weight of the identity, and the other terms."""
+        # The identity sorts first. Zero is written with two of them.
+        count = sum(not term.letters for term in self.terms[:2])
+        centre = sum(self.terms[k].phase * float(self.weights[k]) for k in range(count))
+        return centre, self._replace(terms=self.terms[count:], weights=self.weights[count:])
+
+
+def decompose(operator: SparsePauliOp) -> WeightedTerms:
+    """Merge equal terms. None is dropped for being small, as Qiskit's ``simplify`` would do."""
     if len(operator) > MAX_PAULI_TERMS:
         raise ValueError(
             f"The operator has {len(operator):,} terms, past the limit of {MAX_PAULI_TERMS:,}. "
@@ -66,7 +90,7 @@ def decompose(operator: SparsePauliOp) -> tuple[list[Term], np.ndarray, float | 
         entries = [(Term(identity, 1), 0.5), (Term(identity, -1), 0.5)]
     entries.sort(key=lambda entry: [qubit for qubit, _ in entry[0].letters])
     terms, weights = zip(*entries, strict=True)
-    return list(terms), np.array(weights), skew if hermitian else None
+    return WeightedTerms(list(terms), np.array(weights), bool(hermitian), skew * hermitian)
 
 
 def as_pauli_sum(value: PauliSum | str) -> SparsePauliOp:

@@ -252,7 +252,7 @@ class BlockEncoding(Summarised):
             >>> 0.001 <= rounded.truncation_error <= 0.01
             True
         """
-        return self._encoded.truncation_error
+        return self._encoded.errors.truncation
 
     def adjoint(self) -> BlockEncoding:
         """The conjugate transpose.

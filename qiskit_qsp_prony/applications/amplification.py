@@ -94,12 +94,12 @@ def amplify(
         alpha * np.exp(1j * circuit.global_phase),
     )
     result = EncodedMatrix(
-        Lazy.of(gates),
-        alpha,
-        (encoded.shape[0], 1),
-        False,
-        Lazy.of(Spectrum.of(np.ones(1))),
-        LazyOperator(column, encoded.operator.work),
+        lazy_oracle=Lazy.of(gates),
+        alpha=alpha,
+        shape=(encoded.shape[0], 1),
+        hermitian=False,
+        lazy_spectrum=Lazy.of(Spectrum.of(np.ones(1))),
+        operator=LazyOperator(column, encoded.operator.work),
         surplus_qubits=encoded.num_system - qubits_for((encoded.shape[0],)),
         width_advice=encoded.width_advice,
         sectors=encoded.sectors,

@@ -11,8 +11,8 @@ from qiskit.circuit import ParameterExpression
 from .._checks import DEFAULT_TOL, real_number, tolerance_or_degree
 from .._errors import phrase, warn
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
-from ..block_encoding import Operand
-from ..encoding.encoded_matrix import EncodedMatrix
+from ..block_encoding import Operand, unwrap
+from ..encoding.encoded_matrix import EncodedMatrix, Signal
 from ..gates.angles import exact_phase
 from ..polynomials import chebyshev
 from ..polynomials.approximation import Approximation, approximate_on
@@ -22,7 +22,7 @@ from ..synthesis.two_signals import compile_gqsp
 from ..transforms.budget import CompiledFit, compile_fit
 from ..transforms.result import Transformed, build_transform
 from ..transforms.selection import FitStrategy, closest_fit
-from ..transforms.signal import ScaledOracle, hermitian_encoding, scaled_oracles
+from ..transforms.signal import real_signals, require_hermitian
 
 # The series' modulus may dip to this share of its peak, which keeps success above 0.99.
 _LEAST_MODULUS = 0.9955
@@ -78,7 +78,9 @@ def evolve(
         "For exp(-i H time), call expm(H, -1j * time).",
         f"For exp(-i H time), use expm --time={-time:g}j.",
     )
-    return evolution(hermitian_encoding(H, instead), time, tol, degree=degree, amplify=amplify)
+    return evolution(
+        require_hermitian(unwrap(H), instead), time, tol, degree=degree, amplify=amplify
+    )
 
 
 def evolution(
@@ -91,8 +93,8 @@ def evolution(
     factor: float = 1.0,
 ) -> Transformed:
     """``factor * exp(-i H time)`` for a Hermitian ``H``, with a positive ``factor``."""
-    scaled = scaled_oracles(encoded)[0]
-    centre, radius = scaled.span
+    signal = real_signals(encoded)[0]
+    centre, radius = signal.span
     series = partial(approximate_on, lambda x: factor * np.exp(-1j * time * x), Span(0.0, radius))
     tau = abs(time) * radius
     if degree is None:
@@ -100,15 +102,15 @@ def evolution(
         needed = tau + (1.5 * math.log(1 / tol)) ** (2 / 3) * (tau / 2) ** (1 / 3)
         check_degree(needed, MAX_CIRCUIT_DEGREE, "Evolve for a shorter time.")
         compiled = (
-            _repeatable(scaled, series, tol, factor)
+            _repeatable(signal, series, tol, factor)
             if amplify
-            else compile_fit(scaled, series, tol, LCU.compile)
+            else compile_fit(signal, series, tol, LCU.compile)
         )
     else:
         compiled = closest_fit(
-            [FitStrategy(scaled, series)],
+            [FitStrategy(signal, series)],
             degree,
-            scaled.span.ends,
+            signal.span.ends,
             lambda fit: (
                 compile_gqsp(fit.coef, max(fit.error, 1e-13) / 2)
                 if amplify
@@ -119,11 +121,11 @@ def evolution(
 
 
 def _repeatable(
-    scaled: ScaledOracle, series: Callable[[float], Approximation], tol: float, factor: float
+    signal: Signal, series: Callable[[float], Approximation], tol: float, factor: float
 ) -> CompiledFit:
     """Whatever the peak lacks of 1 leaks out of the block, in every use of the circuit."""
     compiled = compile_fit(
-        scaled, partial(_flat, series), tol, partial(compile_gqsp, headroom=tol / 2)
+        signal, partial(_flat, series), tol, partial(compile_gqsp, headroom=tol / 2)
     )
     if factor == 1 and compiled.sequence.alpha > 1 + 2 * tol:
         warn(

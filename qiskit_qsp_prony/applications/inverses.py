@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import EPS, positive_number, real_number, shown
 from .._errors import ConvergenceError, phrase
-from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.encoded_matrix import EncodedMatrix, Signal
 from ..polynomials import intervals, optimal
 from ..polynomials.approximation import Approximation
 from ..polynomials.fitting import fit_on
@@ -15,7 +15,7 @@ from ..transforms.budget import with_added_error
 from ..transforms.claims import count_outside, reject_claim
 from ..transforms.result import Transformed, build_transform
 from ..transforms.selection import NO_KNOWN_VALUES, FitStrategy, KnownValues, cheapest_fit
-from ..transforms.signal import ScaledOracle, scaled_oracles, uncentred
+from ..transforms.signal import own_signal, real_signals
 
 _TOO_LARGE = (
     "A pseudo-inverse by rcond needs all singular values, and this matrix is too large for that. "
@@ -35,13 +35,13 @@ def _use_rcond() -> str:
 def inverse(encoded: EncodedMatrix, least: float, tol: float) -> Transformed:
     """The inverse, for singular values from ``least`` up."""
     spectrum, alpha = encoded.spectrum, encoded.alpha
-    odd = FitStrategy(uncentred(encoded), partial(optimal.inverse, alpha / least, alpha))
+    odd = FitStrategy(own_signal(encoded), partial(optimal.inverse, alpha / least, alpha))
     wrong = np.abs(spectrum.values) < least * (1 - 1e-9)
     # Below a kappa that is too small, the odd polynomial at least falls to zero.
     strategies = [odd] if wrong.any() else [*_hermitian_strategies(encoded, least), odd]
     compiled = cheapest_fit(strategies, tol, NO_KNOWN_VALUES, spectrum.ends)
     if len(compiled.fit.coef) == 1:  # A constant does not feel the skew, but the true inverse does.
-        compiled = with_added_error(compiled, encoded.skew_error / least)
+        compiled = with_added_error(compiled, encoded.errors.skew / least)
     domain = np.array([[-np.inf, -least], [least, np.inf]])
     return build_transform(
         count_outside(compiled, np.reciprocal, spectrum.values[wrong], domain, spectrum), "inverse"
@@ -52,7 +52,7 @@ def _hermitian_strategies(encoded: EncodedMatrix, least: float) -> list[FitStrat
     """Polynomials of no parity, which need not cover the mirror image of the spectrum."""
     if not encoded.hermitian:
         return []
-    scaled, spectrum = scaled_oracles(encoded)[0], encoded.spectrum
+    signal, spectrum = real_signals(encoded)[0], encoded.spectrum
     sides = []
     for sign, far in ((-1, spectrum.low), (1, spectrum.high)):
         own = sign * spectrum.values[sign * spectrum.values > 0]
@@ -63,18 +63,18 @@ def _hermitian_strategies(encoded: EncodedMatrix, least: float) -> list[FitStrat
     if len(sides) == 1:
         sign, near, _ = sides[0]
         strategies.append(
-            FitStrategy(scaled, partial(optimal.definite_inverse, scaled.span, sign * near))
+            FitStrategy(signal, partial(optimal.definite_inverse, signal.span, sign * near))
         )
-        low, high = scaled.span.ends[0]
-        if min(sign * low, sign * high) >= -1e-12 * scaled.span.radius:
+        low, high = signal.span.ends[0]
+        if min(sign * low, sign * high) >= -1e-12 * signal.span.radius:
             return strategies
     domain = intervals.merge(np.array([sorted((s * near, s * far)) for s, near, far in sides]))
     # The odd polynomial is the best there is for a spectrum and a range that are symmetric.
     if len(sides) == 1 or (
-        sides and (scaled.span.centre or max(s[1] for s in sides) > 1.3 * least)
+        sides and (signal.span.centre or max(s[1] for s in sides) > 1.3 * least)
     ):
         strategies.append(
-            FitStrategy(scaled, partial(fit_on, np.reciprocal, scaled.span, domain, None))
+            FitStrategy(signal, partial(fit_on, np.reciprocal, signal.span, domain, None))
         )
     return strategies
 
@@ -131,7 +131,7 @@ def least_kept(encoded: EncodedMatrix, kappa: float | None, rcond: float) -> flo
 
 def pseudo_inverse(encoded: EncodedMatrix, least: float, tol: float) -> Transformed:
     """``1/x`` for the singular values from ``least`` up, and zero for the others."""
-    spectrum, plain = encoded.spectrum, uncentred(encoded)
+    spectrum, plain = encoded.spectrum, own_signal(encoded)
     values = spectrum.values
     dropped = values[np.abs(values) < least]
     if not len(dropped):
@@ -152,11 +152,11 @@ def pseudo_inverse(encoded: EncodedMatrix, least: float, tol: float) -> Transfor
         FitStrategy(plain, partial(_where_zero, zeros, plain, least)),
         FitStrategy(plain, partial(fit_on, f, plain.span, both, 1), is_fallback=True),
     ]
-    if encoded.hermitian and (scaled := scaled_oracles(encoded)[0]).span.centre:
+    if encoded.hermitian and (signal := real_signals(encoded)[0]).span.centre:
         strategies.append(
             FitStrategy(
-                scaled,
-                partial(fit_on, f, scaled.span, intervals.intersect(both, spectrum.ends), None),
+                signal,
+                partial(fit_on, f, signal.span, intervals.intersect(both, spectrum.ends), None),
             )
         )
     return build_transform(cheapest_fit(strategies, tol, NO_KNOWN_VALUES, spectrum.ends), "inverse")
@@ -167,11 +167,11 @@ def _nothing(tol: float, max_degree: int) -> Approximation:
 
 
 def _where_zero(
-    zeros: KnownValues, scaled: ScaledOracle, least: float, tol: float, max_degree: int
+    zeros: KnownValues, signal: Signal, least: float, tol: float, max_degree: int
 ) -> Approximation:
     """The odd minimax polynomial for ``1/x``, if it is within ``tol`` of zero at ``zeros``."""
-    fit = optimal.inverse(scaled.span.radius / least, scaled.span.radius, tol, max_degree)
-    miss = float(zeros.misses(scaled, fit).max())
+    fit = optimal.inverse(signal.span.radius / least, signal.span.radius, tol, max_degree)
+    miss = float(zeros.misses(signal, fit).max())
     if miss > tol:
         raise NoGapAtCutoff(
             "The singular values on the two sides of rcond are too close for a polynomial to part "

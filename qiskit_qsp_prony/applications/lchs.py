@@ -18,7 +18,8 @@ from .._lazy import Lazy
 from ..block_encoding import unwrap, wrap
 from ..encoding.arrays import qubits_for
 from ..encoding.combinations import chain_oracle, sum_oracle
-from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.encoded_matrix import EncodedMatrix, Signal
+from ..encoding.error_bounds import ErrorBounds
 from ..encoding.expressions import Lineage
 from ..encoding.operators import (
     KroneckerOperator,
@@ -38,26 +39,6 @@ from .evolution import evolution
 _MAX_BITS = 20
 # The 1-norm of the kernel, which is a factor of alpha, stays below this.
 KERNEL_NORM = 2.5
-
-
-class Part(NamedTuple):
-    """A Hermitian matrix as ``centre + rest``, and bounds on its spectrum."""
-
-    centre: float
-    rest: EncodedMatrix | None
-    low: float
-    high: float
-
-    @staticmethod
-    def of(encoded: EncodedMatrix) -> "Part":
-        centre, rest = encoded.centred or (0, encoded)
-        return Part(
-            centre.real, rest and rest.narrowed(), encoded.spectrum.low, encoded.spectrum.high
-        )
-
-    @property
-    def radius(self) -> float:
-        return self.rest.alpha if self.rest else 0.0
 
 
 class Quadrature(NamedTuple):
@@ -96,14 +77,17 @@ def quadrature(spread: float, tol: float) -> Quadrature | None:
 
 
 def combine_simulations(
-    damping: Part, hamiltonian: Part, grid: Quadrature, tol: float
+    damping: Signal, hamiltonian: Signal, least: float, grid: Quadrature, tol: float
 ) -> Transformed:
-    """Block-encode ``exp(-(L + iH))``. Its error is relative to ``exp(-damping.low)``."""
+    """Block-encode ``exp(-(L + iH))``.
+
+    ``least`` bounds the spectrum of ``L`` from below, and the error is relative to ``exp(-least)``.
+    """
     assert damping.rest is not None
     assert hamiltonian.rest is not None
-    shape, scale = damping.rest.shape, math.exp(-damping.low)
+    shape, scale = damping.rest.shape, math.exp(-least)
     # The centres of the two parts are phases, which join the weights.
-    phases = grid.points * (damping.centre - damping.low) + hamiltonian.centre
+    phases = grid.points * (damping.centre.real - least) + hamiltonian.centre.real
     weights = grid.weights * np.exp(-1j * phases)
     total = float(np.abs(weights).sum())
     generator = _generator(damping.rest, hamiltonian.rest, grid)
@@ -117,13 +101,13 @@ def combine_simulations(
     )
     rounding = EPS * (len(weights) + float(np.abs(phases).max()))
     encoded = EncodedMatrix(
-        Lazy(lazy_oracle, build, num_system, oracle.num_qubits, flags, oracle.work),
-        alpha,
-        shape,
-        None,
-        Lazy(singular_values, operator, shape, alpha),
-        operator,
-        inner.defect + rounding,
+        lazy_oracle=Lazy(lazy_oracle, build, num_system, oracle.num_qubits, flags, oracle.work),
+        alpha=alpha,
+        shape=shape,
+        hermitian=None,
+        lazy_spectrum=Lazy(singular_values, operator, shape, alpha),
+        operator=operator,
+        errors=ErrorBounds(inner.errors.rounding + rounding),
         sectors=hamiltonian.rest.sectors | damping.rest.sectors,
         lineage=Lineage.above([damping.rest.lineage, hamiltonian.rest.lineage]),
     )
@@ -172,14 +156,16 @@ def _generator(
     ]
     work = count * (damping.operator.work + hamiltonian.operator.work + 2.0 * min(size, 2**500))
     return EncodedMatrix(
-        Lazy(sum_oracle, width, terms),
-        alpha,
-        shape,
-        True,
-        Lazy.of(Spectrum.unknown(alpha)),
-        LazyOperator(Lazy(SumOperator, shape, 0, products), work),
-        EPS
-        + max(part.oracle_error + part.oracle.outer_rounding for part in (damping, hamiltonian)),
+        lazy_oracle=Lazy(sum_oracle, width, terms),
+        alpha=alpha,
+        shape=shape,
+        hermitian=True,
+        lazy_spectrum=Lazy.of(Spectrum.unknown(alpha)),
+        operator=LazyOperator(Lazy(SumOperator, shape, 0, products), work),
+        errors=ErrorBounds(
+            EPS
+            + max(part.oracle_error + part.oracle.outer_rounding for part in (damping, hamiltonian))
+        ),
         surplus_qubits=width - qubits_for(shape),
     )
 

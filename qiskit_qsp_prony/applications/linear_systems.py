@@ -19,7 +19,7 @@ from ..encoding.states import Vector, as_vector, predicted, prepared, simulate
 from ..inputs.arrays import PauliSum, as_matrix
 from ..simulation.limits import check_width
 from ..transforms.result import Transformed
-from ..transforms.signal import scaled_oracles
+from ..transforms.signal import real_signals
 from .inverses import NoGapAtCutoff, inverse, least_kept, least_value, pseudo_inverse
 
 
@@ -106,7 +106,7 @@ def solve(
     """
     tol, encoded = tolerance(tol), unwrap(A)
     least = least_value(encoded, kappa) if rcond is None else least_kept(encoded, kappa, rcond)
-    oracle = scaled_oracles(encoded)[0].encoded.oracle
+    oracle = real_signals(encoded)[0].encoded.oracle
     check_width(oracle.num_qubits + 1, None, encoded.width_advice)
     b = as_vector(b, oracle.num_system, encoded.shape[0], "b")
     known = encoded.singular_values

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from dataclasses import replace
 from functools import partial
 from numbers import Complex
 from typing import NamedTuple
@@ -15,20 +16,22 @@ from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..block_encoding import Operand, unwrap
 from ..encoding import algebra, spectrum
-from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.encoded_matrix import EncodedMatrix, Signal
 from ..encoding.hermiticity import with_hermiticity
+from ..encoding.spectrum import Spectrum
 from ..gates.angles import exact_phase
 from ..polynomials.taylor import Disc, least_modulus, taylor_series
 from ..polynomials.user_functions import Function, call
 from ..synthesis.two_signals import GQSP
 from ..transforms.budget import warn_of_oracle_error
-from ..transforms.discs import disc_of, on_disc
+from ..transforms.discs import on_disc
 from ..transforms.qet import fit_eigenvalues
 from ..transforms.result import Transformed, build_transform, with_fields
+from ..transforms.signal import disc_signal, require_square
 from ..transforms.singularities import checked_at_eigenvalues
 from .answer_norm import Answer, relative_to_answer
 from .evolution import evolution
-from .lchs import KERNEL_NORM, Part, combine_simulations, kernel_reach, quadrature
+from .lchs import KERNEL_NORM, combine_simulations, kernel_reach, quadrature
 from .similarity import Similarity, without_transients
 
 # The share of tol that a dropped part of the exponent may take.
@@ -62,7 +65,8 @@ def funm(A: Operand, f: Function, *, tol: float = DEFAULT_TOL) -> Transformed:
     encoded, tol = _square(unwrap(A)), tolerance(tol)
     if encoded.hermitian:
         return _of_hermitian(encoded, lambda x: call(f, x + 0j), tol)
-    disc, rest = disc_of(encoded)
+    signal = disc_signal(encoded)
+    disc, rest = signal.disc, signal.encoded
 
     def build(inner_tol: float) -> Transformed:
         return on_disc(encoded, taylor_series(f, disc, _SERIES_SHARE * inner_tol))
@@ -113,8 +117,10 @@ def expm(A: Operand, time: complex = 1.0, *, tol: float = DEFAULT_TOL) -> Transf
     if hamiltonian.radius <= negligible:
         dropped, shift = hamiltonian.radius + ignored, -1j * hamiltonian.centre
         return _exp_of_hermitian(exponent.loss, -length, shift, tol, dropped)
-    answer = Answer(math.exp(min(0, -damping.high)), Lazy(_norm_of_exponential, encoded, time))
-    if (basis := without_transients(encoded, time, -damping.low)) is not None:
+    answer = Answer(
+        math.exp(min(0, -exponent.rates.high)), Lazy(_norm_of_exponential, encoded, time)
+    )
+    if (basis := without_transients(encoded, time, -exponent.rates.low)) is not None:
         return relative_to_answer(partial(_in_basis, basis, time), tol, answer)
     result = relative_to_answer(partial(_exponential, encoded, time, exponent), tol, answer)
     if isinstance(result.polynomial, Polynomial):
@@ -129,9 +135,9 @@ def _exponent(A: Operand, time: complex, tol: float) -> EncodedMatrix:
     """
     given = unwrap(A)
     encoded = _square(given)
-    skew = encoded.skew_error
+    skew = encoded.errors.skew
     if encoded.hermitian and abs(time) * skew > tol / 2 and skew > 32 * EPS * encoded.alpha:
-        return algebra.with_skew(given)
+        return algebra.as_given(given)
     return encoded
 
 
@@ -142,14 +148,16 @@ class _Exponent(NamedTuple):
         loss, rotation: ``L`` and ``H`` divided by ``|time|``. Unless the time is both real and
             imaginary, they have the entries of ``A`` with no rounding.
         damping, hamiltonian: ``L`` and ``H``. The centre of ``H`` is less its whole turns.
+        rates: The spectrum of ``L``, which holds the rates of decay.
         uses: The queries of ``A`` in one query of a sum of both parts.
         ignored: The norm of what the two parts leave out of the exponent.
     """
 
     loss: EncodedMatrix
     rotation: EncodedMatrix
-    damping: Part
-    hamiltonian: Part
+    damping: Signal
+    hamiltonian: Signal
+    rates: Spectrum
     uses: int
     ignored: float
 
@@ -160,16 +168,15 @@ class _Exponent(NamedTuple):
         (loss, uses), (rotation, _) = (
             algebra.hermitian_part(encoded, weight * direction) for weight in (-1, 1j)
         )
-        damping, hamiltonian = (
-            Part.of(algebra.combination([(length, part)])) for part in (loss, rotation)
-        )
-        phase = exact_phase(length, Part.of(rotation).centre)
-        ignored = encoded.skew_error + (EPS * encoded.alpha if time.real and time.imag else 0.0)
+        damping, hamiltonian = (algebra.combination([(length, part)]) for part in (loss, rotation))
+        phase = exact_phase(length, rotation.centred.centre.real)
+        ignored = encoded.errors.skew + (EPS * encoded.alpha if time.real and time.imag else 0.0)
         return _Exponent(
             loss,
             rotation,
-            damping,
-            hamiltonian._replace(centre=phase),
+            damping.centred.narrowed(),
+            replace(hamiltonian.centred.narrowed(), centre=phase),
+            damping.spectrum,
             max(1, 2 * uses),
             length * ignored,
         )
@@ -180,17 +187,17 @@ def _exponential(
 ) -> Transformed:
     """Take the cheaper route."""
     damping, hamiltonian, uses = exponent.damping, exponent.hamiltonian, exponent.uses
-    disc, digits = disc_of(encoded)[0], math.log(1 / tol)
+    disc, digits = disc_signal(encoded).disc, math.log(1 / tol)
     reach, shift = abs(time) * disc.radius, _exact_product(time, disc.centre)
     log_peak = shift.real + reach
     # The routes are compared at the same absolute error.
-    degree = _taylor_degree(reach, digits + max(0.0, min(log_peak + damping.low, 30.0)))
+    degree = _taylor_degree(reach, digits + max(0.0, min(log_peak + exponent.rates.low, 30.0)))
     queries = uses * (kernel_reach(tol) * damping.radius + hamiltonian.radius + digits)
-    if math.log(queries * KERNEL_NORM) - damping.low < math.log(max(1, degree)) + log_peak:
+    if math.log(queries * KERNEL_NORM) - exponent.rates.low < math.log(max(1, degree)) + log_peak:
         check_degree(queries / uses, MAX_CIRCUIT_DEGREE, "Use a shorter time.")
-        _check_exponent(-damping.low)
-        if grid := quadrature(damping.high - damping.low, 0.8 * tol):
-            result = combine_simulations(damping, hamiltonian, grid, 0.3 * tol)
+        _check_exponent(-exponent.rates.low)
+        if grid := quadrature(exponent.rates.high - exponent.rates.low, 0.8 * tol):
+            result = combine_simulations(damping, hamiltonian, exponent.rates.low, grid, 0.3 * tol)
             error = result.error + _growth(exponent.ignored)
             return with_fields(result, num_queries=uses * result.num_queries, error=error)
     check_degree(degree, MAX_CIRCUIT_DEGREE, "Use a shorter time.")
@@ -215,7 +222,8 @@ def _exact_product(time: complex, centre: complex) -> complex:
 
 def _norm_of_exponential(encoded: EncodedMatrix, time: complex) -> float | None:
     """The norm of the answer, if the matrix is small. It sets the tolerance, and builds nothing."""
-    disc, rest = disc_of(encoded)
+    signal = disc_signal(encoded)
+    disc, rest = signal.disc, signal.encoded
     if not disc.radius or (matrix := spectrum.whole_matrix(rest.operator, rest.shape)) is None:
         return None
     with np.errstate(all="ignore"):
@@ -276,9 +284,6 @@ def _check_exponent(exponent: float) -> None:
 
 
 def _square(encoded: EncodedMatrix) -> EncodedMatrix:
-    if encoded.shape[0] != encoded.shape[1]:
-        raise ValueError(
-            f"The matrix is not square: its shape is {encoded.shape}. Use qsvt() to transform its "
-            "singular values."
-        )
-    return with_hermiticity(encoded) if encoded.operator.work <= spectrum.CHEAP_WORK else encoded
+    """Refuse a matrix that is not square, and settle whether it is Hermitian if that is quick."""
+    is_quick = require_square(encoded).operator.work <= spectrum.CHEAP_WORK
+    return with_hermiticity(encoded) if is_quick else encoded

@@ -41,7 +41,8 @@ class Similarity(NamedTuple):
         whole = algebra.product(self.backward, algebra.product(unwrap(result), self.forward))
         condition = self.backward.alpha * self.forward.alpha
         bases = sum(
-            part.defect + part.oracle.outer_rounding for part in (self.backward, self.forward)
+            part.errors.rounding + part.oracle.outer_rounding
+            for part in (self.backward, self.forward)
         )
         return wrap(
             Transformed,

@@ -10,7 +10,7 @@ from scipy.special import expit
 from .._checks import positive_number, real_number, tolerance
 from .._errors import phrase
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
-from ..block_encoding import Operand
+from ..block_encoding import Operand, unwrap
 from ..polynomials import intervals, optimal, steps
 from ..polynomials.approximation import Approximation
 from ..polynomials.intervals import Span
@@ -21,7 +21,7 @@ from ..transforms.claims import reject_claim
 from ..transforms.qet import fit_eigenvalues
 from ..transforms.result import Transformed, build_transform
 from ..transforms.selection import NO_KNOWN_VALUES, FitStrategy, KnownValues, cheapest_fit
-from ..transforms.signal import hermitian_encoding, scaled_oracles
+from ..transforms.signal import real_signals, require_hermitian
 
 
 def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-10) -> Transformed:
@@ -44,7 +44,7 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
         True
     """
     energy, gap, tol = real_number(energy, "energy"), positive_number(gap, "gap"), tolerance(tol)
-    encoded = hermitian_encoding(H)
+    encoded = require_hermitian(unwrap(H))
     alpha, spectrum = encoded.alpha, encoded.spectrum
     projector = phrase("spectral_projector()", "the project command")
     advice = f"If you know only a bound on it, use {projector}."
@@ -56,11 +56,11 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
     distance = np.abs(spectrum.values - energy)
     known_values = KnownValues(spectrum.values, 1.0 * (distance < min(gap / 2, alpha / 8)))
     strategies = [
-        FitStrategy(scaled, partial(_filter, scaled.span, energy, gap))
-        for scaled in scaled_oracles(encoded)
+        FitStrategy(signal, partial(_filter, signal.span, energy, gap))
+        for signal in real_signals(encoded)
     ]
     compiled = cheapest_fit(strategies, tol, known_values, spectrum.ends)
-    misses = known_values.misses(compiled.scaled, compiled.fit)
+    misses = known_values.misses(compiled.signal, compiled.fit)
     # Nearer than this to its peak, no filter tells an eigenvalue from the energy.
     doubtful = (distance > math.sqrt(tol) * min(gap, alpha) + 1e-12 * alpha) & (distance < gap / 2)
     missed = doubtful | (misses > tol)
@@ -75,7 +75,7 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
         )
         # Such an eigenvalue may have been meant or not, so the worse of the two counts.
         other = KnownValues(known_values.x[missed], 1 - known_values.wanted[missed]).misses(
-            compiled.scaled, compiled.fit
+            compiled.signal, compiled.fit
         )
         compiled = with_added_error(compiled, float(max(0, misses.max(), other.max())))
     return build_transform(compiled)
@@ -125,11 +125,11 @@ def spectral_projector(
     if np.shape(interval) != (2,):
         raise ValueError(f"interval must be (low, high), not {interval!r:.60}.")
     ((low, high),) = intervals.parse(interval, "interval")
-    encoded = hermitian_encoding(H)
+    encoded = require_hermitian(unwrap(H))
     hull = encoded.spectrum.ends
     strategies = [
-        FitStrategy(scaled, partial(_window, scaled.span, hull, low, high, gap))
-        for scaled in scaled_oracles(encoded)
+        FitStrategy(signal, partial(_window, signal.span, hull, low, high, gap))
+        for signal in real_signals(encoded)
     ]
     # The parts of a step may add up to half as much again, which two signal qubits avoid.
     _, alpha, _ = LCU.estimate(strategies[0].polynomial(FIRST_SHARE * tol).coef)
@@ -174,8 +174,8 @@ def fermi_dirac(H: Operand, beta: float, mu: float = 0.0, *, tol: float = 1e-10)
         0.5
     """
     beta, mu, tol = real_number(beta, "beta"), real_number(mu, "mu"), tolerance(tol)
-    encoded = hermitian_encoding(H)
-    span, spectrum = scaled_oracles(encoded)[0].span, encoded.spectrum
+    encoded = require_hermitian(unwrap(H))
+    span, spectrum = real_signals(encoded)[0].span, encoded.spectrum
     if abs(beta) * span.radius > 1 and spectrum.low <= mu <= spectrum.high:
         # The poles at mu ± iπ/beta set the rate at which the coefficients fall.
         pole = complex(mu - span.centre, math.pi / beta) / span.radius

@@ -6,10 +6,11 @@ from qiskit.circuit import QuantumCircuit
 
 from .._checks import EPS
 from .._summary import Summarised
-from ..block_encoding import Operand
+from ..block_encoding import Operand, unwrap
+from ..encoding.encoded_matrix import Signal
 from ..encoding.metadata import describe
 from ..synthesis.qubitization import Qubitization
-from ..transforms.signal import ScaledOracle, hermitian_encoding, scaled_oracles, uncentred
+from ..transforms.signal import own_signal, real_signals, require_hermitian
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,25 +66,26 @@ def walk(H: Operand) -> Walk:
         >>> np.allclose(Operator(step.circuit).data[:2, :2], np.diag([-1, 1]))
         True
     """
-    scaled = walk_oracle(H)
-    gates, width = Qubitization(scaled.encoded.oracle), scaled.encoded.num_system
+    signal = walk_oracle(H)
+    gates, width = Qubitization(signal.encoded.oracle), signal.encoded.num_system
     plain, controlled = gates.start("walk"), gates.start("controlled_walk", control=1)
     gates.step(plain)
     gates.step(controlled, controlled.num_qubits - 1)
-    plain.metadata = describe(1.0, width, scaled.encoded.shape, "eigenvalues")
+    plain.metadata = describe(1.0, width, signal.encoded.shape, "eigenvalues")
     circuits = gates.finish(plain), gates.finish(controlled)
-    return Walk(*circuits, *scaled.span, gates.queries, walk_error(scaled))
+    return Walk(*circuits, *signal.span, gates.queries, walk_error(signal))
 
 
-def walk_error(scaled: ScaledOracle) -> float:
+def walk_error(signal: Signal) -> float:
     """Bound how far rounding moves the matrix that the walk on this oracle stands for."""
-    return scaled.span.radius * scaled.encoded.oracle_error + EPS * abs(scaled.span.centre)
+    return signal.span.radius * signal.encoded.oracle_error + EPS * abs(signal.span.centre)
 
 
-def walk_oracle(H: Operand) -> ScaledOracle:
+def walk_oracle(H: Operand) -> Signal:
     """The centred oracle of a Hermitian matrix, or its own for a multiple of the identity."""
-    encoded = hermitian_encoding(
-        H, "Its eigenvalues have no walk; that of a.adjoint() @ a has its squared singular values."
+    encoded = require_hermitian(
+        unwrap(H),
+        "Its eigenvalues have no walk; that of a.adjoint() @ a has its squared singular values.",
     )
-    centred = scaled_oracles(encoded)[0]
-    return centred if centred.span.radius else uncentred(encoded)
+    centred = real_signals(encoded)[0]
+    return centred if centred.span.radius else own_signal(encoded)

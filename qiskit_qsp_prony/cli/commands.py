@@ -38,7 +38,7 @@ from ..synthesis.lcu import PEAK
 from ..synthesis.qet import qet_circuit
 from ..transforms.qet import qet, qsvt
 from ..transforms.result import Transformed
-from ..transforms.signal import hermitian_encoding
+from ..transforms.signal import require_hermitian
 from ..verification.comparison import verify
 from .arguments import TARGETS
 from .progress import stage
@@ -137,7 +137,7 @@ def circuit(args: Namespace) -> Report:
 def _from_angles(args: Namespace, A: Operand) -> tuple[BlockEncoding, Function, Report]:
     """The circuit of given angles, their polynomial in the units of ``A``, and what to report."""
     phases = read_angles(args.angles, args.convention)
-    encoded = unwrap(A) if args.singular_values else hermitian_encoding(A)
+    encoded = unwrap(A) if args.singular_values else require_hermitian(unwrap(A))
     built = qet_circuit(wrap(BlockEncoding, encoded), phases)
     return (
         BlockEncoding(built, encoded.oracle.num_system),
@@ -301,7 +301,7 @@ def _transform(args: Namespace, A: Operand) -> tuple[Transformed, Function]:
 
 def _check_filter_range(args: Namespace, A: Operand) -> None:
     """The paper's filter is small on [-1, 1] alone. The other targets are bounded everywhere."""
-    encoded = unwrap(A) if args.singular_values else hermitian_encoding(A)
+    encoded = unwrap(A) if args.singular_values else require_hermitian(unwrap(A))
     reach = min(encoded.singular_values.high, np.abs(args.domain or np.inf).max())
     if reach > 1 + 1e-12:
         raise ValueError(

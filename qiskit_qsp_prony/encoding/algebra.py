@@ -13,7 +13,8 @@ from .._limits import MAX_FACTORS
 from .._recursion import recursive
 from . import combinations, derived_spectra
 from .arrays import HERMITIAN_ROUNDING, qubits_for
-from .encoded_matrix import Centred, EncodedMatrix, Expression, check_alpha
+from .encoded_matrix import EncodedMatrix, Expression, Signal, check_alpha
+from .error_bounds import ErrorBounds
 from .expressions import Lineage, key_of, key_of_sum
 from .operators import (
     AdjointOperator,
@@ -76,10 +77,11 @@ def _sum(
     idle = (1 << qubits_for(shape)) - 1
     for _, term in terms:
         idle &= term.expression.idle
-    defect = sum(
-        size / (alpha or 1) * (term.defect + (0 if alone else term.oracle.outer_rounding))
-        for size, (_, term) in zip(sizes, terms, strict=True)
-    )
+    # The outer unitaries of a lone term stay outside, where a sequence meets them only once.
+    errors = [
+        (abs(weight), term.alpha, term.errors if alone else term.errors_of_query)
+        for weight, term in terms
+    ]
     centred = constant or not terms or any(term.lazy_centred for _, term in terms)
     return _encode_expression(
         Lazy(_sum_oracle, qubits_for(shape), constant, terms),
@@ -88,12 +90,10 @@ def _sum(
         Expression(key, adjoint_key, tuple(terms), constant, idle=idle),
         LazyOperator(
             Lazy(SumOperator, shape, constant, [(w, term.operator) for w, term in terms]),
-            sum(term.operator.work for _, term in terms) + _size(shape),
+            sum(term.operator.work for _, term in terms) + work_of_identity(shape),
         ),
         Lazy(derived_spectra.of_sum, constant, terms, min(shape), key == adjoint_key),
-        defect,
-        skew_error=sum(abs(weight) * term.skew_error for weight, term in terms),
-        truncation_error=sum(abs(weight) * term.truncation_error for weight, term in terms),
+        ErrorBounds.of_sum(errors, alpha),
         lazy_centred=Lazy(_centred_sum, constant, terms)
         if centred and shape[0] == shape[1]
         else None,
@@ -107,20 +107,20 @@ def _sum_oracle(num_system: int, constant: complex, terms: Terms) -> Oracle:
     return combinations.sum_oracle(num_system, [*[(constant, None)] * bool(constant), *oracles])
 
 
-def _centred_sum(constant: complex, terms: Terms) -> Centred:
+def _centred_sum(constant: complex, terms: Terms) -> Signal:
     rests = []
     for weight, term in terms:
-        centre, rest = term.centred or (0, term)
-        constant += weight * centre
-        rests += [] if rest is None else [(weight, replace(rest, lazy_centred=None))]
-    return Centred(constant, replace(combination(rests), lazy_centred=None) if rests else None)
+        constant += weight * term.centred.centre
+        if (rest := term.centred.rest) is not None:
+            rests.append((weight, replace(rest, lazy_centred=None)))
+    return Signal(constant, replace(combination(rests), lazy_centred=None) if rests else None)
 
 
 @recursive
 def adjoint(encoded: EncodedMatrix) -> EncodedMatrix:
     """The conjugate transpose."""
     expression, shape = encoded.expression, (encoded.shape[1], encoded.shape[0])
-    if encoded.hermitian and encoded.defect <= HERMITIAN_ROUNDING:
+    if encoded.hermitian and encoded.errors.rounding <= HERMITIAN_ROUNDING:
         return _without_exact_parts(encoded)
     if encoded.hermitian:  # Its block's error need not be Hermitian, so the gates are inverted.
         return replace(_without_exact_parts(encoded), lazy_oracle=Lazy(_adjoint_oracle, encoded))
@@ -166,10 +166,10 @@ def hermitian_part(encoded: EncodedMatrix, weight: complex) -> tuple[EncodedMatr
     ).as_hermitian(), 2
 
 
-def with_skew(encoded: EncodedMatrix) -> EncodedMatrix:
+def as_given(encoded: EncodedMatrix) -> EncodedMatrix:
     """The matrix as it was given, if an anti-Hermitian part was put down to rounding and is kept.
 
-    Otherwise this is the encoding itself, whose ``skew_error`` counts that part.
+    Otherwise this is the encoding itself, whose ``errors`` count that part.
     """
     if not encoded.hermitian or encoded.hermitian_part is None:
         return encoded
@@ -178,7 +178,7 @@ def with_skew(encoded: EncodedMatrix) -> EncodedMatrix:
 
 def _without_exact_parts(encoded: EncodedMatrix) -> EncodedMatrix:
     """The algebra takes a nearly Hermitian matrix for its own adjoint, which loses its skew."""
-    if encoded.hermitian and encoded.skew_error:
+    if encoded.hermitian and encoded.errors.skew:
         return replace(encoded, hermitian_part=None)
     return encoded
 
@@ -187,9 +187,9 @@ def _adjoint_oracle(encoded: EncodedMatrix) -> Oracle:
     return encoded.oracle.adjoint()
 
 
-def _centred_adjoint(centred: Lazy[Centred]) -> Centred:
-    centre, rest = centred()
-    return Centred(centre.conjugate(), rest and adjoint(rest))
+def _centred_adjoint(centred: Lazy[Signal]) -> Signal:
+    signal = centred()
+    return Signal(signal.centre.conjugate(), signal.rest and adjoint(signal.rest))
 
 
 def product(left: EncodedMatrix, right: EncodedMatrix) -> EncodedMatrix:
@@ -262,9 +262,7 @@ def _unit_product(factors: Sequence[EncodedMatrix]) -> EncodedMatrix:
             sum(factor.operator.work for factor in factors),
         ),
         Lazy(_gram_spectrum, factors[len(factors) // 2 :]) if is_gram else Lazy.of(None),
-        sum(map(_defect_per_query, factors)),
-        skew_error=sum(factor.skew_error / factor.alpha for factor in factors),
-        truncation_error=_relative_truncation(factors),
+        ErrorBounds.of_product([(factor.alpha, factor.errors_of_query) for factor in factors], 1.0),
         lineage=Lineage.above(factor.lineage for factor in factors),
     )
 
@@ -284,37 +282,41 @@ def tensor(high: EncodedMatrix, low: EncodedMatrix) -> EncodedMatrix:
         f"The tensor product of shapes {high.shape} and {low.shape} would have padding among its "
         "rows. Pad the second matrix to {0} x {0} first.",
     )
-    shape = high.shape[0] * size, high.shape[1] * size
+    shape, alpha = (high.shape[0] * size, high.shape[1] * size), high.alpha * low.alpha
     constants = [part.expression.terms == () and shape[0] == shape[1] for part in (high, low)]
     if all(constants):
         return _sum(shape, high.expression.constant * low.expression.constant, [])
     key, adjoint_key = (key_of("⊗", pair) for pair in zip(high.keys, low.keys, strict=True))
     idle = high.expression.idle << low.num_system | low.expression.idle
-    work = high.operator.work * _size(low.shape) + low.operator.work * _size(high.shape)
+    work = high.operator.work * work_of_identity(low.shape) + low.operator.work * work_of_identity(
+        high.shape
+    )
     # Beside a multiple of the identity the centred form carries over. Elsewhere it would take more
     # queries.
     centred = any(constants) and high.lazy_centred and low.lazy_centred
     return _encode_expression(
         Lazy(_chain_oracle, qubits_for(shape), [(low, 0), (high, low.num_system)]),
-        high.alpha * low.alpha,
+        alpha,
         shape,
         Expression(key, adjoint_key, idle=idle),
         LazyOperator(Lazy(KroneckerOperator, shape, high.operator, low.operator, size), work),
         Lazy(derived_spectra.of_tensor, high, low, key == adjoint_key),
-        sum(map(_defect_per_query, (high, low))),
-        skew_error=high.skew_error * low.alpha + low.skew_error * high.alpha,
-        truncation_error=high.alpha * low.alpha * _relative_truncation([high, low]),
+        ErrorBounds.of_product([(part.alpha, part.errors_of_query) for part in (high, low)], alpha),
         lazy_centred=Lazy(_centred_tensor, high, low) if centred else None,
         sectors=low.sectors | {sector.moved(low.num_system) for sector in high.sectors},
         lineage=Lineage.above([high.lineage, low.lineage]),
     )
 
 
-def _centred_tensor(high: EncodedMatrix, low: EncodedMatrix) -> Centred:
-    (first, upper), (second, lower) = (part.centred or (0, part) for part in (high, low))
+def _centred_tensor(high: EncodedMatrix, low: EncodedMatrix) -> Signal:
+    centre, upper, lower = (
+        high.centred.centre * low.centred.centre,
+        high.centred.rest,
+        low.centred.rest,
+    )
     if upper is None and lower is None:
-        return Centred(first * second, None)
-    return Centred(first * second, replace(tensor(upper or high, lower or low), lazy_centred=None))
+        return Signal(centre, None)
+    return Signal(centre, replace(tensor(upper or high, lower or low), lazy_centred=None))
 
 
 def control(encoded: EncodedMatrix) -> EncodedMatrix:
@@ -333,12 +335,11 @@ def control(encoded: EncodedMatrix) -> EncodedMatrix:
             key_of("control", [key]), key_of("control", [adjoint_key]), idle=encoded.expression.idle
         ),
         LazyOperator(
-            Lazy(ControlledOperator, shape, encoded.operator), encoded.operator.work + _size(shape)
+            Lazy(ControlledOperator, shape, encoded.operator),
+            encoded.operator.work + work_of_identity(shape),
         ),
         Lazy(derived_spectra.of_control, encoded),
-        _defect_per_query(encoded),
-        skew_error=encoded.skew_error,
-        truncation_error=encoded.truncation_error,
+        encoded.errors_of_query.with_rounding(EPS),
         sectors=encoded.sectors,
         lineage=Lineage.above([encoded.lineage]),
     )
@@ -360,7 +361,7 @@ def _encode_expression(
     expression: Expression,
     operator: LazyOperator,
     derived: Lazy[Spectrum | None],
-    defect: float,
+    errors: ErrorBounds,
     **fields: Any,
 ) -> EncodedMatrix:
     """It is Hermitian if its structure says so, and otherwise that is left to be examined."""
@@ -370,28 +371,18 @@ def _encode_expression(
     fields.setdefault("sectors", frozenset().union(*(part.sectors for part in parts)))
     known = True if hermitian else None if shape[0] == shape[1] else False
     return EncodedMatrix(
-        oracle,
-        alpha,
-        shape,
-        known,
-        spectrum,
-        operator,
-        defect + EPS,
+        lazy_oracle=oracle,
+        alpha=alpha,
+        shape=shape,
+        hermitian=known,
+        lazy_spectrum=spectrum,
+        operator=operator,
+        errors=errors,
         expression=expression,
         **fields,
     )
 
 
-def _defect_per_query(encoded: EncodedMatrix) -> float:
-    """The oracle's rounding with that of its outer unitaries, which now stand in every query."""
-    return encoded.defect + encoded.oracle.outer_rounding
-
-
-def _relative_truncation(factors: Sequence[EncodedMatrix]) -> float:
-    """The truncation of a product, relative to the product of its factors' ``alpha``."""
-    growth = sum(math.log1p(factor.truncation_error / factor.alpha) for factor in factors)
-    return math.expm1(min(growth, 700))
-
-
-def _size(shape: tuple[int, int]) -> float:
+def work_of_identity(shape: tuple[int, int]) -> float:
+    """The multiplications that scale a vector. It is capped, so that products of it stay finite."""
     return float(min(max(shape), 2**500))

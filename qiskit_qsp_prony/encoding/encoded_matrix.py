@@ -13,7 +13,10 @@ from typing import NamedTuple
 
 from .._errors import require
 from .._lazy import Lazy, lazy_property
+from ..polynomials.intervals import Span
+from ..polynomials.taylor import Disc
 from .arrays import qubits_for
+from .error_bounds import ErrorBounds
 from .expressions import Lineage, new_key
 from .lanczos import tighten
 from .operators import LazyOperator
@@ -22,14 +25,18 @@ from .spectrum import Spectrum, whole_spectrum
 
 
 class Sector(NamedTuple):
-    """The states in which ``electrons`` of the qubits ``modes`` are 1."""
+    """The states in which ``electrons`` of the qubits ``modes`` are 1.
+
+    ``constructor`` names the call that was given that number, for the advice of a warning.
+    """
 
     modes: range
     electrons: int
+    constructor: str
 
     def moved(self, qubits: int) -> Sector:
         """The same sector, with this many qubits put before its modes."""
-        return Sector(range(self.modes.start + qubits, self.modes.stop + qubits), self.electrons)
+        return self._replace(modes=range(self.modes.start + qubits, self.modes.stop + qubits))
 
 
 @dataclass(frozen=True)
@@ -52,7 +59,7 @@ class Expression:
     idle: int = 0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class EncodedMatrix:
     """An oracle, and all that is known of the matrix ``A`` that it encodes.
 
@@ -67,9 +74,7 @@ class EncodedMatrix:
         hermitian: Whether ``A`` is Hermitian, or ``None`` if that is not known.
         lazy_spectrum: Its eigenvalues if ``hermitian`` is true, and otherwise its singular values.
         operator: ``A`` as a classical linear operator.
-        defect: How far rounding may have moved the oracle's block from ``A / alpha``.
-        skew_error: What it may cost, in the units of ``A``, that a small anti-Hermitian part was
-            put down to rounding. Unlike the rounding of gates, centring does not shrink it.
+        errors: How far the oracle's block may lie from what the user gave.
         lazy_centred: ``A`` less a multiple of the identity, if that has a smaller ``alpha``.
         surplus_qubits: The system qubits beyond those that ``shape`` needs. A transform keeps all
             of its input's, even where its own shape is smaller.
@@ -77,8 +82,7 @@ class EncodedMatrix:
         expression: How the algebra made it.
         lineage: What it inherits from the encodings that it is built on.
         hermitian_part: Takes a number ``w`` to a direct encoding of the Hermitian part of ``w A``,
-            if the construction has one. It is of the matrix as given, with any ``skew_error``.
-        truncation_error: The norm by which ``A`` was changed on purpose from what the user gave.
+            if the construction has one. It is of the matrix as given, with any skew.
         sectors: ``A`` is what the user gave only on the states that lie in all of these.
         amplified_uses: If it only prepares a state, how often it uses the encoding that it
             amplifies. Its other columns then do mix with the first, so nothing may be built on it.
@@ -90,15 +94,13 @@ class EncodedMatrix:
     hermitian: bool | None
     lazy_spectrum: Lazy[Spectrum]
     operator: LazyOperator
-    defect: float = 0.0
-    skew_error: float = 0.0
-    lazy_centred: Lazy[Centred] | None = None
+    errors: ErrorBounds = field(default_factory=ErrorBounds)
+    lazy_centred: Lazy[Signal] | None = None
     surplus_qubits: int = 0
     width_advice: str = ""
     expression: Expression = field(default_factory=Expression)
     lineage: Lineage = field(default_factory=Lineage)
     hermitian_part: Callable[[complex], EncodedMatrix] | None = None
-    truncation_error: float = 0.0
     sectors: frozenset[Sector] = frozenset()
     amplified_uses: int = 0
 
@@ -126,24 +128,35 @@ class EncodedMatrix:
             require(known.multiplicities.sum() == min(self.shape), "values keep their multiplicity")
         if not (self.hermitian and known.is_loose):
             return known
-        centre, rest = self.centred or (0, None)
-        if rest is None:
+        centre, rest = self.centred.centre, self.centred.rest
+        if rest is None or rest is self:
             return tighten(known, self.operator, self.shape[0])
         # An offset would only add rounding to Lanczos' method.
         return rest.spectrum.affine(1, centre.real).within(known.low, known.high)
 
+    @property
+    def centred(self) -> Signal:
+        """The centred form, or else the matrix itself about zero.
+
+        That of a Hermitian matrix has a real centre and a Hermitian rest.
+        """
+        if (signal := self._centred_form) is None:
+            return Signal(0.0, self)
+        return signal if signal.rest else Signal(signal.centre, None, self)
+
     @lazy_property
-    def centred(self) -> Centred | None:
-        """The centred form. That of a Hermitian matrix has a real centre and a Hermitian rest."""
+    def _centred_form(self) -> Signal | None:
         if self.lazy_centred is None:
             return None
+        signal = self.lazy_centred()
         if not self.hermitian:
-            return self.lazy_centred()
-        centre, rest = self.lazy_centred()
-        if abs(centre.imag) > max(1e-15 * self.alpha, self.skew_error):
+            return signal
+        if abs(signal.centre.imag) > max(1e-15 * self.alpha, self.errors.skew):
             return None
-        skew_error = self.skew_error + 3 * abs(centre.imag)
-        return Centred(centre.real, rest and replace(rest.as_hermitian(), skew_error=skew_error))
+        skew = self.errors.skew + 3 * abs(signal.centre.imag)
+        return Signal(
+            signal.centre.real, signal.rest and signal.rest.as_hermitian().with_skew(skew)
+        )
 
     @property
     def keys(self) -> tuple[bytes, bytes]:
@@ -158,7 +171,16 @@ class EncodedMatrix:
     @property
     def oracle_error(self) -> float:
         """How far the oracle's block may lie from ``A / alpha``. A steep ``f`` magnifies this."""
-        return self.defect + self.skew_error / self.alpha
+        return self.errors.rounding + self.errors.skew / self.alpha
+
+    @property
+    def errors_of_query(self) -> ErrorBounds:
+        """The errors of one whole query, which includes the oracle's outer unitaries."""
+        return self.errors.with_rounding(self.oracle.outer_rounding)
+
+    def with_skew(self, skew: float) -> EncodedMatrix:
+        """The same encoding, with this bound on what its ignored anti-Hermitian part may cost."""
+        return replace(self, errors=replace(self.errors, skew=skew))
 
     def as_hermitian(self, skew: float = 0.0) -> EncodedMatrix:
         """The same encoding, once its anti-Hermitian part is known to be at most ``skew``."""
@@ -170,7 +192,7 @@ class EncodedMatrix:
             encoded,
             hermitian=True,
             lazy_spectrum=Lazy(_eigenvalues, self),
-            skew_error=self.skew_error + 3 * skew,
+            errors=replace(encoded.errors, skew=self.errors.skew + 3 * skew),
         )
 
     def narrowed(self) -> EncodedMatrix:
@@ -182,15 +204,50 @@ class EncodedMatrix:
 
     def _with_oracle(self, folded: Oracle) -> EncodedMatrix:
         """Folding puts the outer unitaries, and so their rounding, into every query."""
-        defect = self.defect + self.oracle.outer_rounding
-        return replace(self, lazy_oracle=Lazy.of(folded), defect=defect)
+        return replace(self, lazy_oracle=Lazy.of(folded), errors=self.errors_of_query)
 
 
-class Centred(NamedTuple):
-    """The matrix ``centre * I + rest``. ``rest`` is ``None`` if nothing is left."""
+@dataclass(frozen=True)
+class Signal:
+    """A matrix as a centre plus a scaled rest: ``A = centre * I + radius * X``.
+
+    ``X`` is the block of the oracle that a sequence queries, and so the variable of its polynomial.
+
+    Attributes:
+        centre: The multiple of the identity that is taken out.
+        rest: The encoding of ``A - centre * I``, or ``None`` if nothing is left.
+        whole: If nothing is left, the encoding of ``A`` itself, whose registers a sequence takes.
+    """
 
     centre: complex
     rest: EncodedMatrix | None
+    whole: EncodedMatrix | None = None
+
+    @property
+    def radius(self) -> float:
+        return self.rest.alpha if self.rest else 0.0
+
+    @property
+    def encoded(self) -> EncodedMatrix:
+        """The encoding on whose oracle a sequence is built."""
+        encoded = self.rest or self.whole
+        assert encoded is not None, "EncodedMatrix.centred gives a constant its registers."
+        return encoded
+
+    @property
+    def span(self) -> Span:
+        """The interval that holds the eigenvalues of a Hermitian matrix."""
+        return Span(self.centre.real, self.radius)
+
+    @property
+    def disc(self) -> Disc:
+        """The disc that holds the numerical range of any matrix."""
+        return Disc(complex(self.centre), self.radius)
+
+    def narrowed(self) -> Signal:
+        """The same signal with no surplus system qubits."""
+        rest, whole = (part and part.narrowed() for part in (self.rest, self.whole))
+        return Signal(self.centre, rest, whole)
 
 
 def check_alpha(alpha: float) -> None:

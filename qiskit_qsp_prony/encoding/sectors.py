@@ -87,5 +87,5 @@ def _warn(sector: Sector, finding: str, advice: str = "") -> None:
     advice = advice or f"Use a state of {sector.electrons} electrons, or leave"
     warn(
         f"The Hamiltonian was shifted for {sector.electrons} electrons, and is another operator "
-        f"on other states. {finding}. {advice} electrons out of from_integrals()."
+        f"on other states. {finding}. {advice} electrons out of {sector.constructor}."
     )

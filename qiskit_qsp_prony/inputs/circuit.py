@@ -12,6 +12,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from .._checks import EPS, integer
 from .._lazy import Lazy
 from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.error_bounds import ErrorBounds
 from ..encoding.expressions import Lineage
 from ..encoding.operators import LazyOperator, MatrixFreeOperator
 from ..encoding.oracle import Oracle, control_box, core_box
@@ -42,12 +43,12 @@ def encode(
     )
     spectrum = Lazy(singular_values, operator, shape, alpha)
     return EncodedMatrix(
-        Lazy.of(oracle),
-        alpha,
-        shape,
-        None,
-        spectrum,
-        operator,
+        lazy_oracle=Lazy.of(oracle),
+        alpha=alpha,
+        shape=shape,
+        hermitian=None,
+        lazy_spectrum=spectrum,
+        operator=operator,
         lineage=Lineage(knows_padding=False),
     )
 
@@ -91,13 +92,13 @@ def encode_unitary(U: Unitary) -> EncodedMatrix:
     oracle = unitary_oracle(matrix)
     ones = Lazy.of(Spectrum.of(np.ones(size)))
     return EncodedMatrix(
-        Lazy.of(oracle),
-        1.0,
-        (size, size),
-        False,
-        ones,
-        LazyOperator.of(matrix),
-        float(defect) + 4 * EPS * oracle.num_qubits,
+        lazy_oracle=Lazy.of(oracle),
+        alpha=1.0,
+        shape=(size, size),
+        hermitian=False,
+        lazy_spectrum=ones,
+        operator=LazyOperator.of(matrix),
+        errors=ErrorBounds(float(defect) + 4 * EPS * oracle.num_qubits),
     )
 
 

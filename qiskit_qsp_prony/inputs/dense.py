@@ -11,7 +11,8 @@ from .._checks import EPS
 from .._lazy import Lazy
 from ..encoding.algebra import zero
 from ..encoding.arrays import hermitian_part, is_hermitian, norm, qubits_for
-from ..encoding.encoded_matrix import Centred, EncodedMatrix
+from ..encoding.encoded_matrix import EncodedMatrix, Signal
+from ..encoding.error_bounds import ErrorBounds
 from ..encoding.operators import LazyOperator
 from ..encoding.oracle import Oracle, control_box, core_box, lazy_oracle
 from ..encoding.spectrum import Spectrum
@@ -37,8 +38,7 @@ def encode(matrix: np.ndarray) -> EncodedMatrix:
     skew = norm((matrix / 2 - matrix.conj().T / 2).ravel())
     values, bases = _diagonalise(symmetric)
     encoded = replace(
-        _encode(symmetric, values, bases),
-        skew_error=skew,
+        _encode(symmetric, values, bases).with_skew(skew),
         hermitian_part=partial(_hermitian_part, matrix),
     )
     centre = float(values.min() / 2 + values.max() / 2)
@@ -54,15 +54,15 @@ def _by_singular_values(matrix: np.ndarray) -> EncodedMatrix:
     return _encode(matrix, values, bases, hermitian=False)
 
 
-def _centred_on_disc(matrix: np.ndarray, whole: EncodedMatrix) -> Centred:
+def _centred_on_disc(matrix: np.ndarray, whole: EncodedMatrix) -> Signal:
     """Take out the middle of the numerical range, if that lowers the norm."""
     ends = [np.linalg.eigvalsh(hermitian_part(w * matrix))[[0, -1]] / 2 for w in (1, -1j)]
     centre = complex(ends[0].sum(), ends[1].sum())
     rest = matrix - centre * np.eye(len(matrix))
     if not rest.any():
-        return Centred(centre, None)
+        return Signal(centre, None)
     encoded = _by_singular_values(rest)
-    return Centred(centre, encoded) if encoded.alpha < 0.99 * whole.alpha else Centred(0, whole)
+    return Signal(centre, encoded) if encoded.alpha < 0.99 * whole.alpha else Signal(0, whole)
 
 
 def _hermitian_part(matrix: np.ndarray, weight: complex) -> EncodedMatrix:
@@ -78,11 +78,11 @@ def _diagonalise(matrix: np.ndarray) -> tuple[np.ndarray, Bases]:
     return values, (basis, basis.inverse())
 
 
-def _centred(matrix: np.ndarray, centre: float, values: np.ndarray, bases: Bases) -> Centred:
+def _centred(matrix: np.ndarray, centre: float, values: np.ndarray, bases: Bases) -> Signal:
     matrix, values = matrix - centre * np.eye(len(matrix)), values - centre
     if abs(centre) > 1.5 * np.abs(values).max():  # The eigenvalues were only as exact as the norm.
         values, bases = _diagonalise(matrix)
-    return Centred(centre, _encode(matrix, values, bases) if values.any() else None)
+    return Signal(centre, _encode(matrix, values, bases) if values.any() else None)
 
 
 def _encode(
@@ -93,13 +93,15 @@ def _encode(
         raise ValueError("The norm of the matrix overflows. Divide the matrix by a constant.")
     num_system = qubits_for(matrix.shape)
     return EncodedMatrix(
-        Lazy(dense_oracle, np.pad(values / alpha, (0, 2**num_system - len(values))), bases),
-        alpha,
-        (matrix.shape[0], matrix.shape[1]),
-        hermitian,
-        Lazy.of(Spectrum.of(values, strict=True)),
-        LazyOperator.of(matrix),
-        defect=EPS * (1 if bases[0] is None else 2 + 2 * num_system),
+        lazy_oracle=Lazy(
+            dense_oracle, np.pad(values / alpha, (0, 2**num_system - len(values))), bases
+        ),
+        alpha=alpha,
+        shape=(matrix.shape[0], matrix.shape[1]),
+        hermitian=hermitian,
+        lazy_spectrum=Lazy.of(Spectrum.of(values, strict=True)),
+        operator=LazyOperator.of(matrix),
+        errors=ErrorBounds(EPS * (1 if bases[0] is None else 2 + 2 * num_system)),
     )
 
 

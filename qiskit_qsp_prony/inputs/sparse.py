@@ -18,7 +18,8 @@ from .._lazy import Lazy
 from .._limits import MAX_SPARSE_ENTRIES, MAX_SPARSE_SIZE
 from ..encoding.algebra import zero
 from ..encoding.arrays import HERMITIAN_ROUNDING, qubits_for
-from ..encoding.encoded_matrix import Centred, EncodedMatrix
+from ..encoding.encoded_matrix import EncodedMatrix, Signal
+from ..encoding.error_bounds import ErrorBounds
 from ..encoding.operators import LazyOperator
 from ..encoding.oracle import Oracle, lazy_oracle, marked_self_inverse
 from ..encoding.spectrum import Spectrum, singular_values, whole_spectrum
@@ -45,14 +46,13 @@ def encode(matrix: sparse.csr_array) -> EncodedMatrix:
     alpha = positive_number(_norm_bound(matrix), "The norm of the matrix")
     operator = LazyOperator.of(matrix)
     return EncodedMatrix(
-        Lazy(sparse_oracle, matrix, hermitian),
-        alpha,
-        shape,
-        hermitian,
-        Lazy(_spectrum, matrix, operator, alpha, hermitian),
-        operator,
-        defect=EPS * (4 + math.log2(matrix.nnz)),
-        skew_error=skew * hermitian,
+        lazy_oracle=Lazy(sparse_oracle, matrix, hermitian),
+        alpha=alpha,
+        shape=shape,
+        hermitian=hermitian,
+        lazy_spectrum=Lazy(_spectrum, matrix, operator, alpha, hermitian),
+        operator=operator,
+        errors=ErrorBounds(EPS * (4 + math.log2(matrix.nnz)), skew if hermitian else 0.0),
         lazy_centred=Lazy(_centred, matrix) if square and matrix.diagonal().any() else None,
         hermitian_part=partial(_hermitian_part, exact),
     )
@@ -100,7 +100,7 @@ def _spectrum(
     return whole_spectrum(operator, matrix.shape, True) or gershgorin
 
 
-def _centred(matrix: sparse.csr_array) -> Centred:
+def _centred(matrix: sparse.csr_array) -> Signal:
     """The middle of Gershgorin's discs, if that lowers ``alpha``."""
     main, reach = matrix.diagonal(), _gershgorin_radii(matrix)
     centre = complex(
@@ -109,7 +109,7 @@ def _centred(matrix: sparse.csr_array) -> Centred:
     rest = canonical(matrix - centre * sparse.eye_array(len(main)))
     if _norm_bound(rest) > 0.9 * _norm_bound(matrix) or rest.nnz > MAX_SPARSE_ENTRIES:
         centre, rest = 0, matrix
-    return Centred(centre, replace(encode(rest), lazy_centred=None) if rest.nnz else None)
+    return Signal(centre, replace(encode(rest), lazy_centred=None) if rest.nnz else None)
 
 
 def _hermitian_part(matrix: sparse.csr_array, weight: complex) -> EncodedMatrix:

@@ -15,6 +15,7 @@ from .._summary import Summarised
 from ..applications.walks import walk_error, walk_oracle
 from ..block_encoding import Operand
 from ..encoding.arrays import norm
+from ..encoding.encoded_matrix import Signal
 from ..encoding.operators import multiply
 from ..encoding.states import State, prepared_unitarily, state_vector
 from ..polynomials import chebyshev
@@ -22,7 +23,6 @@ from ..polynomials.intervals import Span
 from ..polynomials.supnorm import slope
 from ..polynomials.user_functions import Function, call, call_finite
 from ..synthesis.qubitization import Qubitization
-from ..transforms.signal import ScaledOracle
 from .densities import smoothed_density
 from .expectation import Expectation, as_expectation
 from .krylov import krylov_levels
@@ -179,29 +179,29 @@ def moments(
         raise ValueError(
             "A backend needs its sampler. Pass sampler= too, or neither for exact moments."
         )
-    scaled = walk_oracle(H)
-    gates = Qubitization(scaled.encoded.oracle)
+    signal = walk_oracle(H)
+    gates = Qubitization(signal.encoded.oracle)
     if sampler is None:
         found = SampledMoments(
-            exact_moments(scaled, state, count), np.zeros(count), np.zeros(count)
+            exact_moments(signal, state, count), np.zeros(count), np.zeros(count)
         )
     else:
-        preparation = prepared_unitarily(scaled.encoded, state)
+        preparation = prepared_unitarily(signal.encoded, state)
         found = sampled_moments(gates, preparation, count, sampler, shots, backend)
     return Moments(
         found.values,
         found.standard_errors,
-        *scaled.span,
+        *signal.span,
         num_queries=count // 2 * gates.queries,
         biases=found.biases,
-        matrix_error=walk_error(scaled) + scaled.encoded.truncation_error,
+        matrix_error=walk_error(signal) + signal.encoded.errors.truncation,
         correlations=found.correlations,
     )
 
 
-def exact_moments(scaled: ScaledOracle, state: State | None, count: int) -> np.ndarray:
+def exact_moments(signal: Signal, state: State | None, count: int) -> np.ndarray:
     """The moments by the Chebyshev recurrence, which gives two for each product."""
-    encoded = scaled.encoded
+    encoded = signal.encoded
     if isinstance(state, QuantumCircuit):
         prepared_unitarily(encoded, state)
     vector = state_vector(encoded, state)[0][:, None]

@@ -142,9 +142,9 @@ def phase_estimation(
         >>> qsp.phase_estimation(A, [1, 0], precision=0.01).num_queries
         128
     """
-    precision, scaled = positive_number(precision, "precision"), walk_oracle(H)
-    centre, radius = scaled.span
-    floor = walk_error(scaled)
+    precision, signal = positive_number(precision, "precision"), walk_oracle(H)
+    centre, radius = signal.span
+    floor = walk_error(signal)
     finest = math.pi * radius / (2 * MAX_ESTIMATION_QUERIES) + floor
     if precision < finest:
         raise ValueError(
@@ -152,8 +152,8 @@ def phase_estimation(
             f"below the rounding of H. Raise it to {shown(1.001 * finest, up=True)} or more."
         )
     bits = 1 + max(0, math.ceil(math.log2(math.pi * radius / (2 * (precision - floor)))))
-    preparation = prepared_unitarily(scaled.encoded, state)
-    gates = Qubitization(scaled.encoded.oracle)
+    preparation = prepared_unitarily(signal.encoded, state)
+    gates = Qubitization(signal.encoded.oracle)
     circuit = gates.start("phase_estimation", estimate=bits)
     register = range(circuit.num_qubits - bits, circuit.num_qubits)
     circuit.append(Box.of("qsp_window", "sine window", _sine_window(bits)), register)
@@ -176,10 +176,10 @@ def phase_estimation(
     return PhaseEstimation(
         whole,
         2 ** (bits - 1) * gates.queries,
-        math.pi * radius / 2**bits + floor + scaled.encoded.truncation_error,
+        math.pi * radius / 2**bits + floor + signal.encoded.errors.truncation,
         centre,
         radius,
-        partial(exact_moments, scaled, kept),
+        partial(exact_moments, signal, kept),
     )
 
 

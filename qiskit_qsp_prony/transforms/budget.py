@@ -7,10 +7,10 @@ import numpy as np
 
 from .._checks import EPS
 from .._errors import ConvergenceError, warn
+from ..encoding.encoded_matrix import Signal
 from ..polynomials.approximation import Approximation
 from ..polynomials.supnorm import slope, sup_norm
 from ..synthesis.signal_sequence import SignalSequence
-from .signal import ScaledOracle
 
 # What the polynomial gets at first. The rest is nearly always enough for rounding.
 FIRST_SHARE = 0.99
@@ -18,13 +18,13 @@ FIRST_SHARE = 0.99
 
 @dataclass(frozen=True)
 class CompiledFit:
-    """A polynomial for a scaled oracle, with its signal sequence.
+    """A polynomial for a signal, with its signal sequence.
 
     ``error`` bounds the relative error of their circuit, and ``rounding`` is the part of it that
     does not come from approximating ``f``.
     """
 
-    scaled: ScaledOracle
+    signal: Signal
     fit: Approximation
     sequence: SignalSequence
     error: float
@@ -42,7 +42,7 @@ def sequence_error(sequence: SignalSequence) -> float:
 
 
 def compile_fit(
-    scaled: ScaledOracle,
+    signal: Signal,
     fit: Callable[[float], Approximation],
     tol: float,
     compile_: Callable[[np.ndarray], SignalSequence],
@@ -63,8 +63,8 @@ def compile_fit(
             break
         sequence = compile_(found.coef)
         floor = sequence_error(sequence) / found.scale
-        rounding = floor + _oracle_error(scaled, found.coef, hull) / found.scale
-        draft = CompiledFit(scaled, found, sequence, found.error + rounding, rounding)
+        rounding = floor + _oracle_error(signal, found.coef, hull) / found.scale
+        draft = CompiledFit(signal, found, sequence, found.error + rounding, rounding)
         if draft.error <= tol:
             return draft
         reached = min(reached, found.error + floor)
@@ -74,7 +74,7 @@ def compile_fit(
             break
         share = max(0.02, min(room, 0.8 * share) if room > 0 else share / 4)
     if fallback:
-        warn_of_oracle_error(scaled.encoded.oracle_error, fallback.error, tol)
+        warn_of_oracle_error(signal.encoded.oracle_error, fallback.error, tol)
         return fallback
     raise ConvergenceError(
         f"Rounding limits this circuit of degree {len(found.coef) - 1:,} to an error of "
@@ -92,12 +92,12 @@ def warn_of_oracle_error(cause: float, error: float, tol: float) -> None:
     )
 
 
-def _oracle_error(scaled: ScaledOracle, coef: np.ndarray, hull: np.ndarray | None) -> float:
+def _oracle_error(signal: Signal, coef: np.ndarray, hull: np.ndarray | None) -> float:
     """Bound the error in the polynomial of ``A`` that the oracle's own error causes."""
     if len(coef) == 1:
         return 0.0
-    steepest = slope(coef) if hull is None else slope(coef, *scaled.span.unit(hull[0]))
-    return scaled.encoded.oracle_error * steepest + scaled.encoded.oracle.outer_rounding * sup_norm(
+    steepest = slope(coef) if hull is None else slope(coef, *signal.span.unit(hull[0]))
+    return signal.encoded.oracle_error * steepest + signal.encoded.oracle.outer_rounding * sup_norm(
         coef
     )
 

@@ -49,7 +49,7 @@ def count_outside(
     wanted = np.where(np.isnan(wanted), np.inf, wanted)
     return with_added_error(
         compiled,
-        max(0.0, float(KnownValues(outside, wanted).misses(compiled.scaled, compiled.fit).max())),
+        max(0.0, float(KnownValues(outside, wanted).misses(compiled.signal, compiled.fit).max())),
     )
 
 
@@ -60,7 +60,7 @@ def count_skew(
     beside, miss = intervals.nearest(domain, np.r_[x - skew, x + skew]), 0.0
     with suppress(ValueError):
         known = KnownValues(beside, call(f, beside))
-        miss = float(known.misses(compiled.scaled, compiled.fit).max())
+        miss = float(known.misses(compiled.signal, compiled.fit).max())
     if compiled.error <= tol < miss:
-        warn_of_oracle_error(skew / compiled.scaled.encoded.alpha, miss, tol)
+        warn_of_oracle_error(skew / compiled.signal.encoded.alpha, miss, tol)
     return with_added_error(compiled, max(0.0, miss - compiled.error))

@@ -1,7 +1,5 @@
 """A polynomial of any square matrix, by GQSP on an oracle that counts its failures."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.polynomial import Polynomial
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
@@ -9,34 +7,22 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..block_encoding import wrap
-from ..encoding.algebra import zero
 from ..encoding.combinations import counting_oracle
 from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.error_bounds import ErrorBounds
 from ..encoding.expressions import Lineage
 from ..encoding.operators import LazyOperator, SumOperator
 from ..encoding.spectrum import singular_values
 from ..factorization.gqsp_phases import monomials_of
 from ..gates.box import Box
 from ..polynomials.supnorm import peak_on_circle
-from ..polynomials.taylor import Disc, TaylorSeries
+from ..polynomials.taylor import TaylorSeries
 from ..synthesis.one_signal import gqsp_sequence
 from .budget import gate_rounding
 from .gqsp import scaled_phases
 from .prediction import LaurentOperator
 from .result import Transformed, as_oracle
-
-
-def disc_of(encoded: EncodedMatrix) -> tuple[Disc, EncodedMatrix]:
-    """The disc of a matrix, and the encoding of ``A - centre``, whose ``alpha`` is the radius."""
-    centre, rest = encoded.centred or (0, encoded)
-    skew = encoded.skew_error  # Centring does not shrink it, even where nothing else is left.
-    if rest is None and skew:
-        rest = replace(zero(encoded.shape), alpha=skew)
-    if rest is None:
-        return Disc(complex(centre), 0.0), encoded.narrowed()
-    if rest.skew_error < skew:
-        rest = replace(rest, skew_error=skew)
-    return Disc(complex(centre), rest.alpha), rest.narrowed()
+from .signal import disc_signal
 
 
 def on_disc(encoded: EncodedMatrix, series: TaylorSeries) -> Transformed:
@@ -44,7 +30,8 @@ def on_disc(encoded: EncodedMatrix, series: TaylorSeries) -> Transformed:
 
     By von Neumann's inequality, the series errs no more on the matrix than on the disc.
     """
-    (disc, inner), (coef, truncation) = disc_of(encoded), series
+    signal, (coef, truncation) = disc_signal(encoded), series
+    disc, inner = signal.disc, signal.encoded
     degree, peak = len(coef) - 1, peak_on_circle(coef)
     check_degree(degree, MAX_CIRCUIT_DEGREE, "Use a smoother function, or a shorter time.")
     phases, alpha = scaled_phases(coef / (peak or 1), float(peak > 0), rescale=True)
@@ -68,13 +55,13 @@ def on_disc(encoded: EncodedMatrix, series: TaylorSeries) -> Transformed:
     operator = LazyOperator(powers, len(coef) * (work + 3000))
     gates = as_oracle(circuit, oracle, (*oracle.flags, circuit.num_qubits - 1))
     result = EncodedMatrix(
-        gates,
-        alpha,
-        shape,
-        None,
-        Lazy(singular_values, operator, shape, alpha),
-        operator,
-        rounding / alpha,
+        lazy_oracle=gates,
+        alpha=alpha,
+        shape=shape,
+        hermitian=None,
+        lazy_spectrum=Lazy(singular_values, operator, shape, alpha),
+        operator=operator,
+        errors=ErrorBounds(rounding / alpha),
         width_advice=inner.width_advice,
         sectors=inner.sectors,
         lineage=Lineage.above([inner.lineage]),

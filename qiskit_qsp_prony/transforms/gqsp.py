@@ -12,6 +12,7 @@ from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..block_encoding import BlockEncoding, wrap
 from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.error_bounds import ErrorBounds
 from ..encoding.expressions import Lineage
 from ..encoding.operators import LazyOperator
 from ..encoding.spectrum import singular_values
@@ -74,7 +75,9 @@ def gqsp(
         )
     powers = np.arange(len(coef)) + lowest_power
     error = (
-        bound + inner.defect * peak_on_circle(powers * coef) / scale + inner.oracle.outer_rounding
+        bound
+        + inner.errors.rounding * peak_on_circle(powers * coef) / scale
+        + inner.oracle.outer_rounding
     )
     if error > tol:
         warn(
@@ -93,13 +96,13 @@ def gqsp(
     operator = LazyOperator(powers_of, (len(coef) + abs(lowest_power)) * inner.operator.work)
     spectrum = Lazy(singular_values, operator, inner.shape, alpha)
     encoded = EncodedMatrix(
-        gates,
-        alpha,
-        inner.shape,
-        None,
-        spectrum,
-        operator,
-        error * scale / alpha,
+        lazy_oracle=gates,
+        alpha=alpha,
+        shape=inner.shape,
+        hermitian=None,
+        lazy_spectrum=spectrum,
+        operator=operator,
+        errors=ErrorBounds(error * scale / alpha),
         lineage=Lineage.above([inner.lineage]),
     )
     # A Laurent polynomial whose coefficients mirror each other is real on the unit circle.

@@ -8,7 +8,7 @@ import numpy as np
 from .._checks import DEFAULT_TOL, choice, tolerance_or_degree
 from .._errors import ConvergenceError, a_domain
 from ..block_encoding import Operand, unwrap
-from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.encoded_matrix import EncodedMatrix, Signal
 from ..encoding.spectrum import Spectrum
 from ..polynomials import chebyshev, intervals
 from ..polynomials.intervals import Domain
@@ -20,7 +20,7 @@ from .budget import CompiledFit, with_added_error
 from .claims import count_outside, count_skew, reject_claim, split_by
 from .result import Transformed, build_transform
 from .selection import KnownValues
-from .signal import ScaledOracle, hermitian_encoding, scaled_oracles
+from .signal import real_signals, require_hermitian
 from .target import EVERYWHERE, Target, fit_target
 
 METHODS = {"lcu": LCU, "gqsp": GQSP}
@@ -69,7 +69,9 @@ def qet(
     tol, degree = tolerance_or_degree(tol, degree)
     pairs = EVERYWHERE if domain is None else intervals.parse(domain)
     builder = METHODS[choice(method, "method", METHODS)]
-    return build_transform(fit_eigenvalues(hermitian_encoding(A), f, tol, pairs, builder, degree))
+    return build_transform(
+        fit_eigenvalues(require_hermitian(unwrap(A)), f, tol, pairs, builder, degree)
+    )
 
 
 def fit_eigenvalues(
@@ -79,7 +81,7 @@ def fit_eigenvalues(
     domain: np.ndarray = EVERYWHERE,
     builder: SequenceBuilder = LCU,
     degree: int | None = None,
-    oracle: ScaledOracle | None = None,
+    oracle: Signal | None = None,
 ) -> CompiledFit:
     """Fit ``f`` for a Hermitian matrix, on the best of its oracles or on the given one."""
     spectrum = encoded.spectrum
@@ -190,7 +192,7 @@ def _checked_fit(
     parity: int | None = None,
     builder: SequenceBuilder = LCU,
     degree: int | None = None,
-    oracle: ScaledOracle | None = None,
+    oracle: Signal | None = None,
 ) -> CompiledFit:
     """Check ``domain`` against the spectrum, fit ``f``, and check the fit at the known values."""
     alpha = encoded.alpha
@@ -207,11 +209,11 @@ def _checked_fit(
         f, domain, support if len(support) else reach, spectrum, known_values, parity, degree
     )
     compiled = fit_target(
-        target, scaled_oracles(encoded) if oracle is None else [oracle], tol, builder
+        target, real_signals(encoded) if oracle is None else [oracle], tol, builder
     )
     tol = tol if degree is None else compiled.error
     # Samples can step over a narrow feature, but the known eigenvalues cannot.
-    misses = known_values.misses(compiled.scaled, compiled.fit)
+    misses = known_values.misses(compiled.signal, compiled.fit)
     if misses.max() > tol:
         message = (
             f"f has a feature at x = {within[misses.argmax()]:.6g}, in the spectrum, that is too "
@@ -224,6 +226,6 @@ def _checked_fit(
     elif misses.max() > compiled.error:
         error = min(tol, float(misses.max()) + compiled.rounding)
         compiled = with_added_error(compiled, error - compiled.error)
-    if encoded.skew_error and len(compiled.fit.coef) == 1:
-        compiled = count_skew(compiled, f, domain, within, encoded.skew_error, tol)
+    if encoded.errors.skew and len(compiled.fit.coef) == 1:
+        compiled = count_skew(compiled, f, domain, within, encoded.errors.skew, tol)
     return count_outside(compiled, f, outside, domain, spectrum)

@@ -12,6 +12,7 @@ from .._lazy import Lazy
 from ..block_encoding import BlockEncoding, unwrap, wrap
 from ..encoding.arrays import qubits_for
 from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.error_bounds import ErrorBounds
 from ..encoding.expressions import Lineage
 from ..encoding.operators import LazyOperator
 from ..encoding.oracle import Oracle, control_box, core_box
@@ -83,11 +84,11 @@ def build_transform(
     """Build the circuit of a compiled fit, and wrap it as a result.
 
     Args:
-        compiled: The scaled oracle, the polynomial and its angles.
+        compiled: The signal, the polynomial and its angles.
         kind: As in :class:`Transformed`.
         phase: A global phase on the result.
     """
-    inner, span = compiled.scaled
+    inner, span = compiled.signal.encoded, compiled.signal.span
     oracle = inner.oracle.adjoint() if kind == "inverse" and not inner.hermitian else inner.oracle
     circuit, flags = compiled.sequence.circuit(oracle)
     circuit.global_phase += phase
@@ -96,16 +97,16 @@ def build_transform(
     hermitian = False if np.iscomplexobj(coef) else kind == "even" or inner.hermitian
     shape = {"even": (columns, columns), "inverse": (columns, rows)}.get(kind, (rows, columns))
     encoded = EncodedMatrix(
-        as_oracle(circuit, oracle, flags),
-        alpha,
-        shape,
-        hermitian,
-        Lazy(_spectrum, inner, coef, kind, bool(hermitian), alpha),
-        LazyOperator(
+        lazy_oracle=as_oracle(circuit, oracle, flags),
+        alpha=alpha,
+        shape=shape,
+        hermitian=hermitian,
+        lazy_spectrum=Lazy(_spectrum, inner, coef, kind, bool(hermitian), alpha),
+        operator=LazyOperator(
             Lazy(ChebyshevOperator, shape, inner, compiled.sequence, circuit, kind),
             len(coef) * (inner.operator.work + 3000),
         ),
-        defect=compiled.rounding * compiled.fit.scale / alpha,
+        errors=ErrorBounds(compiled.rounding * compiled.fit.scale / alpha),
         surplus_qubits=inner.num_system - qubits_for(shape),
         width_advice=inner.width_advice,
         sectors=inner.sectors,
@@ -131,7 +132,7 @@ def known_error(encoding: BlockEncoding) -> float:
     encoded = unwrap(encoding, to_run=True)
     if isinstance(encoding, Transformed):
         return encoding.error * encoding.scale
-    return encoded.truncation_error + encoded.alpha * encoded.oracle_error
+    return encoded.errors.truncation + encoded.alpha * encoded.oracle_error
 
 
 def with_fields(result: Transformed, **fields: float) -> Transformed:

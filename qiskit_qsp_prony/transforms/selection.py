@@ -10,13 +10,13 @@ import numpy as np
 from .._checks import EPS
 from .._errors import ConvergenceError, warn
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
+from ..encoding.encoded_matrix import Signal
 from ..polynomials import chebyshev
 from ..polynomials.approximation import Approximation
 from ..polynomials.supnorm import sup_norm
 from ..synthesis.lcu import LCU
 from ..synthesis.signal_sequence import SequenceBuilder, SignalSequence
 from .budget import FIRST_SHARE, CompiledFit, compile_fit, gate_rounding
-from .signal import ScaledOracle
 
 # Accept a candidate up to 8% more expensive than the cheapest if it saves a qubit.
 _QUBIT_PREMIUM = 1.08
@@ -27,12 +27,12 @@ _QUICK_DEGREE = 2_048
 
 @dataclass(frozen=True, eq=False)
 class FitStrategy:
-    """A scaled oracle, and a function from a tolerance and a degree limit to a polynomial for it.
+    """A signal, and a function from a tolerance and a degree limit to a polynomial for it.
 
     A fallback strategy is tried only if no earlier one gave a good candidate.
     """
 
-    scaled: ScaledOracle
+    signal: Signal
     fit: Callable[[float, int], Approximation]
     is_fallback: bool = False
     found: dict[float, Approximation] = field(default_factory=dict)
@@ -50,13 +50,13 @@ class KnownValues:
     x: np.ndarray
     wanted: np.ndarray
 
-    def misses(self, scaled: ScaledOracle, fit: Approximation) -> np.ndarray:
+    def misses(self, signal: Signal, fit: Approximation) -> np.ndarray:
         """The fit's relative error at each eigenvalue, less the rounding of its evaluation."""
         if not len(self.x):
             return np.zeros(1)
         coef = fit.coef
         rounding = 4 * EPS * (np.abs(coef) * np.arange(1, len(coef) + 1)).sum()
-        error = np.abs(chebyshev.evaluate(coef, scaled.span.unit(self.x)) - self.wanted)
+        error = np.abs(chebyshev.evaluate(coef, signal.span.unit(self.x)) - self.wanted)
         return np.nan_to_num(error - rounding, nan=0, posinf=fit.scale) / fit.scale
 
 
@@ -102,7 +102,7 @@ def cheapest_fit(
                 )
                 cap = (
                     centred - 1
-                    if chosen > centred and strategy.scaled is not valid[0].strategy.scaled
+                    if chosen > centred and strategy.signal is not valid[0].strategy.signal
                     else -1
                 )
             if strategy in candidates or cap < 0 or (strategy in errors and cap <= _QUICK_DEGREE):
@@ -118,7 +118,7 @@ def cheapest_fit(
             [candidates[strategy] for strategy in strategies if strategy in candidates]
         ).strategy
         try:
-            return compile_fit(best.scaled, best.polynomial, tol, builder.compile, hull)
+            return compile_fit(best.signal, best.polynomial, tol, builder.compile, hull)
         except ConvergenceError as error:
             errors[best] = error
             del candidates[best]
@@ -134,7 +134,7 @@ def _candidate(
     queries, alpha, qubits = builder.estimate(fit.coef)
     # A candidate that rounding will spoil must not cap the degree of the others.
     fails_by_rounding = gate_rounding(queries, alpha) > tol * fit.scale
-    misses = known_values.misses(strategy.scaled, fit).max() > tol
+    misses = known_values.misses(strategy.signal, fit).max() > tol
     return _Candidate(
         strategy, fit, max(queries, 0.5) * alpha, qubits, bool(fails_by_rounding or misses)
     )
@@ -165,7 +165,7 @@ def closest_fit(
     fits, errors = [], []
     for strategy in strategies:
         try:
-            fits.append((_tightest(strategy, degree), strategy.scaled))
+            fits.append((_tightest(strategy, degree), strategy.signal))
         except (ValueError, ConvergenceError) as error:
             errors.append(error)
     if not fits:
@@ -173,13 +173,13 @@ def closest_fit(
     least = min(fit.error for fit, _ in fits)
     # A slightly smaller error is not worth a higher peak, which goes into alpha.
     close = [pair for pair in fits if pair[0].error <= 1.2 * least + 1e-13]
-    fit, scaled = min(close, key=lambda pair: len(pair[0].coef) * sup_norm(pair[0].coef))
+    fit, signal = min(close, key=lambda pair: len(pair[0].coef) * sup_norm(pair[0].coef))
     if fit.error > 0.9:
         warn(
             f"The result is all error: no polynomial of degree {degree:,} follows this function, "
             f"and the closest misses it by {fit.error:.2f} of its peak. Raise degree."
         )
-    return compile_fit(scaled, lambda _: fit, np.inf, lambda _: compile_(fit), hull)
+    return compile_fit(signal, lambda _: fit, np.inf, lambda _: compile_(fit), hull)
 
 
 def _tightest(strategy: FitStrategy, degree: int) -> Approximation:

@@ -1,66 +1,74 @@
-"""The oracles through which a matrix can be queried: centred on its spectrum, or as given."""
+"""What a polynomial's variable is: the matrix as it is encoded, or less a centre."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 from .._errors import phrase
-from ..block_encoding import Operand, unwrap
 from ..encoding.algebra import zero
-from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.encoded_matrix import EncodedMatrix, Signal
 from ..encoding.hermiticity import with_hermiticity
-from ..polynomials.intervals import Span
 
 
-class ScaledOracle(NamedTuple):
-    """An oracle of ``(A - span.centre) / span.radius``. A multiple of the identity has radius 0."""
-
-    encoded: EncodedMatrix
-    span: Span
-
-
-def uncentred(encoded: EncodedMatrix) -> ScaledOracle:
+def own_signal(encoded: EncodedMatrix) -> Signal:
     """The encoding's own oracle, of ``A / alpha``."""
-    return ScaledOracle(encoded, Span(0.0, encoded.alpha))
+    return Signal(0.0, encoded)
 
 
-def scaled_oracles(encoded: EncodedMatrix) -> list[ScaledOracle]:
-    """List the oracles of a matrix: the centred one if there is one, and then its own.
+def real_signals(encoded: EncodedMatrix) -> list[Signal]:
+    """List the signals for a polynomial on an interval: the centred one, and then its own.
 
-    Its own preserves the parity of ``f``.
+    The centred one has the shorter range, and its own preserves the parity of ``f``. Singular
+    values cannot be centred.
     """
-    plain = uncentred(encoded)
-    if not encoded.hermitian or encoded.centred is None:
-        return [plain]
-    centre, rest = encoded.centred
-    if encoded.skew_error > (rest.alpha if rest else 0):
+    own = own_signal(encoded)
+    if not encoded.hermitian or encoded.centred.rest is encoded:
+        return [own]
+    centred, skew = encoded.centred, encoded.errors.skew
+    if skew > centred.radius:
         # Only error is left. A constant serves if f is flat that near the centre.
-        radius = encoded.skew_error + (rest.alpha if rest else 0)
-        rest = replace(zero(encoded.shape), alpha=radius, skew_error=radius, lazy_centred=None)
-    if rest is None:
-        return [ScaledOracle(encoded, Span(centre.real, 0.0))]
-    centred = ScaledOracle(rest, Span(centre.real, rest.alpha))
-    return [centred] if centred.span == plain.span else [centred, plain]
+        centred = Signal(centred.centre, _only_skew(encoded.shape, skew + centred.radius))
+    return [centred] if centred.rest is None or centred.span == own.span else [centred, own]
 
 
-def hermitian_encoding(A: Operand, instead: str = "") -> EncodedMatrix:
-    """Encode a matrix for an eigenvalue transform, or refuse it if it is not Hermitian.
+def disc_signal(encoded: EncodedMatrix) -> Signal:
+    """The signal for a polynomial on a disc. Centring does not shrink the matrix's skew."""
+    centred, skew = encoded.centred, encoded.errors.skew
+    if centred.rest is None and skew:
+        centred = Signal(centred.centre, _only_skew(encoded.shape, skew))
+    elif centred.rest is not None and centred.rest.errors.skew < skew:
+        centred = Signal(centred.centre, centred.rest.with_skew(skew))
+    return centred.narrowed()
+
+
+def _only_skew(shape: tuple[int, int], radius: float) -> EncodedMatrix:
+    """A rest of which only a bound is known: the zero matrix, whose whole ``alpha`` is error."""
+    return replace(zero(shape), alpha=radius, lazy_centred=None).with_skew(radius)
+
+
+def require_square(encoded: EncodedMatrix) -> EncodedMatrix:
+    """Return the matrix, or refuse it if it has no eigenvalues."""
+    if encoded.shape[0] != encoded.shape[1]:
+        raise ValueError(f"The matrix is not square: its shape is {encoded.shape}. {_use_qsvt()}.")
+    return encoded
+
+
+def require_hermitian(encoded: EncodedMatrix, instead: str = "") -> EncodedMatrix:
+    """Return the matrix fit for an eigenvalue transform, or refuse it if it is not Hermitian.
 
     ``instead`` names the call that serves such a matrix, if that is not :func:`funm`.
     """
-    encoded = unwrap(A)
-    qsvt = phrase("qsvt()", "circuit --singular-values")
-    if encoded.shape[0] != encoded.shape[1]:
-        raise ValueError(
-            f"The matrix is not square: its shape is {encoded.shape}. Use {qsvt} to transform its "
-            "singular values."
-        )
-    if not (encoded := with_hermiticity(encoded)).hermitian:
+    encoded = with_hermiticity(require_square(encoded))
+    if not encoded.hermitian:
         instead = instead or phrase(
             "For f(A), call funm(A, f), or expm(A, time) for an exponential.",
             "For an exponential, use the command expm.",
         )
         raise ValueError(
-            f"The matrix is not Hermitian, beyond rounding. {instead} Use {qsvt} to transform its "
-            "singular values, or pass its Hermitian part."
+            f"The matrix is not Hermitian, beyond rounding. {instead} {_use_qsvt()}, or pass its "
+            "Hermitian part."
         )
     return encoded
+
+
+def _use_qsvt() -> str:
+    qsvt = phrase("qsvt()", "circuit --singular-values")
+    return f"Use {qsvt} to transform its singular values"

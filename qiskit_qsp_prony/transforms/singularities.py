@@ -9,8 +9,8 @@ from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.spectrum import whole_matrix
 from ..polynomials import taylor
 from ..polynomials.user_functions import Function, call
-from .discs import disc_of
 from .result import Transformed, with_fields
+from .signal import disc_signal
 
 # Past this condition number of the eigenvectors, a function of the matrix is only bounded by them.
 _USABLE_CONDITION = 1e8
@@ -27,7 +27,8 @@ def checked_at_eigenvalues(
     Raises:
         ValueError: A singularity inside the disc moves ``f(A)`` by more than ``tol``.
     """
-    disc, rest = disc_of(encoded)
+    signal = disc_signal(encoded)
+    disc, rest = signal.disc, signal.encoded
     singular = taylor.has_singularity(f, disc)
     matrix = whole_matrix(rest.operator, rest.shape) if disc.radius else None
     if matrix is None:

@@ -14,7 +14,7 @@ from .._errors import ConvergenceError
 from .._limits import MAX_SWEEP_QUERIES
 from .._progress import Progress, tracked
 from .._summary import Summarised
-from ..block_encoding import Operand
+from ..block_encoding import Operand, unwrap
 from ..encoding.oracle import Oracle
 from ..gates.templates import with_parameters
 from ..polynomials import intervals
@@ -26,7 +26,7 @@ from ..synthesis.two_signals import GQSP
 from .budget import CompiledFit, sequence_error
 from .qet import METHODS, fit_eigenvalues
 from .result import Transformed, build_transform
-from .signal import hermitian_encoding
+from .signal import require_hermitian
 from .target import EVERYWHERE
 
 # The share of tol that may go to dropping a part of a polynomial, which saves gates at every point.
@@ -108,7 +108,7 @@ def sweep(
         >>> len(qsp.sweep(A, lambda x, t: np.exp(-1j * t * x), [0, 1, 2]).parameter_values)
         3
     """
-    tol, encoded = tolerance(tol), hermitian_encoding(A)
+    tol, encoded = tolerance(tol), require_hermitian(unwrap(A))
     if not callable(f) or not isinstance(values, Iterable):
         raise TypeError("sweep() takes a function f(x, value), and then a list of the values.")
     functions = [partial(_at_value, f, value) for value in islice(values, MAX_SWEEP_QUERIES + 1)]
@@ -137,7 +137,7 @@ def sweep(
     circuit, rows = with_parameters([point.circuit for point in points])
     del circuit.metadata["alpha"]
     alphas, errors = np.array([(point.alpha, point.error) for point in points]).T
-    return Sweep(circuit, rows, alphas, errors, points, padded[0].scaled.encoded.oracle)
+    return Sweep(circuit, rows, alphas, errors, points, padded[0].signal.encoded.oracle)
 
 
 def controlled_sweep(family: Sweep) -> QuantumCircuit:
@@ -165,10 +165,10 @@ def _on_one_oracle(
     for function in tracked(functions, progress):
         fits.append(fit(function))
         _check_size(len(functions), len(fits[-1].fit.coef))
-    oracle = max(fits, key=lambda found: len(found.fit.coef)).scaled
+    oracle = max(fits, key=lambda found: len(found.fit.coef)).signal
     return [
-        replace(found, scaled=oracle)
-        if found.scaled.span == oracle.span
+        replace(found, signal=oracle)
+        if found.signal.span == oracle.span
         else fit(function, oracle=oracle)
         for function, found in zip(functions, fits, strict=True)
     ]

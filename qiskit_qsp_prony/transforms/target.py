@@ -8,6 +8,7 @@ import numpy as np
 
 from .._checks import EPS
 from .._errors import ConvergenceError, a_domain, warn
+from ..encoding.encoded_matrix import Signal
 from ..encoding.spectrum import Spectrum
 from ..polynomials import chebyshev, intervals
 from ..polynomials.approximation import Approximation, approximate_on
@@ -18,7 +19,6 @@ from ..synthesis.lcu import LCU
 from ..synthesis.signal_sequence import SequenceBuilder
 from .budget import CompiledFit
 from .selection import FitStrategy, KnownValues, cheapest_fit, closest_fit
-from .signal import ScaledOracle
 
 EVERYWHERE = np.array([[-np.inf, np.inf]])
 # Beyond this, a peak off the spectrum makes a fit on the spectrum worth a try.
@@ -51,19 +51,19 @@ class Target:
 
 
 def fit_target(
-    target: Target, oracles: list[ScaledOracle], tol: float, builder: SequenceBuilder = LCU
+    target: Target, oracles: list[Signal], tol: float, builder: SequenceBuilder = LCU
 ) -> CompiledFit:
     """Find the cheapest fit whose error is within ``tol`` of the largest ``|f|`` on the support."""
     hull = np.array([[target.support.min(), target.support.max()]])
     if isinstance(target.f, chebyshev.AnyPolynomial) and target.f.degree() > _LONG_SERIES:
         oracles = [
-            scaled for scaled in oracles if chebyshev.is_series_on(target.f, scaled.span)
+            signal for signal in oracles if chebyshev.is_series_on(target.f, signal.span)
         ] or oracles
     scale = _largest(target.f, target.support, target.known_values)
     strategies = [
         strategy
-        for scaled in oracles
-        for strategy in _strategies(target, scaled, tol, scale, scaled is oracles[0])
+        for signal in oracles
+        for strategy in _strategies(target, signal, tol, scale, signal is oracles[0])
     ]
     try:
         if target.degree is None:
@@ -93,29 +93,29 @@ def _largest(f: Function, union: np.ndarray, known_values: KnownValues | None = 
     return float(sizes[np.isfinite(sizes)].max(initial=0))
 
 
-def _domain_in_range(target: Target, scaled: ScaledOracle) -> np.ndarray:
+def _domain_in_range(target: Target, signal: Signal) -> np.ndarray:
     """The part of the domain within the oracle's range, allowing for rounding at its ends."""
-    (ends,), margin = scaled.span.ends, 1e-12 * np.abs(scaled.span.ends).max()
-    part = intervals.intersect(target.domain, scaled.span.ends + np.array([-margin, margin]))
+    (ends,), margin = signal.span.ends, 1e-12 * np.abs(signal.span.ends).max()
+    part = intervals.intersect(target.domain, signal.span.ends + np.array([-margin, margin]))
     return (
         intervals.nearest(part, np.clip(part, *ends).ravel()).reshape(-1, 2) if len(part) else part
     )
 
 
 def _strategies(
-    target: Target, scaled: ScaledOracle, tol: float, scale: float, first: bool
+    target: Target, signal: Signal, tol: float, scale: float, first: bool
 ) -> list[FitStrategy]:
     """List the fits for one oracle: on the domain within its range, and on the support alone."""
-    reach = _domain_in_range(target, scaled)
+    reach = _domain_in_range(target, signal)
     if not len(reach):
         return []
     strategies = [
-        FitStrategy(scaled, partial(_fit_to_scale, target, scaled, fit, scale))
-        for fit in _fits(target, scaled, reach, tol)
+        FitStrategy(signal, partial(_fit_to_scale, target, signal, fit, scale))
+        for fit in _fits(target, signal, reach, tol)
     ]
     support = intervals.intersect(target.support, reach)
     slack = np.diff(reach).sum() - np.diff(support).sum()
-    if not len(support) or slack <= 1e-8 * scaled.span.radius:
+    if not len(support) or slack <= 1e-8 * signal.span.radius:
         return strategies
     high = True
     with suppress(ValueError):
@@ -125,32 +125,32 @@ def _strategies(
         )
     # A polynomial is meant as it is given, unless it cannot meet tol so.
     wanted = first and high and not isinstance(target.f, chebyshev.AnyPolynomial)
-    fits = _fits(target, scaled, support, tol)
+    fits = _fits(target, signal, support, tol)
     return strategies + [
-        FitStrategy(scaled, partial(_fit_to_scale, target, scaled, fit, scale), not wanted)
+        FitStrategy(signal, partial(_fit_to_scale, target, signal, fit, scale), not wanted)
         for fit in fits
     ]
 
 
 def _fits(
-    target: Target, scaled: ScaledOracle, union: np.ndarray, tol: float
+    target: Target, signal: Signal, union: np.ndarray, tol: float
 ) -> list[partial[Approximation]]:
     """List the fitting functions for ``union``.
 
     Each takes a tolerance, relative to the largest ``|f|`` there, and a degree limit.
     """
-    if np.array_equal(union, scaled.span.ends):
-        return [partial(approximate_on, target.f, scaled.span)]
+    if np.array_equal(union, signal.span.ends):
+        return [partial(approximate_on, target.f, signal.span)]
     allowed: list[int | None] = [target.parity]
     if target.parity is None:
         with suppress(ValueError):  # The fit will say what is wrong with f.
-            allowed = parities(target.f, scaled.span, union, tol)
-    return [partial(fit_on, target.f, scaled.span, union, parity) for parity in allowed]
+            allowed = parities(target.f, signal.span, union, tol)
+    return [partial(fit_on, target.f, signal.span, union, parity) for parity in allowed]
 
 
 def _fit_to_scale(
     target: Target,
-    scaled: ScaledOracle,
+    signal: Signal,
     fit: partial[Approximation],
     scale: float,
     tol: float,
@@ -167,7 +167,7 @@ def _fit_to_scale(
         # The bound holds for the whole range, and the eigenvalues may fare better.
         checked = replace(found, scale=scale)
         rounding = 8 * EPS * len(found.coef) * np.abs(found.coef).sum() / scale
-        error = max(0.0, float(target.known_values.misses(scaled, checked).max())) + rounding
+        error = max(0.0, float(target.known_values.misses(signal, checked).max())) + rounding
         if error <= tol:
             return replace(checked, error=error)
     if tol / ratio < 32 * EPS:
@@ -182,20 +182,20 @@ def _fit_to_scale(
 
 def _fit_relative_to_range(
     target: Target,
-    oracles: list[ScaledOracle],
+    oracles: list[Signal],
     tol: float,
     scale: float,
     builder: SequenceBuilder,
     failure: Exception,
 ) -> CompiledFit:
     """Fit within ``tol`` of the largest ``|f|`` on an oracle's whole range, and warn of that."""
-    for scaled in oracles:
+    for signal in oracles:
         with suppress(ValueError, ConvergenceError):
-            reach = _domain_in_range(target, scaled)
+            reach = _domain_in_range(target, signal)
             if len(reach) and _largest(target.f, reach) > 1.001 * scale:
-                strategies = [FitStrategy(scaled, fit) for fit in _fits(target, scaled, reach, tol)]
+                strategies = [FitStrategy(signal, fit) for fit in _fits(target, signal, reach, tol)]
                 compiled = cheapest_fit(
-                    strategies, tol, target.known_values, scaled.span.ends, builder
+                    strategies, tol, target.known_values, signal.span.ends, builder
                 )
                 warn(
                     f"tol={tol:g} is out of reach relative to {scale:.3g}, the largest |f| on the "
@@ -233,7 +233,7 @@ def _warn_if_peak_in_gap(target: Target, compiled: CompiledFit) -> None:
         return
     answer = float(np.abs(known.wanted).max())
     # Below its own rounding, f is zero there, and a small error is all that can be asked.
-    if 64 * EPS * scale < answer < scale * known.misses(compiled.scaled, compiled.fit).max():
+    if 64 * EPS * scale < answer < scale * known.misses(compiled.signal, compiled.fit).max():
         warn(
             f"The result is all error: f(A) has the norm {answer:.1e}, but tol is relative to "
             f"{scale:.1e}, the peak of f between the eigenvalues. Lower tol, or give {a_domain()} "

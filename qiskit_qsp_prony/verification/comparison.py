@@ -24,8 +24,8 @@ from ..polynomials.taylor import taylor_series
 from ..polynomials.user_functions import Function, call
 from ..simulation import aer
 from ..simulation.limits import check_block, check_width
-from ..transforms.discs import disc_of
 from ..transforms.result import Transformed
+from ..transforms.signal import disc_signal
 from .probing import probed_error
 
 # A matrix that was itself simulated is Hermitian only to the simulation's rounding.
@@ -267,7 +267,7 @@ def _of_any_square(matrix: np.ndarray, f: Function) -> np.ndarray:
     spectrum, vectors = linalg.eig(matrix)
     if np.linalg.cond(vectors) < 1e3:
         return np.asarray(linalg.solve(vectors.T, (vectors * _values(f, spectrum)).T).T)
-    disc, identity = disc_of(unwrap(matrix))[0], np.eye(len(matrix))
+    disc, identity = disc_signal(unwrap(matrix)).disc, np.eye(len(matrix))
     unit, total = (matrix - disc.centre * identity) / disc.radius, 0j * identity
     for weight in taylor_series(f, disc, EPS).coef[::-1]:
         total = total @ unit + weight * identity

@@ -15,7 +15,8 @@ from ..._lazy import Lazy
 from ..._limits import MAX_VARYING_ENTRIES
 from ...encoding.algebra import combination, zero
 from ...encoding.arrays import HERMITIAN_ROUNDING
-from ...encoding.encoded_matrix import Centred, EncodedMatrix
+from ...encoding.encoded_matrix import EncodedMatrix, Signal
+from ...encoding.error_bounds import ErrorBounds
 from ...encoding.operators import LazyOperator
 from ...encoding.spectrum import Spectrum, singular_values, whole_spectrum
 from .matrix import Band, BandOperator, TooManyDiagonals, from_diagonals, from_sparse
@@ -90,18 +91,18 @@ def encode_mirrored_band(band: MirroredBand) -> EncodedMatrix:
     """For a symmetric stencil, ``alpha`` is the sum of its moduli, as with Dirichlet ends."""
     symmetric, skew = band.symmetrised()
     if 0 < skew <= HERMITIAN_ROUNDING * band.weights().sum() and symmetric.has_oracle:
-        return replace(encode_mirrored_band(symmetric), skew_error=skew)
+        return encode_mirrored_band(symmetric).with_skew(skew)
     shape = band.size, band.size
     alpha = positive_number(band.weights().sum(), "The sum of the diagonals' peaks")
     operator = LazyOperator(Lazy(_mirrored_operator, band), float(band.size * len(band.stencil)))
     return EncodedMatrix(
-        Lazy(mirrored_band_oracle, band),
-        alpha,
-        shape,
-        band.hermitian,
-        Lazy(_mirrored_spectrum, band, operator, alpha),
-        operator,
-        defect=3 * EPS,
+        lazy_oracle=Lazy(mirrored_band_oracle, band),
+        alpha=alpha,
+        shape=shape,
+        hermitian=band.hermitian,
+        lazy_spectrum=Lazy(_mirrored_spectrum, band, operator, alpha),
+        operator=operator,
+        errors=ErrorBounds(3 * EPS),
         lazy_centred=Lazy(_centred_mirrored, band) if 0 in band.stencil else None,
     )
 
@@ -117,9 +118,9 @@ def _mirrored_spectrum(band: MirroredBand, operator: LazyOperator, alpha: float)
     return band.spectrum() or whole_spectrum(operator, shape, True) or Spectrum.unknown(alpha)
 
 
-def _centred_mirrored(band: MirroredBand) -> Centred:
+def _centred_mirrored(band: MirroredBand) -> Signal:
     rest = replace(band, stencil={k: a for k, a in band.stencil.items() if k})
-    return Centred(band.stencil[0], encode_mirrored_band(rest) if rest.stencil else None)
+    return Signal(band.stencil[0], encode_mirrored_band(rest) if rest.stencil else None)
 
 
 def encode_band(band: Band, shape: tuple[int, int] | None = None) -> EncodedMatrix:
@@ -135,14 +136,13 @@ def encode_band(band: Band, shape: tuple[int, int] | None = None) -> EncodedMatr
     operator = LazyOperator(Lazy(BandOperator, shape, band), float(band.size * len(band.diagonals)))
     varies = any(values.ndim for values in band.diagonals.values())
     return EncodedMatrix(
-        Lazy(band_oracle, band, paired),
-        alpha,
-        shape,
-        hermitian,
-        Lazy(band_spectrum, band, operator, shape, alpha, hermitian),
-        operator,
-        defect=EPS * (2 + varies * band.num_system),
-        skew_error=3 * skew if hermitian else 0.0,
+        lazy_oracle=Lazy(band_oracle, band, paired),
+        alpha=alpha,
+        shape=shape,
+        hermitian=hermitian,
+        lazy_spectrum=Lazy(band_spectrum, band, operator, shape, alpha, hermitian),
+        operator=operator,
+        errors=ErrorBounds(EPS * (2 + varies * band.num_system), 3 * skew if hermitian else 0.0),
         lazy_centred=Lazy(_centred, band) if 0 in band.diagonals and shape[0] == shape[1] else None,
         hermitian_part=partial(_hermitian_part, band),
     )
@@ -152,12 +152,12 @@ def _hermitian_part(band: Band, weight: complex) -> EncodedMatrix:
     return encode_band(band.hermitian_part(weight)).as_hermitian()
 
 
-def _centred(band: Band) -> Centred:
+def _centred(band: Band) -> Signal:
     main = band.diagonals[0]
     centre = complex(*(part.min() / 2 + part.max() / 2 for part in (main.real, main.imag)))
     rest = band.diagonals | {0: real_if_exact(np.asarray(main - centre))}
     rest = {offset: values for offset, values in rest.items() if values.any()}
-    return Centred(
+    return Signal(
         centre,
         replace(encode_band(replace(band, diagonals=rest)), lazy_centred=None) if rest else None,
     )

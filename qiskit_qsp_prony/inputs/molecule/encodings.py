@@ -8,6 +8,7 @@ from ..._progress import Progress
 from ...encoding.algebra import combination, identity
 from ...encoding.arrays import norm
 from ...encoding.encoded_matrix import EncodedMatrix, Sector
+from ...encoding.error_bounds import ErrorBounds
 from ...encoding.operators import LazyOperator
 from ...encoding.spectrum import Spectrum, whole_spectrum
 from ..alias_sampling import rounded_table
@@ -39,18 +40,18 @@ def encode(
     )
     shape, alpha = (4**size, 4**size), float(weights.sum())
     operator = LazyOperator(Lazy(MoleculeOperator, entries, orbitals), 4.0**size * size**4 / 8)
+    sectors = []
+    if optimize and electrons is not None:
+        sectors.append(Sector(range(2 * size), int(electrons), "from_integrals()"))
     rest = EncodedMatrix(
-        Lazy(molecule_oracle, entries, table, orbitals),
-        alpha,
-        shape,
-        True,
-        Lazy(_spectrum, operator, shape, weights),
-        operator,
-        defect=EPS * (8 + size**2),
-        truncation_error=error,
-        sectors=frozenset(
-            [Sector(range(2 * size), int(electrons))] if optimize and electrons is not None else []
-        ),
+        lazy_oracle=Lazy(molecule_oracle, entries, table, orbitals),
+        alpha=alpha,
+        shape=shape,
+        hermitian=True,
+        lazy_spectrum=Lazy(_spectrum, operator, shape, weights),
+        operator=operator,
+        errors=ErrorBounds(EPS * (8 + size**2), truncation=error),
+        sectors=frozenset(sectors),
     )
     return combination([constant, (1, rest)])
 

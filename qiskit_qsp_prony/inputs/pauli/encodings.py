@@ -12,7 +12,8 @@ from ..._errors import phrase
 from ..._lazy import Lazy
 from ..._progress import Progress
 from ...encoding.algebra import combination, identity, zero
-from ...encoding.encoded_matrix import Centred, EncodedMatrix
+from ...encoding.encoded_matrix import EncodedMatrix, Signal
+from ...encoding.error_bounds import ErrorBounds
 from ...encoding.operators import LazyOperator
 from ...encoding.oracle import Oracle
 from ...encoding.spectrum import Spectrum
@@ -56,7 +57,7 @@ def encode(
             whole,
             _laid_out(whole, "binary"),
             spectrum=Lazy.of(Spectrum.of(np.array([value]), whole.size)),
-            centred=Lazy.of(Centred(centre, None)),
+            centred=Lazy.of(Signal(centre, None)),
             hermitian_part=part_of,
         )
     gates, gates_of_rest = _both_laid_out(whole, others, layout, progress)
@@ -64,7 +65,7 @@ def encode(
     if layout == AUTOMATIC:
         centred = Lazy(_cheapest, centre, others, rest)
     else:
-        centred = Lazy.of(Centred(centre, rest))
+        centred = Lazy.of(Signal(centre, rest))
     is_own_rest = layout != AUTOMATIC and len(others.terms) == len(whole.terms)
     return _encoded(
         whole,
@@ -133,7 +134,7 @@ def _encoded(
     *,
     operator: LazyOperator | None = None,
     spectrum: Lazy[Spectrum] | None = None,
-    centred: Lazy[Centred] | None = None,
+    centred: Lazy[Signal] | None = None,
     hermitian_part: Callable[[complex], EncodedMatrix] | None = None,
     truncation: float = 0.0,
 ) -> EncodedMatrix:
@@ -147,19 +148,17 @@ def _encoded(
         lazy_spectrum=spectrum
         or Lazy(pauli_spectrum, operator, part.size, part.weights, part.hermitian),
         operator=operator,
-        defect=rounding,
-        skew_error=part.skew,
-        truncation_error=truncation,
+        errors=ErrorBounds(rounding, part.skew, truncation),
         lazy_centred=centred,
         hermitian_part=hermitian_part,
         width_advice=gates.width_advice,
     )
 
 
-def _cheapest(centre: complex, part: WeightedTerms, binary: EncodedMatrix) -> Centred:
+def _cheapest(centre: complex, part: WeightedTerms, binary: EncodedMatrix) -> Signal:
     """The centred sum, grouped if that saves gates on no more qubits than the binary layout."""
     if not 1 < len(part.terms) <= _MAX_PLAIN_TERMS:
-        return Centred(centre, binary)
+        return Signal(centre, binary)
     groups = search(part.terms, part.weights, _ADDRESS, effort=0.05)
     spare = binary.oracle.num_qubits - binary.oracle.num_system
     gates = _of_steps(
@@ -172,7 +171,7 @@ def _cheapest(centre: complex, part: WeightedTerms, binary: EncodedMatrix) -> Ce
         spectrum=binary.lazy_spectrum,
     )
     fits = grouped.oracle.num_qubits <= binary.oracle.num_qubits
-    return Centred(centre, min(binary, grouped, key=_price) if fits else binary)
+    return Signal(centre, min(binary, grouped, key=_price) if fits else binary)
 
 
 def _price(encoded: EncodedMatrix) -> float:
@@ -181,10 +180,11 @@ def _price(encoded: EncodedMatrix) -> float:
     return (count_entanglers(oracle.core.build()) + 6 * len(oracle.flags) + 1) * encoded.alpha
 
 
-def _shifted(centred: Lazy[Centred]) -> Spectrum:
-    centre, rest = centred()
-    assert rest is not None
-    return rest.spectrum.within(-rest.alpha, rest.alpha).affine(1, centre.real)
+def _shifted(centred: Lazy[Signal]) -> Spectrum:
+    signal = centred()
+    return signal.encoded.spectrum.within(-signal.radius, signal.radius).affine(
+        1, signal.centre.real
+    )
 
 
 def _hermitian_part(pauli_sum: SparsePauliOp, layout: str, weight: complex) -> EncodedMatrix:

@@ -12,16 +12,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.providers import BackendV2
-from scipy.sparse import csr_array, issparse
+from qiskit.quantum_info import Operator
+from scipy.sparse import coo_array, csr_array, issparse
 
 from ._checks import choice, integer, positive_number, real_number
-from ._limits import MAX_DENSE_SIZE
+from ._limits import MAX_BLOCK_QUBITS, MAX_DENSE_SIZE
 from ._progress import Progress
 from ._summary import Summarised
 from .encoding import algebra, sectors
 from .encoding.encoded_matrix import EncodedMatrix
 from .encoding.metadata import describe
-from .encoding.states import AppliedState, State, predicted, prepared, simulate
+from .encoding.states import AppliedState, UnwrappedState, Vector, predicted, prepared, simulate
 from .gates.box import Box
 from .inputs import band, dense, molecule, pauli, sparse
 from .inputs import circuit as own_oracle
@@ -395,7 +396,7 @@ class BlockEncoding(Summarised):
             True
         """
         check_width(self.circuit.num_qubits, backend, self._encoded.width_advice)
-        preparation = prepared(self._encoded, state)
+        preparation = prepared(self._encoded, unwrap_state(state))
         whole = preparation.then(self.circuit)
         return simulate(self._encoded, whole, preparation.norm, backend, progress)
 
@@ -417,7 +418,7 @@ class BlockEncoding(Summarised):
             >>> np.allclose(qsp.BlockEncoding.from_matrix(A).predict([1, 1]).state, [1, 2])
             True
         """
-        return predicted(self._encoded, state)
+        return predicted(self._encoded, unwrap_state(state))
 
     def _facts(self) -> dict[str, str]:
         return {
@@ -428,6 +429,7 @@ class BlockEncoding(Summarised):
 
 
 Operand: TypeAlias = Matrix | PauliSum | BlockEncoding
+State: TypeAlias = Vector | QuantumCircuit | BlockEncoding
 _Encoding = TypeVar("_Encoding", bound=BlockEncoding)
 
 
@@ -446,6 +448,37 @@ def unwrap(A: Operand, *, to_run: bool = False) -> EncodedMatrix:
     if isinstance(A, PauliSum):
         return pauli.encode(pauli.as_pauli_sum(A), pauli.AUTOMATIC)
     return _encode_matrix(A)
+
+
+def unwrap_state(state: State | None) -> UnwrappedState:
+    """Return the ``EncodedMatrix`` of an amplified state, and any other state as it is."""
+    if not isinstance(state, BlockEncoding):
+        return state
+    if not state._encoded.amplified_uses:
+        raise TypeError(
+            "An encoding is a matrix, not a state. Make one with amplify(encoding, state)."
+        )
+    return state._encoded
+
+
+def as_array(
+    A: Operand | QuantumCircuit | Gate, num_system: int, backend: BackendV2 | None
+) -> np.ndarray:
+    """The matrix of any input, by a route that shares nothing with its default encoding."""
+    if isinstance(A, BlockEncoding):
+        return A.to_matrix(backend=backend)
+    if isinstance(A, PauliSum | QuantumCircuit | Gate):
+        if A.num_qubits != num_system:
+            raise ValueError(f"A has {A.num_qubits} qubits, but the system has {num_system}.")
+        A = Operator(pauli.as_pauli_sum(A) if isinstance(A, PauliSum) else A).data
+    return as_matrix(A, limit=2**MAX_BLOCK_QUBITS)
+
+
+def is_real_array(A: Operand) -> bool:
+    """Whether an input is an array or a sparse matrix, and all its entries are real."""
+    if isinstance(A, BlockEncoding | PauliSum):
+        return False
+    return not np.imag(coo_array(A).data if issparse(A) else as_matrix(A)).any()
 
 
 def _encode_matrix(A: Matrix) -> EncodedMatrix:

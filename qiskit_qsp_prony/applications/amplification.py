@@ -1,22 +1,22 @@
 """``amplify``: from a matrix and a state to a circuit that nearly always prepares their product."""
 
-import copy
 import math
 
 import numpy as np
+from qiskit.circuit import QuantumCircuit
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from .._checks import positive_number, tolerance
 from .._errors import warn
 from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, MAX_PREDICTED_QUBITS
-from ..block_encoding import BlockEncoding, check_encoding, unwrap, wrap
+from ..block_encoding import BlockEncoding, State, check_encoding, unwrap, unwrap_state, wrap
 from ..encoding.arrays import norm, qubits_for
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.operators import LazyOperator
 from ..encoding.oracle import Oracle, control_box, core_box
 from ..encoding.spectrum import Spectrum
-from ..encoding.states import State, predicted, prepared_unitarily
+from ..encoding.states import UnwrappedState, predicted, prepared_unitarily, snapshot
 from ..gates.box import extend
 from ..synthesis import amplification
 from ..transforms.result import Transformed
@@ -60,9 +60,28 @@ def amplify(
     tol, encoded = tolerance(tol), unwrap(encoding)
     if probability is not None and positive_number(probability, "probability") > 1:
         raise ValueError(f"probability must be at most 1, not {probability}.")
-    step = prepared_unitarily(encoded, state).then(encoding.circuit)
+    error = encoding.error * encoding.scale if isinstance(encoding, Transformed) else 0.0
+    start = unwrap_state(state)
+    return wrap(
+        BlockEncoding, *amplified(encoded, encoding.circuit, error, start, probability, tol)
+    )
+
+
+def amplified(
+    encoded: EncodedMatrix,
+    query: QuantumCircuit,
+    error: float,
+    state: UnwrappedState,
+    probability: float | None,
+    tol: float,
+) -> tuple[EncodedMatrix, QuantumCircuit]:
+    """The state that :func:`amplify` returns, and its circuit.
+
+    ``query`` is the circuit of ``encoded``, and ``error`` bounds its distance from the true matrix.
+    """
+    step = prepared_unitarily(encoded, state).then(query)
     # A state that is itself amplified brings ancillas, all of which must be zero.
-    flags = (*encoded.oracle.flags, *range(encoding.circuit.num_qubits, step.num_qubits))
+    flags = (*encoded.oracle.flags, *range(query.num_qubits, step.num_qubits))
     predictable = encoded.num_system <= MAX_PREDICTED_QUBITS
     if probability is None and not predictable:
         raise ValueError(
@@ -71,7 +90,7 @@ def amplify(
         )
     amplitude = None
     if probability is None or (predictable and encoded.operator.work <= _CHECKED_WORK):
-        amplitude = _amplitude(encoding, state)
+        amplitude = _amplitude(encoded, error, state)
     angles = _angles(amplitude, probability, tol)
     circuit = amplification.amplified(step, encoded.num_system, flags, encoded.oracle.work, angles)
     alpha = 1.0
@@ -89,7 +108,7 @@ def amplify(
     column = Lazy(
         _column,
         encoded,
-        state if isinstance(state, BlockEncoding) else copy.deepcopy(state),
+        snapshot(state),
         angles,
         alpha * np.exp(1j * circuit.global_phase),
     )
@@ -105,20 +124,17 @@ def amplify(
         sectors=encoded.sectors,
         amplified_uses=len(angles) + 1,
     )
-    return wrap(BlockEncoding, result, circuit)
+    return result, circuit
 
 
-def _amplitude(encoding: BlockEncoding, state: State | None) -> float:
+def _amplitude(encoded: EncodedMatrix, error: float, state: UnwrappedState) -> float:
     """The root of the success probability, unless that is all error."""
-    amplitude = math.sqrt(encoding.predict(state).success_probability)
-    error = (
-        encoding.error * encoding.scale / encoding.alpha if isinstance(encoding, Transformed) else 0
-    )
-    noise = error + unwrap(encoding).oracle_error + 1e-14
+    amplitude = math.sqrt(predicted(encoded, state).success_probability)
+    noise = error / encoded.alpha + encoded.oracle_error + 1e-14
     if amplitude <= noise:
         raise ValueError(
             "The matrix sends this state to zero: what is left, "
-            f"{amplitude * encoding.alpha:.1e}, is within the encoding's own error. Choose "
+            f"{amplitude * encoded.alpha:.1e}, is within the encoding's own error. Choose "
             "another state, or build the encoding with a tighter tol."
         )
     return amplitude
@@ -144,7 +160,7 @@ def _angles(amplitude: float | None, probability: float | None, tol: float) -> n
 
 
 def _column(
-    encoded: EncodedMatrix, state: State | None, angles: np.ndarray, factor: complex
+    encoded: EncodedMatrix, state: UnwrappedState, angles: np.ndarray, factor: complex
 ) -> LinearOperator:
     vector, probability = predicted(encoded, state)
     final = amplification.final_amplitude(math.sqrt(probability), angles)

@@ -6,17 +6,15 @@ from functools import partial
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
-from scipy import sparse
 
 from .._checks import tolerance
 from .._errors import ConvergenceError, warn
 from .._progress import Progress
 from .._summary import Summarised
-from ..block_encoding import BlockEncoding, Operand, unwrap
+from ..block_encoding import Operand, is_real_array, unwrap
 from ..encoding.arrays import norm
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.states import Vector, as_vector, predicted, prepared, simulate
-from ..inputs.arrays import PauliSum, as_matrix
 from ..simulation.limits import check_width
 from ..transforms.result import Transformed
 from ..transforms.signal import real_signals
@@ -129,10 +127,9 @@ def solve(
         solution = _refined(inverse_to, b, solution, bound, tol, tol / kappa)
     elif known.low < least * (1 - 1e-9) and not known.strict and rcond is None:
         _check_residual(encoded, solution.x, b, tol, least)
-    if not isinstance(A, BlockEncoding | PauliSum) and np.isrealobj(b):
-        entries = sparse.coo_array(A).data if sparse.issparse(A) else as_matrix(A)
-        solution = solution if np.imag(entries).any() else replace(solution, x=solution.x.real)
-    return solution
+    return (
+        replace(solution, x=solution.x.real) if np.isrealobj(b) and is_real_array(A) else solution
+    )
 
 
 def _solved(

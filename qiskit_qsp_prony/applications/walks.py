@@ -7,7 +7,7 @@ from qiskit.circuit import QuantumCircuit
 from .._checks import EPS
 from .._summary import Summarised
 from ..block_encoding import Operand, unwrap
-from ..encoding.encoded_matrix import Signal
+from ..encoding.encoded_matrix import EncodedMatrix, Signal
 from ..encoding.metadata import describe
 from ..synthesis.qubitization import Qubitization
 from ..transforms.signal import own_signal, real_signals, require_hermitian
@@ -66,7 +66,7 @@ def walk(H: Operand) -> Walk:
         >>> np.allclose(Operator(step.circuit).data[:2, :2], np.diag([-1, 1]))
         True
     """
-    signal = walk_oracle(H)
+    signal = walk_signal(unwrap(H))
     gates, width = Qubitization(signal.encoded.oracle), signal.encoded.num_system
     plain, controlled = gates.start("walk"), gates.start("controlled_walk", control=1)
     gates.step(plain)
@@ -81,10 +81,10 @@ def walk_error(signal: Signal) -> float:
     return signal.span.radius * signal.encoded.oracle_error + EPS * abs(signal.span.centre)
 
 
-def walk_oracle(H: Operand) -> Signal:
-    """The centred oracle of a Hermitian matrix, or its own for a multiple of the identity."""
+def walk_signal(encoded: EncodedMatrix) -> Signal:
+    """The centred signal of a Hermitian matrix, or its own for a multiple of the identity."""
     encoded = require_hermitian(
-        unwrap(H),
+        encoded,
         "Its eigenvalues have no walk; that of a.adjoint() @ a has its squared singular values.",
     )
     centred = real_signals(encoded)[0]

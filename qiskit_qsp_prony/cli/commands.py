@@ -16,9 +16,8 @@ from ..applications import linear_systems, spectral
 from ..applications.evolution import evolve
 from ..applications.matrix_functions import expm
 from ..applications.walks import walk
-from ..block_encoding import BlockEncoding, Operand, unwrap, wrap
+from ..block_encoding import BlockEncoding, Operand, State, unwrap
 from ..encoding.arrays import qubits_for
-from ..encoding.states import State
 from ..factorization.solver import find_phases
 from ..files import writers
 from ..files.angles import read_angles
@@ -35,7 +34,7 @@ from ..resources.gate_counts import estimate_resources
 from ..resources.t_cost import estimate_t_cost
 from ..simulation.limits import check_width
 from ..synthesis.lcu import PEAK
-from ..synthesis.qet import qet_circuit
+from ..synthesis.qet import circuit_of_phases
 from ..transforms.qet import qet, qsvt
 from ..transforms.result import Transformed
 from ..transforms.signal import require_hermitian
@@ -138,7 +137,7 @@ def _from_angles(args: Namespace, A: Operand) -> tuple[BlockEncoding, Function, 
     """The circuit of given angles, their polynomial in the units of ``A``, and what to report."""
     phases = read_angles(args.angles, args.convention)
     encoded = unwrap(A) if args.singular_values else require_hermitian(unwrap(A))
-    built = qet_circuit(wrap(BlockEncoding, encoded), phases)
+    built = circuit_of_phases(encoded, phases)
     return (
         BlockEncoding(built, encoded.oracle.num_system),
         lambda x: phases.evaluate(np.clip(x / encoded.alpha, -1, 1)),

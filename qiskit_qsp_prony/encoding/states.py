@@ -1,6 +1,7 @@
 """The states that users pass, and running an encoding's circuit on one."""
 
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
+import copy
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,11 +22,10 @@ from .arrays import norm
 from .encoded_matrix import EncodedMatrix, Sector
 from .operators import multiply
 
-if TYPE_CHECKING:
-    from ..block_encoding import BlockEncoding
-
 Vector: TypeAlias = ArrayLike | Statevector
-State: TypeAlias = Union[Vector, QuantumCircuit, "BlockEncoding"]
+# A state as ``block_encoding.unwrap_state`` returns it. ``None`` is all zeros, and an encoding of
+# one column is an amplified state.
+UnwrappedState: TypeAlias = Vector | QuantumCircuit | EncodedMatrix | None
 
 
 class AppliedState(NamedTuple):
@@ -53,6 +53,7 @@ class Preparation(NamedTuple):
         norm: The state over the circuit's amplitudes, where those further qubits are zero.
         flags: The further qubits that tell whether all of them are.
         num_environment: How many of the last qubits purify a mixed state, and may read anything.
+        is_users_circuit: Whether the user gave it as gates, so that its amplitudes are not known.
     """
 
     circuit: QuantumCircuit
@@ -60,6 +61,7 @@ class Preparation(NamedTuple):
     num_system: int
     flags: tuple[int, ...] = ()
     num_environment: int = 0
+    is_users_circuit: bool = False
 
     @property
     def num_ancillas(self) -> int:
@@ -127,39 +129,46 @@ def _amplitudes(
     return aer.amplitudes(circuit, np.arange(count), backend, progress)
 
 
-def predicted(encoded: EncodedMatrix, state: State | None) -> AppliedState:
+def predicted(encoded: EncodedMatrix, state: UnwrappedState) -> AppliedState:
     """What :func:`simulate` would give, from the encoding's classical operator."""
     vector, size, chance = state_vector(encoded, state)
     output = multiply(encoded.operator, vector[:, None])[:, 0].astype(complex)
     return AppliedState(size * output, min(1.0, chance * (norm(output) / encoded.alpha) ** 2))
 
 
-def state_vector(encoded: EncodedMatrix, state: State | None) -> tuple[np.ndarray, float, float]:
-    """A state's amplitudes on the matrix's columns, its norm, and the chance of preparing it."""
+def state_vector(
+    encoded: EncodedMatrix, state: UnwrappedState, *, unitary: bool = False
+) -> tuple[np.ndarray, float, float]:
+    """A state's amplitudes on the matrix's columns, its norm, and the chance of preparing it.
+
+    With ``unitary``, a circuit must be one that :func:`prepared_unitarily` accepts.
+    """
     num_system, columns = encoded.num_system, encoded.shape[1]
     if num_system > MAX_PREDICTED_QUBITS:
         raise ValueError(
             f"A state on {num_system} qubits is past the limit of {MAX_PREDICTED_QUBITS} for "
             "predict(). Try a smaller system; estimate_resources() has no such limit."
         )
-    if (amplified := _as_amplified(encoded, state)) is not None:
-        vector, chance = predicted(amplified, None)
+    if isinstance(state, EncodedMatrix):
+        _check_amplified(encoded, state)
+        vector, chance = predicted(state, None)
         return vector, 1.0, chance
     if state is None or isinstance(state, QuantumCircuit):
-        return _amplitudes(prepared(encoded, state).circuit, columns), 1.0, 1.0
+        preparation = (prepared_unitarily if unitary else prepared)(encoded, state)
+        return _amplitudes(preparation.circuit, columns), 1.0, 1.0
     vector = as_vector(state, num_system, columns, "The state", MAX_PREDICTED_QUBITS)
     sectors.check_vector(_required(encoded), vector)
     return vector / norm(vector), norm(vector), 1.0
 
 
 def prepared(
-    encoded: EncodedMatrix, state: State | None, *, parameters: bool = False
+    encoded: EncodedMatrix, state: UnwrappedState, *, parameters: bool = False
 ) -> Preparation:
     """The preparation of a state for an encoding. With ``parameters``, it may have free ones."""
     num_system, columns = encoded.num_system, encoded.shape[1]
-    if (amplified := _as_amplified(encoded, state)) is not None:
-        oracle = amplified.oracle
-        return Preparation(oracle.circuit(), amplified.alpha, num_system, oracle.flags)
+    if isinstance(state, EncodedMatrix):
+        _check_amplified(encoded, state)
+        return Preparation(state.oracle.circuit(), state.alpha, num_system, state.oracle.flags)
     if state is None:
         sectors.check_vector(_required(encoded), np.ones(1))
         return Preparation(QuantumCircuit(num_system), 1.0, num_system)
@@ -182,13 +191,13 @@ def prepared(
     if end != sorted(end):  # The transpiler has moved the qubits; they start as zeros anyway.
         circuit = QuantumCircuit(num_system).compose(circuit, np.argsort(end).tolist())
     sectors.check_circuit(_required(encoded), circuit)
-    return Preparation(circuit, 1.0, num_system)
+    return Preparation(circuit, 1.0, num_system, is_users_circuit=True)
 
 
-def prepared_unitarily(encoded: EncodedMatrix, state: State | None) -> Preparation:
+def prepared_unitarily(encoded: EncodedMatrix, state: UnwrappedState) -> Preparation:
     """The preparation of a state that can be undone, and has no weight in the padding."""
     preparation = prepared(encoded, state)
-    if "reset" in preparation.circuit.count_ops() or may_reach_padding(encoded, state):
+    if "reset" in preparation.circuit.count_ops() or may_reach_padding(encoded, preparation):
         raise ValueError(
             "The state's circuit must be unitary, and stay within the matrix's "
             f"{encoded.shape[1]:,} columns. Pass the state as a vector."
@@ -196,24 +205,14 @@ def prepared_unitarily(encoded: EncodedMatrix, state: State | None) -> Preparati
     return preparation
 
 
-def _as_amplified(encoded: EncodedMatrix, state: State | None) -> EncodedMatrix | None:
-    """What is inside a state that is a result of ``amplify``, or ``None`` for any other state."""
-    from ..block_encoding import BlockEncoding, unwrap
-
-    if not isinstance(state, BlockEncoding):
-        return None
-    amplified = unwrap(state, to_run=True)
-    if not amplified.amplified_uses:
-        raise TypeError(
-            "An encoding is a matrix, not a state. Make one with amplify(encoding, state)."
-        )
+def _check_amplified(encoded: EncodedMatrix, amplified: EncodedMatrix) -> None:
+    """Refuse an amplified state that does not fit the matrix."""
     if (amplified.shape[0], amplified.num_system) != (encoded.shape[1], encoded.num_system):
         raise ValueError(
             f"The state has {amplified.shape[0]} entries on {amplified.num_system} qubits, but the "
             f"matrix has {encoded.shape[1]} columns on {encoded.num_system}."
         )
     sectors.check_amplified(encoded.sectors, amplified)
-    return amplified
 
 
 def _required(encoded: EncodedMatrix) -> frozenset[Sector]:
@@ -221,12 +220,12 @@ def _required(encoded: EncodedMatrix) -> frozenset[Sector]:
     return frozenset() if encoded.amplified_uses else encoded.sectors
 
 
-def may_reach_padding(encoded: EncodedMatrix, state: State | None) -> bool:
+def may_reach_padding(encoded: EncodedMatrix, preparation: Preparation) -> bool:
     """Whether this is a circuit whose state may have weight past the matrix's columns."""
     columns, size = encoded.shape[1], 2**encoded.num_system
-    if not isinstance(state, QuantumCircuit) or columns == size:
+    if not preparation.is_users_circuit or columns == size:
         return False
-    circuit = prepared(encoded, state, parameters=True).circuit
+    circuit = preparation.circuit
     if (
         circuit.num_parameters
         or circuit.num_qubits > MAX_PREDICTED_QUBITS
@@ -258,3 +257,8 @@ def as_vector(
     if not vector.any():
         raise ValueError(f"{name} is zero, and no quantum state stands for the zero vector.")
     return vector[:length]
+
+
+def snapshot(state: UnwrappedState) -> UnwrappedState:
+    """A state that later changes by the user cannot reach, for a result that reads it lazily."""
+    return state if isinstance(state, EncodedMatrix) else copy.deepcopy(state)

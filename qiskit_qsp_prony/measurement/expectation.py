@@ -10,8 +10,8 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from .._checks import choice, numeric_array
-from ..block_encoding import BlockEncoding, unwrap
-from ..encoding.states import State, may_reach_padding, prepared
+from ..block_encoding import BlockEncoding, State, unwrap, unwrap_state
+from ..encoding.states import may_reach_padding, prepared
 from ..transforms.result import known_error
 from ..transforms.sweeps import Sweep
 from .by_estimator import estimated_means
@@ -105,7 +105,8 @@ def expectation_value(
     observables = [Terms.of(one, size) for one in listed]
     if not observables:
         raise ValueError("The list of observables is empty. Give at least one.")
-    preparation = prepared(encoded, state, parameters=True)
+    preparation = prepared(encoded, unwrap_state(state), parameters=True)
+    needs_padding_flag = may_reach_padding(encoded, preparation)
     if backend is None:  # A simulator of pure states would follow one random branch of a reset.
         preparation = preparation.without_resets()
     circuit, width = preparation.then(encoding.circuit), first.circuit.num_qubits
@@ -114,7 +115,7 @@ def expectation_value(
     else:
         heralds = [*first.flag_qubits, *preparation.flags_after(width)]
     bindings = _bindings(encoding, state, parameter_values)
-    if may_reach_padding(encoded, state):
+    if needs_padding_flag:
         heralds.append(_flag_padding(circuit, size, first.shape[0]))
     paulis = [terms.paulis for terms in observables]
     experiment = Experiment(circuit, bindings, paulis, range(size), heralds)

@@ -5,19 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from .._checks import integer, numeric_array, real_if_exact
 from .._limits import MAX_MOMENTS
 from .._summary import Summarised
-from ..applications.walks import walk_error, walk_oracle
-from ..block_encoding import Operand
+from ..applications.walks import walk_error, walk_signal
+from ..block_encoding import Operand, State, unwrap, unwrap_state
 from ..encoding.arrays import norm
 from ..encoding.encoded_matrix import Signal
 from ..encoding.operators import multiply
-from ..encoding.states import State, prepared_unitarily, state_vector
+from ..encoding.states import UnwrappedState, prepared_unitarily, state_vector
 from ..polynomials import chebyshev
 from ..polynomials.intervals import Span
 from ..polynomials.supnorm import slope
@@ -179,14 +178,14 @@ def moments(
         raise ValueError(
             "A backend needs its sampler. Pass sampler= too, or neither for exact moments."
         )
-    signal = walk_oracle(H)
+    signal, start = walk_signal(unwrap(H)), unwrap_state(state)
     gates = Qubitization(signal.encoded.oracle)
     if sampler is None:
         found = SampledMoments(
-            exact_moments(signal, state, count), np.zeros(count), np.zeros(count)
+            exact_moments(signal, start, count), np.zeros(count), np.zeros(count)
         )
     else:
-        preparation = prepared_unitarily(signal.encoded, state)
+        preparation = prepared_unitarily(signal.encoded, start)
         found = sampled_moments(gates, preparation, count, sampler, shots, backend)
     return Moments(
         found.values,
@@ -199,12 +198,10 @@ def moments(
     )
 
 
-def exact_moments(signal: Signal, state: State | None, count: int) -> np.ndarray:
+def exact_moments(signal: Signal, state: UnwrappedState, count: int) -> np.ndarray:
     """The moments by the Chebyshev recurrence, which gives two for each product."""
     encoded = signal.encoded
-    if isinstance(state, QuantumCircuit):
-        prepared_unitarily(encoded, state)
-    vector = state_vector(encoded, state)[0][:, None]
+    vector = state_vector(encoded, state, unitary=True)[0][:, None]
     now = real_if_exact(vector / norm(vector))
     ahead, values = multiply(encoded.operator, now) / encoded.alpha, np.zeros(count + 1)
     first = np.vdot(now, ahead).real

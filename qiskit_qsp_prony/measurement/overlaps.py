@@ -5,9 +5,9 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 
-from ..block_encoding import BlockEncoding, unwrap
+from ..block_encoding import BlockEncoding, State, unwrap, unwrap_state
 from ..encoding.operators import multiply
-from ..encoding.states import State, prepared_unitarily, state_vector
+from ..encoding.states import prepared_unitarily, state_vector
 from ..transforms.result import known_error
 from ..transforms.sweeps import Sweep, controlled_sweep
 from .expectation import Expectation, as_expectation, measure, on_all_ancillas
@@ -48,7 +48,7 @@ def overlap(
         >>> np.allclose(qsp.overlap(qsp.evolve(A, 1.0), [1, 0]).value, np.exp(-1j))
         True
     """
-    encoded = unwrap(first_point(encoding))
+    encoded, start = unwrap(first_point(encoding)), unwrap_state(state)
     if encoded.shape[0] != encoded.shape[1]:
         raise ValueError(
             f"A matrix of shape {encoded.shape} is not square, so a state has no overlap with its "
@@ -63,15 +63,13 @@ def overlap(
                 "A backend needs its estimator. Pass estimator= too, or neither for the exact "
                 "value."
             )
-        if isinstance(state, QuantumCircuit):
-            prepared_unitarily(encoded, state)
-        vector, size, _ = state_vector(encoded, state)
+        vector, size, _ = state_vector(encoded, start, unitary=True)
         values = [
             size * size * np.vdot(vector, multiply(unwrap(p).operator, vector[:, None])) + 0j
             for p in points
         ]
         return as_expectation(np.reshape(values, axes), 0.0, 1.0, size * size * errors)
-    on_all, preparation = on_all_ancillas(postselect, estimator), prepared_unitarily(encoded, state)
+    on_all, preparation = on_all_ancillas(postselect, estimator), prepared_unitarily(encoded, start)
     oracle, width = encoded.oracle, encoded.oracle.num_qubits
     test, bindings = QuantumCircuit(width + 1), {}
     test.h(width)

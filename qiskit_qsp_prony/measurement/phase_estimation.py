@@ -1,6 +1,5 @@
 """Phase estimation on the qubitization walk (Babbush et al., arXiv:1805.03662, section II B)."""
 
-import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,9 +15,9 @@ from scipy import fft
 from .._checks import positive_number, shown
 from .._limits import MAX_ESTIMATION_QUERIES, MAX_MOMENTS
 from .._summary import Summarised
-from ..applications.walks import walk_error, walk_oracle
-from ..block_encoding import BlockEncoding, Operand
-from ..encoding.states import State, prepared_unitarily
+from ..applications.walks import walk_error, walk_signal
+from ..block_encoding import Operand, State, unwrap, unwrap_state
+from ..encoding.states import prepared_unitarily, snapshot
 from ..gates.box import Box
 from ..synthesis.qubitization import Qubitization
 from .moments import exact_moments
@@ -142,7 +141,7 @@ def phase_estimation(
         >>> qsp.phase_estimation(A, [1, 0], precision=0.01).num_queries
         128
     """
-    precision, signal = positive_number(precision, "precision"), walk_oracle(H)
+    precision, signal = positive_number(precision, "precision"), walk_signal(unwrap(H))
     centre, radius = signal.span
     floor = walk_error(signal)
     finest = math.pi * radius / (2 * MAX_ESTIMATION_QUERIES) + floor
@@ -152,7 +151,8 @@ def phase_estimation(
             f"below the rounding of H. Raise it to {shown(1.001 * finest, up=True)} or more."
         )
     bits = 1 + max(0, math.ceil(math.log2(math.pi * radius / (2 * (precision - floor)))))
-    preparation = prepared_unitarily(signal.encoded, state)
+    start = unwrap_state(state)
+    preparation = prepared_unitarily(signal.encoded, start)
     gates = Qubitization(signal.encoded.oracle)
     circuit = gates.start("phase_estimation", estimate=bits)
     register = range(circuit.num_qubits - bits, circuit.num_qubits)
@@ -172,14 +172,13 @@ def phase_estimation(
         phase=register[::-1],
         prepared=preparation.flags_after(circuit.num_qubits),
     )
-    kept = state if isinstance(state, BlockEncoding) else copy.deepcopy(state)
     return PhaseEstimation(
         whole,
         2 ** (bits - 1) * gates.queries,
         math.pi * radius / 2**bits + floor + signal.encoded.errors.truncation,
         centre,
         radius,
-        partial(exact_moments, signal, kept),
+        partial(exact_moments, signal, snapshot(start)),
     )
 
 

@@ -10,8 +10,8 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import PrimitiveResult, SamplerPubResult
 
 from .._checks import integer
-from ..block_encoding import BlockEncoding, unwrap
-from ..encoding.states import State, prepared
+from ..block_encoding import BlockEncoding, State, unwrap, unwrap_state
+from ..encoding.states import prepared
 from ..transforms.sweeps import Sweep
 from .primitives import first_point, with_measurements
 
@@ -69,7 +69,9 @@ def measured_circuit(encoding: BlockEncoding | Sweep, state: State | None = None
         2
     """
     first = first_point(encoding)
-    circuit = prepared(unwrap(first, to_run=True), state, parameters=True).then(encoding.circuit)
+    circuit = prepared(unwrap(first, to_run=True), unwrap_state(state), parameters=True).then(
+        encoding.circuit
+    )
     size, width, qubits = first.num_system_qubits, first.circuit.num_qubits, circuit.qubits
     return with_measurements(
         circuit, outcome=qubits[:size], herald=qubits[size:width], prepared=qubits[width:]

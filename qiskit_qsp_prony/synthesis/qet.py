@@ -8,6 +8,7 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..block_encoding import Operand, unwrap
+from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.metadata import describe
 from ..encoding.oracle import Oracle
 from ..factorization.conventions import convert
@@ -49,8 +50,12 @@ def qet_circuit(encoding: Operand, phases: PhaseFactors) -> QuantumCircuit:
             f"Expected PhaseFactors, not {type(phases).__name__}. Name the angles' convention: "
             'PhaseFactors(angles, "wx").'
         )
+    return circuit_of_phases(unwrap(encoding), phases)
+
+
+def circuit_of_phases(encoded: EncodedMatrix, phases: PhaseFactors) -> QuantumCircuit:
+    """The sequence of one polynomial, with the metadata that describes its block."""
     check_degree(phases.degree, MAX_CIRCUIT_DEGREE, "Use a polynomial of lower degree.")
-    encoded = unwrap(encoding)
     oracle, (rows, columns) = encoded.oracle, encoded.shape
     circuit = qet_sequence(oracle, [Part(1, phases)])
     kind = "eigenvalues" if encoded.hermitian is not False else ("even", "odd")[phases.degree % 2]

@@ -8,18 +8,15 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.quantum_info import Operator
 from scipy import linalg
 
 from .._checks import EPS, integer
 from .._limits import MAX_BLOCK_QUBITS, MAX_BLOCK_WORK_QUBITS
 from .._progress import Progress
 from .._summary import Summarised
-from ..block_encoding import BlockEncoding, Operand, check_encoding, unwrap
+from ..block_encoding import BlockEncoding, Operand, as_array, check_encoding, unwrap
 from ..encoding.arrays import is_hermitian, qubits_for
 from ..encoding.metadata import from_qasm3, system_first
-from ..inputs.arrays import PauliSum, as_matrix
-from ..inputs.pauli.terms import as_pauli_sum
 from ..polynomials.taylor import taylor_series
 from ..polynomials.user_functions import Function, call
 from ..simulation import aer
@@ -125,7 +122,7 @@ def verify(
     encoding = _as_encoding(encoding)
     size, saved = encoding.num_system_qubits, encoding.circuit.metadata
     probes = _count_probes(encoding, probes, backend)
-    expected, bases = _matrix(A, size, backend), None
+    expected, bases = as_array(A, size, backend), None
     if f is not None:
         expected, bases = _function_of(expected, f, saved.get("kind", "eigenvalues"))
     _check_shape(encoding, expected.shape, backend)
@@ -222,18 +219,6 @@ def _as_encoding(given: BlockEncoding | QuantumCircuit | str) -> BlockEncoding:
         given = BlockEncoding(system_first(given), saved["num_system_qubits"], alpha=saved["alpha"])
     check_encoding(given)
     return given
-
-
-def _matrix(
-    A: Operand | QuantumCircuit | Gate, num_system: int, backend: BackendV2 | None
-) -> np.ndarray:
-    if isinstance(A, BlockEncoding):
-        return A.to_matrix(backend=backend)
-    if isinstance(A, PauliSum | QuantumCircuit | Gate):
-        if A.num_qubits != num_system:
-            raise ValueError(f"A has {A.num_qubits} qubits, but the system has {num_system}.")
-        A = Operator(as_pauli_sum(A) if isinstance(A, PauliSum) else A).data
-    return as_matrix(A, limit=2**MAX_BLOCK_QUBITS)
 
 
 def _function_of(

@@ -4,10 +4,10 @@ from . import plot as plot
 from ._errors import ConvergenceError as ConvergenceError
 from .applications.amplification import amplify as amplify
 from .applications.evolution import evolve as evolve
+from .applications.exponentials import expm as expm
 from .applications.linear_systems import Solution as Solution
 from .applications.linear_systems import invert as invert
 from .applications.linear_systems import solve as solve
-from .applications.matrix_functions import expm as expm
 from .applications.matrix_functions import funm as funm
 from .applications.spectral import fermi_dirac as fermi_dirac
 from .applications.spectral import filter_eigenstate as filter_eigenstate

@@ -10,9 +10,9 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit import Gate, Operation, QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, Pauli
 from scipy.sparse import coo_array, csr_array, issparse
 
 from ._checks import choice, integer, positive_number, real_number
@@ -21,7 +21,7 @@ from ._progress import Progress
 from ._summary import Summarised
 from .encoding import algebra, sectors
 from .encoding.encoded_matrix import EncodedMatrix
-from .encoding.metadata import describe
+from .encoding.metadata import described
 from .encoding.states import AppliedState, UnwrappedState, Vector, predicted, prepared, simulate
 from .gates.box import Box
 from .inputs import band, dense, molecule, pauli, sparse
@@ -430,6 +430,7 @@ class BlockEncoding(Summarised):
 
 Operand: TypeAlias = Matrix | PauliSum | BlockEncoding
 State: TypeAlias = Vector | QuantumCircuit | BlockEncoding
+Unitary: TypeAlias = QuantumCircuit | Operation | Matrix
 _Encoding = TypeVar("_Encoding", bound=BlockEncoding)
 
 
@@ -448,6 +449,17 @@ def unwrap(A: Operand, *, to_run: bool = False) -> EncodedMatrix:
     if isinstance(A, PauliSum):
         return pauli.encode(pauli.as_pauli_sum(A), pauli.AUTOMATIC)
     return _encode_matrix(A)
+
+
+def unwrap_unitary(U: Unitary) -> EncodedMatrix:
+    """Return a circuit, a gate or a unitary array as its own oracle, with no ancilla."""
+    if isinstance(U, BlockEncoding):
+        raise TypeError(
+            "U must be a unitary, not a BlockEncoding. Pass its .circuit, or use qet()."
+        )
+    if isinstance(U, Operation | Pauli | QuantumCircuit):
+        return own_oracle.encode_unitary(U)
+    return dense.encode_unitary(as_matrix(U, "U"))
 
 
 def unwrap_state(state: State | None) -> UnwrappedState:
@@ -544,14 +556,10 @@ def wrap(
 ) -> _Encoding:
     """Make the public object for an ``EncodedMatrix``. Its circuit is one query by default."""
     oracle = encoded.oracle
-    circuit = oracle.circuit() if circuit is None else circuit
-    circuit.metadata = describe(
-        encoded.alpha, oracle.num_system, encoded.shape, str(fields.get("kind", "eigenvalues"))
-    )
     encoding = cls.__new__(cls)
     vars(encoding).update(
         fields,
-        circuit=circuit,
+        circuit=described(encoded, circuit, str(fields.get("kind", "eigenvalues"))),
         num_system_qubits=oracle.num_system,
         alpha=encoded.alpha,
         flag_qubits=oracle.flags,

@@ -20,7 +20,7 @@ from ..polynomials.intervals import Span
 from ..synthesis.lcu import LCU
 from ..synthesis.two_signals import compile_gqsp
 from ..transforms.budget import CompiledFit, compile_fit
-from ..transforms.result import Transformed, build_transform
+from ..transforms.result import Draft, Transformed, draft_of, finish
 from ..transforms.selection import FitStrategy, closest_fit
 from ..transforms.signal import real_signals, require_hermitian
 
@@ -78,9 +78,8 @@ def evolve(
         "For exp(-i H time), call expm(H, -1j * time).",
         f"For exp(-i H time), use expm --time={-time:g}j.",
     )
-    return evolution(
-        require_hermitian(unwrap(H), instead), time, tol, degree=degree, amplify=amplify
-    )
+    encoded = require_hermitian(unwrap(H), instead)
+    return finish(evolution(encoded, time, tol, degree=degree, amplify=amplify))
 
 
 def evolution(
@@ -91,7 +90,7 @@ def evolution(
     degree: int | None = None,
     amplify: bool = True,
     factor: float = 1.0,
-) -> Transformed:
+) -> Draft:
     """``factor * exp(-i H time)`` for a Hermitian ``H``, with a positive ``factor``."""
     signal = real_signals(encoded)[0]
     centre, radius = signal.span
@@ -117,7 +116,7 @@ def evolution(
                 else LCU.compile(fit.coef)
             ),
         )
-    return build_transform(compiled, phase=exact_phase(-centre, time))
+    return draft_of(compiled, phase=exact_phase(-centre, time))
 
 
 def _repeatable(

@@ -13,7 +13,7 @@ from ..polynomials.approximation import Approximation
 from ..polynomials.fitting import fit_on
 from ..transforms.budget import with_added_error
 from ..transforms.claims import count_outside, reject_claim
-from ..transforms.result import Transformed, build_transform
+from ..transforms.result import Draft, draft_of
 from ..transforms.selection import NO_KNOWN_VALUES, FitStrategy, KnownValues, cheapest_fit
 from ..transforms.signal import own_signal, real_signals
 
@@ -32,7 +32,7 @@ def _use_rcond() -> str:
     return f"For the pseudo-inverse, pass {phrase('rcond=1e-8', '--rcond 1e-8')}."
 
 
-def inverse(encoded: EncodedMatrix, least: float, tol: float) -> Transformed:
+def inverse(encoded: EncodedMatrix, least: float, tol: float) -> Draft:
     """The inverse, for singular values from ``least`` up."""
     spectrum, alpha = encoded.spectrum, encoded.alpha
     odd = FitStrategy(own_signal(encoded), partial(optimal.inverse, alpha / least, alpha))
@@ -43,7 +43,7 @@ def inverse(encoded: EncodedMatrix, least: float, tol: float) -> Transformed:
     if len(compiled.fit.coef) == 1:  # A constant does not feel the skew, but the true inverse does.
         compiled = with_added_error(compiled, encoded.errors.skew / least)
     domain = np.array([[-np.inf, -least], [least, np.inf]])
-    return build_transform(
+    return draft_of(
         count_outside(compiled, np.reciprocal, spectrum.values[wrong], domain, spectrum), "inverse"
     )
 
@@ -129,7 +129,7 @@ def least_kept(encoded: EncodedMatrix, kappa: float | None, rcond: float) -> flo
     return float(known.values[known.values > cut].min(initial=np.inf))
 
 
-def pseudo_inverse(encoded: EncodedMatrix, least: float, tol: float) -> Transformed:
+def pseudo_inverse(encoded: EncodedMatrix, least: float, tol: float) -> Draft:
     """``1/x`` for the singular values from ``least`` up, and zero for the others."""
     spectrum, plain = encoded.spectrum, own_signal(encoded)
     values = spectrum.values
@@ -137,7 +137,7 @@ def pseudo_inverse(encoded: EncodedMatrix, least: float, tol: float) -> Transfor
     if not len(dropped):
         return inverse(encoded, least, tol)
     if len(dropped) == len(values):
-        return build_transform(
+        return draft_of(
             cheapest_fit([FitStrategy(plain, _nothing)], tol, NO_KNOWN_VALUES, spectrum.ends),
             "inverse",
         )
@@ -159,7 +159,7 @@ def pseudo_inverse(encoded: EncodedMatrix, least: float, tol: float) -> Transfor
                 partial(fit_on, f, signal.span, intervals.intersect(both, spectrum.ends), None),
             )
         )
-    return build_transform(cheapest_fit(strategies, tol, NO_KNOWN_VALUES, spectrum.ends), "inverse")
+    return draft_of(cheapest_fit(strategies, tol, NO_KNOWN_VALUES, spectrum.ends), "inverse")
 
 
 def _nothing(tol: float, max_degree: int) -> Approximation:

@@ -6,6 +6,7 @@ grid is ``k = R cos θ`` with evenly spaced ``θ``, whose oracle takes one gate 
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -15,7 +16,6 @@ from scipy import sparse
 
 from .._checks import EPS
 from .._lazy import Lazy
-from ..block_encoding import unwrap, wrap
 from ..encoding.arrays import qubits_for
 from ..encoding.combinations import chain_oracle, sum_oracle
 from ..encoding.encoded_matrix import EncodedMatrix, Signal
@@ -32,7 +32,7 @@ from ..encoding.oracle import Oracle, lazy_oracle
 from ..encoding.spectrum import Spectrum, singular_values
 from ..gates.multiplexors import add_prepare, diagonal
 from ..inputs.dense import rotation_oracle
-from ..transforms.result import Transformed
+from ..transforms.result import Draft
 from .evolution import evolution
 
 # A grid has about as many points as the evolution has queries, so this reaches the degree limit.
@@ -78,7 +78,7 @@ def quadrature(spread: float, tol: float) -> Quadrature | None:
 
 def combine_simulations(
     damping: Signal, hamiltonian: Signal, least: float, grid: Quadrature, tol: float
-) -> Transformed:
+) -> Draft:
     """Block-encode ``exp(-(L + iH))``.
 
     ``least`` bounds the spectrum of ``L`` from below, and the error is relative to ``exp(-least)``.
@@ -92,7 +92,7 @@ def combine_simulations(
     total = float(np.abs(weights).sum())
     generator = _generator(damping.rest, hamiltonian.rest, grid)
     evolved = evolution(generator, 1.0, max(tol / total, EPS))
-    inner, alpha = unwrap(evolved), scale * total * evolved.alpha
+    inner, alpha = evolved.encoded, scale * total * evolved.encoded.alpha
     oracle, num_system = inner.oracle, qubits_for(shape)
     flags = (*range(num_system, oracle.num_system), *oracle.flags)
     build = partial(_weighted, oracle, weights, num_system)
@@ -111,16 +111,8 @@ def combine_simulations(
         sectors=hamiltonian.rest.sectors | damping.rest.sectors,
         lineage=Lineage.above([damping.rest.lineage, hamiltonian.rest.lineage]),
     )
-    return wrap(
-        Transformed,
-        encoded,
-        polynomial=evolved.polynomial,
-        _phases=Lazy(getattr, evolved, "phases"),
-        num_queries=evolved.num_queries,
-        error=grid.error + total * (evolved.error + rounding),
-        scale=scale,
-        kind="eigenvalues",
-    )
+    error = grid.error + total * (evolved.error + rounding)
+    return replace(evolved, encoded=encoded, circuit=None, error=error, scale=scale)
 
 
 def _generator(

@@ -14,9 +14,10 @@ from .._summary import Summarised
 from ..block_encoding import Operand, is_real_array, unwrap
 from ..encoding.arrays import norm
 from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.metadata import described
 from ..encoding.states import Vector, as_vector, predicted, prepared, simulate
 from ..simulation.limits import check_width
-from ..transforms.result import Transformed
+from ..transforms.result import Draft, Transformed, finish
 from ..transforms.signal import real_signals
 from .inverses import NoGapAtCutoff, inverse, least_kept, least_value, pseudo_inverse
 
@@ -71,8 +72,8 @@ def invert(
     """
     tol, encoded = tolerance(tol), unwrap(A)
     if rcond is None:
-        return inverse(encoded, least_value(encoded, kappa), tol)
-    return pseudo_inverse(encoded, least_kept(encoded, kappa, rcond), tol)
+        return finish(inverse(encoded, least_value(encoded, kappa), tol))
+    return finish(pseudo_inverse(encoded, least_kept(encoded, kappa, rcond), tol))
 
 
 def solve(
@@ -133,17 +134,18 @@ def solve(
 
 
 def _solved(
-    result: Transformed, b: np.ndarray, progress: Progress | None = None
+    draft: Draft, b: np.ndarray, progress: Progress | None = None
 ) -> tuple[Solution, float]:
     """The solution, and the bound on its absolute error."""
-    preparation = prepared(unwrap(result), b)
-    circuit, size = preparation.then(result.circuit), preparation.norm
-    x, probability = simulate(unwrap(result), circuit, size, None, progress)
-    return Solution(x, probability, circuit), result.error * result.scale * size
+    preparation = prepared(draft.encoded, b)
+    query = described(draft.encoded, draft.circuit, draft.kind)
+    circuit, size = preparation.then(query), preparation.norm
+    x, probability = simulate(draft.encoded, circuit, size, None, progress)
+    return Solution(x, probability, circuit), draft.absolute_error * size
 
 
 def _refined(
-    inverse_to: Callable[[float], Transformed],
+    inverse_to: Callable[[float], Draft],
     b: np.ndarray,
     solution: Solution,
     bound: float,

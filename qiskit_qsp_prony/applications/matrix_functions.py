@@ -1,44 +1,37 @@
-"""``funm`` and ``expm``: functions of any square matrix, to a tolerance relative to the answer."""
+"""``funm``: a function of any square matrix, to a tolerance relative to the norm of the answer.
 
-import cmath
-import math
+That norm is seldom known beforehand. So a draft is built and measured, and tightened if need be.
+"""
+
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from numbers import Complex
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Polynomial
-from scipy import linalg, special
 
-from .._checks import DEFAULT_TOL, EPS, tolerance
+from .._checks import DEFAULT_TOL, tolerance
+from .._errors import ConvergenceError, quietly, warn
 from .._lazy import Lazy
-from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..block_encoding import Operand, unwrap
-from ..encoding import algebra, spectrum
-from ..encoding.encoded_matrix import EncodedMatrix, Signal
+from ..encoding import spectrum
+from ..encoding.arrays import norm
+from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.hermiticity import with_hermiticity
-from ..encoding.spectrum import Spectrum
-from ..gates.angles import exact_phase
-from ..polynomials.taylor import Disc, least_modulus, taylor_series
+from ..encoding.operators import multiply
+from ..polynomials.taylor import least_modulus, taylor_series
 from ..polynomials.user_functions import Function, call
 from ..synthesis.two_signals import GQSP
-from ..transforms.budget import warn_of_oracle_error
 from ..transforms.discs import on_disc
 from ..transforms.qet import fit_eigenvalues
-from ..transforms.result import Transformed, build_transform, with_fields
+from ..transforms.result import Draft, Transformed, draft_of, finish
 from ..transforms.signal import disc_signal, require_square
 from ..transforms.singularities import checked_at_eigenvalues
-from .answer_norm import Answer, relative_to_answer
-from .evolution import evolution
-from .lchs import KERNEL_NORM, combine_simulations, kernel_reach, quadrature
-from .similarity import Similarity, without_transients
 
-# The share of tol that a dropped part of the exponent may take.
-_NEGLIGIBLE = 1e-3
 # The share of tol for a Taylor series. The rest is for rounding.
-_SERIES_SHARE = 0.9
-_LARGEST_EXPONENT = 700
+SERIES_SHARE = 0.9
+_FINEST_TOL = 1e-13
+_LEAST_SUCCESS = 1e-6
+_MAX_DRAFTS = 7
 
 
 def funm(A: Operand, f: Function, *, tol: float = DEFAULT_TOL) -> Transformed:
@@ -62,228 +55,156 @@ def funm(A: Operand, f: Function, *, tol: float = DEFAULT_TOL) -> Transformed:
         >>> np.allclose(qsp.funm([[4, 1], [0, 4]], np.sqrt).to_matrix(), [[2, 0.25], [0, 2]])
         True
     """
-    encoded, tol = _square(unwrap(A)), tolerance(tol)
+    encoded, tol = examined_square(unwrap(A)), tolerance(tol)
     if encoded.hermitian:
-        return _of_hermitian(encoded, lambda x: call(f, x + 0j), tol)
+        return finish(of_hermitian(encoded, lambda x: call(f, x + 0j), tol))
     signal = disc_signal(encoded)
     disc, rest = signal.disc, signal.encoded
 
-    def build(inner_tol: float) -> Transformed:
-        return on_disc(encoded, taylor_series(f, disc, _SERIES_SHARE * inner_tol))
+    def build(inner_tol: float) -> Draft:
+        return on_disc(encoded, taylor_series(f, disc, SERIES_SHARE * inner_tol))
 
     least = least_modulus(taylor_series(f, disc, min(tol, 1e-3)))
     answer = Answer(least, is_small=spectrum.is_small(rest.operator, rest.shape))
-    return checked_at_eigenvalues(relative_to_answer(build, tol, answer), encoded, f, tol)
+    return finish(checked_at_eigenvalues(relative_to_answer(build, tol, answer), encoded, f, tol))
 
 
-def expm(A: Operand, time: complex = 1.0, *, tol: float = DEFAULT_TOL) -> Transformed:
-    """Block-encode ``exp(time * A)`` for any square matrix, as ``scipy.linalg.expm`` computes it.
-
-    This solves ``du/dt = A u``. It takes the route with the least queries times ``alpha``: the
-    Taylor series of :func:`funm`, which suits diffusion, or a linear combination of Hamiltonian
-    simulations, which suits damped oscillations. A Hermitian or anti-Hermitian exponent takes the
-    circuit of :func:`qet` or :func:`evolve`. An array that is far from normal is encoded in a basis
-    in which it has no transient growth, if that lowers ``alpha`` a hundredfold.
-
-    Args:
-        A: A square array, sparse matrix, Pauli sum or :class:`BlockEncoding`.
-        time: A real or complex number. For a Hamiltonian that is not Hermitian, it is ``-1j * t``.
-        tol: As for :func:`funm`.
-
-    Raises:
-        ValueError: ``A`` is not square, or the answer or the degree is out of range.
-
-    Example:
-        >>> np.allclose(qsp.expm([[0, 1], [0, 0]], 2.0).to_matrix(), [[1, 2], [0, 1]])
-        True
-    """
-    if isinstance(time, bool) or not isinstance(time, Complex):
-        raise TypeError(f"time must be a real or complex number, not {time!r:.40}.")
-    if not cmath.isfinite(time):
-        raise ValueError(f"time must be finite, not {time}.")
-    time, tol = complex(time), tolerance(tol)
-    encoded = _exponent(A, time, tol)
-    if encoded.hermitian:
-        return _exp_of_hermitian(encoded, time, 0, tol)
-    exponent = _Exponent.of(encoded, time)
-    damping, hamiltonian, length = exponent.damping, exponent.hamiltonian, abs(time)
-    # A part that is only rounding counts as error. Its centre is a mere factor, and is kept.
-    negligible, ignored = _NEGLIGIBLE * tol, exponent.ignored
-    if (dropped := damping.radius + abs(damping.centre)) <= negligible:
-        return _exp_of_hermitian(exponent.rotation, -1j * length, 0, tol, dropped + ignored)
-    if damping.radius <= negligible:
-        dropped = damping.radius + ignored
-        return _exp_of_hermitian(exponent.rotation, -1j * length, -damping.centre, tol, dropped)
-    if hamiltonian.radius <= negligible:
-        dropped, shift = hamiltonian.radius + ignored, -1j * hamiltonian.centre
-        return _exp_of_hermitian(exponent.loss, -length, shift, tol, dropped)
-    answer = Answer(
-        math.exp(min(0, -exponent.rates.high)), Lazy(_norm_of_exponential, encoded, time)
-    )
-    if (basis := without_transients(encoded, time, -exponent.rates.low)) is not None:
-        return relative_to_answer(partial(_in_basis, basis, time), tol, answer)
-    result = relative_to_answer(partial(_exponential, encoded, time, exponent), tol, answer)
-    if isinstance(result.polynomial, Polynomial):
-        return checked_at_eigenvalues(result, encoded, lambda z: np.exp(time * z), tol)
-    return result
-
-
-def _exponent(A: Operand, time: complex, tol: float) -> EncodedMatrix:
-    """The matrix, with its anti-Hermitian part if that is small beside it and still matters.
-
-    A small loss under a large offset looks like rounding, but decides the exponential.
-    """
-    given = unwrap(A)
-    encoded = _square(given)
-    skew = encoded.errors.skew
-    if encoded.hermitian and abs(time) * skew > tol / 2 and skew > 32 * EPS * encoded.alpha:
-        return algebra.as_given(given)
-    return encoded
-
-
-class _Exponent(NamedTuple):
-    """``time A = -(L + iH)``, for Hermitian ``L`` and ``H``.
-
-    Attributes:
-        loss, rotation: ``L`` and ``H`` divided by ``|time|``. Unless the time is both real and
-            imaginary, they have the entries of ``A`` with no rounding.
-        damping, hamiltonian: ``L`` and ``H``. The centre of ``H`` is less its whole turns.
-        rates: The spectrum of ``L``, which holds the rates of decay.
-        uses: The queries of ``A`` in one query of a sum of both parts.
-        ignored: The norm of what the two parts leave out of the exponent.
-    """
-
-    loss: EncodedMatrix
-    rotation: EncodedMatrix
-    damping: Signal
-    hamiltonian: Signal
-    rates: Spectrum
-    uses: int
-    ignored: float
-
-    @staticmethod
-    def of(encoded: EncodedMatrix, time: complex) -> "_Exponent":
-        length = abs(time)
-        direction = time / length if length else 0j
-        (loss, uses), (rotation, _) = (
-            algebra.hermitian_part(encoded, weight * direction) for weight in (-1, 1j)
-        )
-        damping, hamiltonian = (algebra.combination([(length, part)]) for part in (loss, rotation))
-        phase = exact_phase(length, rotation.centred.centre.real)
-        ignored = encoded.errors.skew + (EPS * encoded.alpha if time.real and time.imag else 0.0)
-        return _Exponent(
-            loss,
-            rotation,
-            damping.centred.narrowed(),
-            replace(hamiltonian.centred.narrowed(), centre=phase),
-            damping.spectrum,
-            max(1, 2 * uses),
-            length * ignored,
-        )
-
-
-def _exponential(
-    encoded: EncodedMatrix, time: complex, exponent: _Exponent, tol: float
-) -> Transformed:
-    """Take the cheaper route."""
-    damping, hamiltonian, uses = exponent.damping, exponent.hamiltonian, exponent.uses
-    disc, digits = disc_signal(encoded).disc, math.log(1 / tol)
-    reach, shift = abs(time) * disc.radius, _exact_product(time, disc.centre)
-    log_peak = shift.real + reach
-    # The routes are compared at the same absolute error.
-    degree = _taylor_degree(reach, digits + max(0.0, min(log_peak + exponent.rates.low, 30.0)))
-    queries = uses * (kernel_reach(tol) * damping.radius + hamiltonian.radius + digits)
-    if math.log(queries * KERNEL_NORM) - exponent.rates.low < math.log(max(1, degree)) + log_peak:
-        check_degree(queries / uses, MAX_CIRCUIT_DEGREE, "Use a shorter time.")
-        _check_exponent(-exponent.rates.low)
-        if grid := quadrature(exponent.rates.high - exponent.rates.low, 0.8 * tol):
-            result = combine_simulations(damping, hamiltonian, exponent.rates.low, grid, 0.3 * tol)
-            error = result.error + _growth(exponent.ignored)
-            return with_fields(result, num_queries=uses * result.num_queries, error=error)
-    check_degree(degree, MAX_CIRCUIT_DEGREE, "Use a shorter time.")
-    _check_exponent(log_peak)
-    # Measured from the centre, the points keep the digits that a large offset would take.
-    about_centre = Disc(0j, disc.radius)
-    series = taylor_series(lambda w: np.exp(time * w + shift), about_centre, _SERIES_SHARE * tol)
-    return on_disc(encoded, series)
-
-
-def _in_basis(basis: Similarity, time: complex, tol: float) -> Transformed:
-    result = _exponential(basis.inner, time, _Exponent.of(basis.inner, time), tol)
-    error = result.error + _growth(abs(time) * basis.rounding)
-    return basis.around(with_fields(result, error=error))
-
-
-def _exact_product(time: complex, centre: complex) -> complex:
-    """``time * centre``, with the whole turns of its imaginary part taken out exactly."""
-    phase = exact_phase(time.real, centre.imag) + exact_phase(time.imag, centre.real)
-    return complex((time * centre).real, phase)
-
-
-def _norm_of_exponential(encoded: EncodedMatrix, time: complex) -> float | None:
-    """The norm of the answer, if the matrix is small. It sets the tolerance, and builds nothing."""
-    signal = disc_signal(encoded)
-    disc, rest = signal.disc, signal.encoded
-    if not disc.radius or (matrix := spectrum.whole_matrix(rest.operator, rest.shape)) is None:
-        return None
-    with np.errstate(all="ignore"):
-        answer = linalg.expm(time * matrix + (time * disc.centre).real * np.eye(len(matrix)))
-    return float(linalg.norm(answer, 2)) if np.isfinite(answer).all() else None
-
-
-def _growth(dropped: float) -> float:
-    """Bound the relative change in an exponential whose exponent changes by ``dropped``."""
-    return math.expm1(min(dropped, _LARGEST_EXPONENT))
-
-
-def _taylor_degree(reach: float, digits: float) -> float:
-    """Where the tail of ``exp(reach)``, a Poisson distribution's, falls to ``exp(-digits)``."""
-    bound = reach + math.sqrt(2 * reach * digits) + digits
-    if not bound < MAX_CIRCUIT_DEGREE:
-        return bound - digits / 2
-    tails = special.gammainc(np.arange(1, bound + 2), reach)
-    return float(np.argmax(tails <= math.exp(-digits)))
-
-
-def _exp_of_hermitian(
-    encoded: EncodedMatrix, time: complex, shift: complex, tol: float, dropped: float = 0.0
-) -> Transformed:
-    """``exp(time A + shift)``. An exponent of norm ``dropped`` was left out."""
-    missing = _growth(dropped)
-    inner_tol = max(tol - missing, tol / 2)
-    if time.real:
-        _check_exponent(float((time.real * encoded.spectrum.ends).max()) + shift.real)
-        result = _of_hermitian(encoded, lambda x: np.exp(time * x + shift), inner_tol)
-    else:
-        _check_exponent(shift.real)
-        result = evolution(encoded, -time.imag, inner_tol, factor=math.exp(shift.real))
-    if result.error <= tol < result.error + missing:
-        warn_of_oracle_error(dropped / abs(time) / encoded.alpha, result.error + missing, tol)
-    return with_fields(result, error=result.error + missing)
-
-
-def _of_hermitian(encoded: EncodedMatrix, f: Function, tol: float) -> Transformed:
+def of_hermitian(encoded: EncodedMatrix, f: Function, tol: float) -> Draft:
+    """``f`` of a Hermitian matrix, which needs ``f`` only on the real line."""
     known = encoded.spectrum
     values = np.r_[known.values, known.ends[0] if known.estimate is None else []]
     sizes = np.abs(call(f, values)) if len(values) else values
     least = float(sizes[np.isfinite(sizes)].max(initial=0))
     exact = least if known.complete and np.isfinite(sizes).all() else None
 
-    def build(inner_tol: float) -> Transformed:
-        return build_transform(fit_eigenvalues(encoded, f, inner_tol, builder=GQSP))
+    def build(inner_tol: float) -> Draft:
+        return draft_of(fit_eigenvalues(encoded, f, inner_tol, builder=GQSP))
 
     return relative_to_answer(build, tol, Answer(least, Lazy.of(exact), known.complete))
 
 
-def _check_exponent(exponent: float) -> None:
-    if abs(exponent) > _LARGEST_EXPONENT:
-        raise ValueError(
-            f"The result's alpha would be about exp({exponent:.3g}), outside the range of a "
-            "double. Use a shorter time, or shift A by a multiple of the identity."
-        )
-
-
-def _square(encoded: EncodedMatrix) -> EncodedMatrix:
+def examined_square(encoded: EncodedMatrix) -> EncodedMatrix:
     """Refuse a matrix that is not square, and settle whether it is Hermitian if that is quick."""
     is_quick = require_square(encoded).operator.work <= spectrum.CHEAP_WORK
     return with_hermiticity(encoded) if is_quick else encoded
+
+
+class _Attempt(NamedTuple):
+    """A result, and what is known of the true answer's norm.
+
+    Attributes:
+        error: The result's absolute error.
+        size: A lower bound on the norm of the true answer.
+        reached: About the norm of the answer, or ``None`` if that is too slow to find.
+    """
+
+    result: Draft
+    error: float
+    size: float
+    reached: float | None
+
+
+class Answer(NamedTuple):
+    """What is known of the true answer's norm before any draft is made.
+
+    Attributes:
+        least: A lower bound on it.
+        norm: Finds the norm itself, or ``None`` if that is too slow. It only sets the tolerance.
+        is_small: Whether the matrix is so small that a draft is measured, however long it is.
+    """
+
+    least: float = 0.0
+    norm: Callable[[], float | None] = Lazy.of(None)
+    is_small: bool = False
+
+
+def relative_to_answer(build: Callable[[float], Draft], tol: float, answer: Answer) -> Draft:
+    """Build a result within ``tol`` of the true answer's norm, or warn that this is not known.
+
+    ``build`` takes a tolerance, relative to a scale of its own choice, to a result.
+    """
+    with quietly():
+        attempt = _tightened(build, tol, answer)
+    return _judged(attempt, tol)
+
+
+def _tightened(build: Callable[[float], Draft], tol: float, answer: Answer) -> _Attempt:
+    inner_tol, finest = 0.8 * tol, _FINEST_TOL
+    attempt = _measured(build(inner_tol), tol, answer)
+    for _ in range(_MAX_DRAFTS - 1):
+        if attempt.error <= tol * attempt.size or attempt.reached is None or inner_tol <= finest:
+            break
+        needed = 0.7 * tol * (attempt.size or 1e-3 * attempt.error) / attempt.result.scale
+        tighter = max(finest, min(inner_tol / 2, needed))
+        try:
+            result = build(tighter)
+        except ConvergenceError:  # Rounding sets in sooner, so look for a tolerance in between.
+            finest = 8 * tighter
+            continue
+        inner_tol = tighter
+        if result.absolute_error < attempt.error:
+            attempt = _measured(result, tol, answer)
+    return attempt
+
+
+def _measured(result: Draft, tol: float, answer: Answer) -> _Attempt:
+    error, least = result.absolute_error, answer.least
+    # A lower bound that is close enough to the norm saves finding it.
+    if error <= tol * least and least > result.encoded.alpha / 2:
+        return _Attempt(result, error, least, least)
+    if (exact := answer.norm()) is not None:
+        return _Attempt(result, error, exact, exact)
+    reached = _norm_reached(result, answer.is_small)
+    return _Attempt(result, error, max(least, (reached or 0.0) - error), reached)
+
+
+def _judged(attempt: _Attempt, tol: float) -> Draft:
+    """Warn of whatever the draft lacks, and state its error relative to the answer if possible."""
+    result, error, size, reached = attempt
+    alpha = result.encoded.alpha
+    if reached is None and error > tol * size:
+        if error > size / 10 or result.error > tol:
+            warn(
+                "The matrix is too large to find the norm of the answer, so the result may be "
+                f"all error: that is at most {error:.1e}. Compare it with the norm of "
+                "predict().state."
+            )
+        return result
+    if size <= error:
+        warn(
+            f"The answer's norm is no larger than the error of {error:.1e} that rounding allows "
+            f"at alpha={alpha:.3g}, so the result may be all error, and almost never "
+            "succeeds."
+        )
+        return result
+    if error > tol * size:
+        warn(
+            f"Rounding limits the error to {error / size:.1e} of the answer's norm, above "
+            f"tol={tol:g}. The result's error says so; raise tol to accept it."
+        )
+    if reached is not None and (success := (reached / alpha) ** 2) < _LEAST_SUCCESS:
+        warn(
+            f"The answer's norm is {size:.1e} and alpha is {alpha:.1e}, so the circuit "
+            f"almost never succeeds: about {success:.0e} of the time at best."
+        )
+    return replace(result, error=error / size, scale=size)
+
+
+def _norm_reached(result: Draft, is_small: bool) -> float | None:
+    """A lower bound on the norm of the encoded matrix, if a few products with it are quick."""
+    encoded = result.encoded
+    operator, size = encoded.operator, encoded.shape[0]
+    if operator.work > 16 * spectrum.CHEAP_WORK and not is_small:
+        return None
+    if size <= 16:
+        return result.encoded.alpha * float(
+            np.linalg.norm(multiply(operator, np.eye(size)) / result.encoded.alpha, 2)
+        )
+    # The slowest mode of a stencil is smooth, so the uniform vector is a good start.
+    vectors, reached = np.c_[np.ones(size), np.random.default_rng(0).normal(size=size)], 0.0
+    for step in range(3):
+        vectors = multiply(
+            operator, vectors / [norm(vector) or 1 for vector in vectors.T], step == 1
+        )
+        reached = max(reached, *map(norm, vectors.T))
+    return reached

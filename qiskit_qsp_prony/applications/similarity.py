@@ -8,20 +8,19 @@ makes ``μ`` of ``T M T⁻¹`` at most ``s`` (Lyapunov). So an array can be enco
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from .._checks import EPS
-from .._lazy import Lazy
-from ..block_encoding import unwrap, wrap
 from ..encoding import algebra
 from ..encoding.arrays import hermitian_part
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.operators import multiply
 from ..inputs import dense
-from ..transforms.result import Transformed
+from ..transforms.result import Draft
 
 # The two changes of basis take gates and two flags, so they must lower alpha by this factor.
 _LEAST_GAIN = 100
@@ -36,23 +35,15 @@ class Similarity(NamedTuple):
     forward: EncodedMatrix
     rounding: float
 
-    def around(self, result: Transformed) -> Transformed:
+    def around(self, draft: Draft) -> Draft:
         """Take a function of ``inner`` back to the basis of ``A``."""
-        whole = algebra.product(self.backward, algebra.product(unwrap(result), self.forward))
-        condition = self.backward.alpha * self.forward.alpha
-        bases = sum(
-            part.errors.rounding + part.oracle.outer_rounding
-            for part in (self.backward, self.forward)
-        )
-        return wrap(
-            Transformed,
-            whole,
-            polynomial=result.polynomial,
-            _phases=Lazy(getattr, result, "phases"),
-            num_queries=result.num_queries,
-            error=result.error + bases,
-            scale=condition * result.scale,
-            kind=result.kind,
+        bases = sum(part.errors_of_query.rounding for part in (self.backward, self.forward))
+        return replace(
+            draft,
+            encoded=algebra.product(self.backward, algebra.product(draft.encoded, self.forward)),
+            circuit=None,
+            error=draft.error + bases,
+            scale=self.backward.alpha * self.forward.alpha * draft.scale,
         )
 
 

@@ -19,7 +19,7 @@ from ..synthesis.two_signals import GQSP
 from ..transforms.budget import FIRST_SHARE, with_added_error
 from ..transforms.claims import reject_claim
 from ..transforms.qet import fit_eigenvalues
-from ..transforms.result import Transformed, build_transform
+from ..transforms.result import Transformed, draft_of, finish
 from ..transforms.selection import NO_KNOWN_VALUES, FitStrategy, KnownValues, cheapest_fit
 from ..transforms.signal import real_signals, require_hermitian
 
@@ -78,7 +78,7 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
             compiled.signal, compiled.fit
         )
         compiled = with_added_error(compiled, float(max(0, misses.max(), other.max())))
-    return build_transform(compiled)
+    return finish(draft_of(compiled))
 
 
 def _slip(span: Span) -> float:
@@ -133,9 +133,8 @@ def spectral_projector(
     ]
     # The parts of a step may add up to half as much again, which two signal qubits avoid.
     _, alpha, _ = LCU.estimate(strategies[0].polynomial(FIRST_SHARE * tol).coef)
-    return build_transform(
-        cheapest_fit(strategies, tol, NO_KNOWN_VALUES, hull, GQSP if alpha > 1.1 else LCU)
-    )
+    builder = GQSP if alpha > 1.1 else LCU
+    return finish(draft_of(cheapest_fit(strategies, tol, NO_KNOWN_VALUES, hull, builder)))
 
 
 def _window(
@@ -181,4 +180,4 @@ def fermi_dirac(H: Operand, beta: float, mu: float = 0.0, *, tol: float = 1e-10)
         pole = complex(mu - span.centre, math.pi / beta) / span.radius
         rate = max(float(np.arccosh(pole).real), 1e-300)
         check_degree(math.log(1 / tol) / rate, MAX_CIRCUIT_DEGREE, "Lower beta.", tol)
-    return build_transform(fit_eigenvalues(encoded, lambda x: expit(beta * (mu - x)), tol))
+    return finish(draft_of(fit_eigenvalues(encoded, lambda x: expit(beta * (mu - x)), tol)))

@@ -14,7 +14,7 @@ from scipy.special import expit
 from .._checks import EPS, positive_number
 from ..applications import linear_systems, spectral
 from ..applications.evolution import evolve
-from ..applications.matrix_functions import expm
+from ..applications.exponentials import expm
 from ..applications.walks import walk
 from ..block_encoding import BlockEncoding, Operand, State, unwrap
 from ..encoding.arrays import qubits_for

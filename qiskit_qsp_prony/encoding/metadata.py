@@ -11,6 +11,7 @@ from typing import Any
 from qiskit.circuit import QuantumCircuit
 
 from ..gates.user_circuits import placement
+from .encoded_matrix import EncodedMatrix
 
 KEYS = ("alpha", "num_system_qubits", "kind", "shape", "system_in", "system_out")
 
@@ -23,6 +24,13 @@ def describe(alpha: float, num_system: int, shape: tuple[int, int], kind: str) -
     if shape != (2**num_system,) * 2:
         metadata["shape"] = list(shape)
     return metadata
+
+
+def described(encoded: EncodedMatrix, circuit: QuantumCircuit | None, kind: str) -> QuantumCircuit:
+    """Give an encoding's circuit its metadata. Without a circuit, that is one query."""
+    circuit = encoded.oracle.circuit() if circuit is None else circuit
+    circuit.metadata = describe(encoded.alpha, encoded.num_system, encoded.shape, kind)
+    return circuit
 
 
 def without_layout(circuit: QuantumCircuit) -> dict[str, Any]:

@@ -1,32 +1,25 @@
 """Encodings of what users bring as gates: their own oracles, and the unitaries of ``gqsp``."""
 
 from collections.abc import Iterable
-from typing import TypeAlias
 
 import numpy as np
 from qiskit.circuit import Instruction, Operation, QuantumCircuit
 from qiskit.quantum_info import Pauli
-from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from .._checks import EPS, integer
+from .._checks import integer
 from .._lazy import Lazy
 from ..encoding.encoded_matrix import EncodedMatrix
-from ..encoding.error_bounds import ErrorBounds
 from ..encoding.expressions import Lineage
 from ..encoding.operators import LazyOperator, MatrixFreeOperator
 from ..encoding.oracle import Oracle, control_box, core_box
 from ..encoding.probing import is_quick, probe
-from ..encoding.spectrum import Spectrum, singular_values
+from ..encoding.spectrum import singular_values
 from ..gates.lowering import check_circuit
 from ..gates.user_circuits import own_copy, placement
 from ..simulation import aer
 from ..simulation.limits import check_width
-from .arrays import Matrix, as_matrix
-from .dense import unitary_oracle
 
-Unitary: TypeAlias = QuantumCircuit | Operation | Matrix
-_UNITARY_ROUNDING = 1e-10
 _PROBE_ROUNDING = 1e-10
 _BLOCK_QUBITS = 8
 
@@ -71,35 +64,15 @@ class _Runs(MatrixFreeOperator):
         return self.alpha * aer.block_times(self.queries[adjoint], columns)
 
 
-def encode_unitary(U: Unitary) -> EncodedMatrix:
-    """A circuit or a gate as it is, or an array as a diagonal between two changes of basis."""
-    if isinstance(U, Operation | Pauli):
+def encode_unitary(U: QuantumCircuit | Operation | Pauli) -> EncodedMatrix:
+    """A circuit or a gate, all of whose qubits are the system."""
+    if not isinstance(U, QuantumCircuit):
         circuit = QuantumCircuit(U.num_qubits, U.num_clbits if isinstance(U, Instruction) else 0)
         circuit.append(U, circuit.qubits, circuit.clbits)
         U = circuit
-    if isinstance(U, QuantumCircuit):
-        if not U.num_qubits:
-            raise ValueError("U acts on no qubits.")
-        return encode(U, U.num_qubits, 1.0, None)
-    matrix = as_matrix(U, "U")
-    size = len(matrix)
-    defect = np.abs(linalg.svdvals(matrix) - 1).max() if matrix.shape[1] == size else 1.0
-    if defect > _UNITARY_ROUNDING:
-        raise ValueError(
-            f"U, of shape {matrix.shape}, is {defect:.1e} from any unitary. Pass its nearest one, "
-            "scipy.linalg.polar(U)[0]; or use qet() or qsvt(), which take any matrix."
-        )
-    oracle = unitary_oracle(matrix)
-    ones = Lazy.of(Spectrum.of(np.ones(size)))
-    return EncodedMatrix(
-        lazy_oracle=Lazy.of(oracle),
-        alpha=1.0,
-        shape=(size, size),
-        hermitian=False,
-        lazy_spectrum=ones,
-        operator=LazyOperator.of(matrix),
-        errors=ErrorBounds(float(defect) + 4 * EPS * oracle.num_qubits),
-    )
+    if not U.num_qubits:
+        raise ValueError("U acts on no qubits.")
+    return encode(U, U.num_qubits, 1.0, None)
 
 
 def black_box_oracle(

@@ -21,6 +21,7 @@ from ..gates.large import basis_change, multiplexor
 from ..gates.multiplexors import diagonal, gray_masks, walsh
 
 Bases = tuple[Box | None, Box | None]
+_UNITARY_ROUNDING = 1e-10
 
 
 def encode(matrix: np.ndarray) -> EncodedMatrix:
@@ -45,6 +46,28 @@ def encode(matrix: np.ndarray) -> EncodedMatrix:
     if abs(centre) <= 1e-12 * encoded.alpha:
         return encoded
     return replace(encoded, lazy_centred=Lazy(_centred, symmetric, centre, values, bases))
+
+
+def encode_unitary(matrix: np.ndarray) -> EncodedMatrix:
+    """A unitary array as its own oracle."""
+    size = len(matrix)
+    defect = np.abs(linalg.svdvals(matrix) - 1).max() if matrix.shape[1] == size else 1.0
+    if defect > _UNITARY_ROUNDING:
+        raise ValueError(
+            f"U, of shape {matrix.shape}, is {defect:.1e} from any unitary. Pass its nearest one, "
+            "scipy.linalg.polar(U)[0]; or use qet() or qsvt(), which take any matrix."
+        )
+    oracle = _unitary_oracle(matrix)
+    ones = Lazy.of(Spectrum.of(np.ones(size)))
+    return EncodedMatrix(
+        lazy_oracle=Lazy.of(oracle),
+        alpha=1.0,
+        shape=(size, size),
+        hermitian=False,
+        lazy_spectrum=ones,
+        operator=LazyOperator.of(matrix),
+        errors=ErrorBounds(float(defect) + 4 * EPS * oracle.num_qubits),
+    )
 
 
 def _by_singular_values(matrix: np.ndarray) -> EncodedMatrix:
@@ -162,7 +185,7 @@ def _balance(left: Body, right: Body) -> QuantumCircuit:
     return circuit
 
 
-def unitary_oracle(matrix: np.ndarray) -> Oracle:
+def _unitary_oracle(matrix: np.ndarray) -> Oracle:
     """A unitary as its own oracle, with no ancilla: a diagonal between two changes of basis."""
     padded = 2 ** qubits_for(matrix.shape)
     triangle, vectors = linalg.schur(matrix, output="complex")

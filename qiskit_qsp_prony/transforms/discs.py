@@ -6,13 +6,9 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
-from ..block_encoding import wrap
 from ..encoding.combinations import counting_oracle
 from ..encoding.encoded_matrix import EncodedMatrix
-from ..encoding.error_bounds import ErrorBounds
-from ..encoding.expressions import Lineage
 from ..encoding.operators import LazyOperator, SumOperator
-from ..encoding.spectrum import singular_values
 from ..factorization.gqsp_phases import monomials_of
 from ..gates.box import Box
 from ..polynomials.supnorm import peak_on_circle
@@ -20,12 +16,12 @@ from ..polynomials.taylor import TaylorSeries
 from ..synthesis.one_signal import gqsp_sequence
 from .budget import gate_rounding
 from .gqsp import scaled_phases
-from .prediction import LaurentOperator
-from .result import Transformed, as_oracle
+from .prediction import STEP_WORK, LaurentOperator
+from .result import Draft, as_oracle, encode_sequence
 from .signal import disc_signal
 
 
-def on_disc(encoded: EncodedMatrix, series: TaylorSeries) -> Transformed:
+def on_disc(encoded: EncodedMatrix, series: TaylorSeries) -> Draft:
     """Block-encode a series on the matrix's disc. Its error is relative to its peak there.
 
     By von Neumann's inequality, the series errs no more on the matrix than on the disc.
@@ -52,29 +48,17 @@ def on_disc(encoded: EncodedMatrix, series: TaylorSeries) -> Transformed:
     shape, work = inner.shape, inner.operator.work
     unit = LazyOperator(Lazy(SumOperator, shape, 0, [(1 / inner.alpha, inner.operator)]), work)
     powers = Lazy(LaurentOperator, shape, unit, alpha * monomials_of(phases), 0)
-    operator = LazyOperator(powers, len(coef) * (work + 3000))
+    operator = LazyOperator(powers, len(coef) * (work + STEP_WORK))
     gates = as_oracle(circuit, oracle, (*oracle.flags, circuit.num_qubits - 1))
-    result = EncodedMatrix(
-        lazy_oracle=gates,
-        alpha=alpha,
-        shape=shape,
-        hermitian=None,
-        lazy_spectrum=Lazy(singular_values, operator, shape, alpha),
-        operator=operator,
-        errors=ErrorBounds(rounding / alpha),
-        width_advice=inner.width_advice,
-        sectors=inner.sectors,
-        lineage=Lineage.above([inner.lineage]),
-    )
     ends = np.array([-1, 1]) * (disc.radius or max(1, abs(disc.centre))) + disc.centre
-    return wrap(
-        Transformed,
-        result,
-        circuit,
+    return Draft(
+        encoded=encode_sequence(
+            inner, gates, alpha=alpha, operator=operator, rounding=rounding / alpha
+        ),
+        circuit=circuit,
         polynomial=Polynomial(coef, ends),
-        _phases=Lazy.of((phases,)),
+        phases=Lazy.of((phases,)),
         num_queries=degree,
         error=(truncation + rounding) / (peak or 1),
         scale=peak or 1.0,
-        kind="eigenvalues",
     )

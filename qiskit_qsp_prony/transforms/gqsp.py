@@ -10,21 +10,16 @@ from .._checks import tolerance
 from .._errors import ConvergenceError, warn
 from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
-from ..block_encoding import BlockEncoding, wrap
-from ..encoding.encoded_matrix import EncodedMatrix
-from ..encoding.error_bounds import ErrorBounds
-from ..encoding.expressions import Lineage
+from ..block_encoding import Unitary, unwrap_unitary
 from ..encoding.operators import LazyOperator
-from ..encoding.spectrum import singular_values
 from ..factorization.gqsp_phases import GQSPPhases, from_rotations, monomials_of
 from ..factorization.gqsp_solver import PEAKS, monomials, scaled_angles
-from ..inputs.circuit import Unitary, encode_unitary
 from ..polynomials.chebyshev import AnyPolynomial
 from ..polynomials.supnorm import peak_on_circle
 from ..synthesis.one_signal import gqsp_sequence
 from .budget import gate_rounding
 from .prediction import LaurentOperator
-from .result import Transformed, as_oracle
+from .result import Draft, Transformed, as_oracle, encode_sequence, finish
 
 
 def gqsp(
@@ -53,14 +48,10 @@ def gqsp(
     tol = tolerance(tol)
     if isinstance(lowest_power, bool) or not isinstance(lowest_power, Integral):
         raise TypeError(f"lowest_power must be an integer, not {lowest_power!r}.")
-    if isinstance(U, BlockEncoding):
-        raise TypeError(
-            "U must be a unitary, not a BlockEncoding. Pass its .circuit, or use qet()."
-        )
     coef, loss = monomials(poly)
     queries = max(0, lowest_power + len(coef) - 1) + max(0, -lowest_power)
     check_degree(queries, MAX_CIRCUIT_DEGREE, "Use lower powers.")
-    inner, peak = encode_unitary(U), peak_on_circle(coef)
+    inner, peak = unwrap_unitary(U), peak_on_circle(coef)
     scale, bound = peak or 1.0, np.inf
     for rescale in (False, True)[peak > PEAKS[-1] :]:
         phases, alpha = scaled_phases(coef, peak, rescale)
@@ -94,30 +85,22 @@ def gqsp(
         int(lowest_power),
     )
     operator = LazyOperator(powers_of, (len(coef) + abs(lowest_power)) * inner.operator.work)
-    spectrum = Lazy(singular_values, operator, inner.shape, alpha)
-    encoded = EncodedMatrix(
-        lazy_oracle=gates,
-        alpha=alpha,
-        shape=inner.shape,
-        hermitian=None,
-        lazy_spectrum=spectrum,
-        operator=operator,
-        errors=ErrorBounds(error * scale / alpha),
-        lineage=Lineage.above([inner.lineage]),
+    encoded = encode_sequence(
+        inner, gates, alpha=alpha, operator=operator, rounding=error * scale / alpha
     )
     # A Laurent polynomial whose coefficients mirror each other is real on the unit circle.
     mirrored = powers[0] == -powers[-1] and np.array_equal(coef, coef[::-1].conj())
-    return wrap(
-        Transformed,
-        encoded.as_hermitian() if mirrored else encoded,
-        circuit,
+    draft = Draft(
+        encoded=encoded.as_hermitian() if mirrored else encoded,
+        circuit=circuit,
         polynomial=Polynomial(coef),
-        _phases=Lazy.of((phases,)),
+        phases=Lazy.of((phases,)),
         num_queries=int(queries),
         error=float(error),
         scale=scale,
         kind="unitary",
     )
+    return finish(draft)
 
 
 def scaled_phases(coef: np.ndarray, peak: float, rescale: bool) -> tuple[GQSPPhases, float]:

@@ -7,12 +7,15 @@ from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.operators import LazyOperator, MatrixFreeOperator, multiply
 from ..synthesis.signal_sequence import SignalSequence
 
+# What one step of a recurrence costs beside its product, in multiplications.
+STEP_WORK = 3_000
+
 
 class ChebyshevOperator(MatrixFreeOperator):
     """The series of ``A / alpha``, of eigenvalues or of singular values as ``kind`` says.
 
     The recurrence multiplies by ``A`` and by its adjoint in turn, as the circuit does. The
-    coefficients are read from the circuit's angles at every use.
+    coefficients are read from the circuit's own angles.
     """
 
     def __init__(
@@ -24,11 +27,11 @@ class ChebyshevOperator(MatrixFreeOperator):
         kind: str,
     ) -> None:
         super().__init__(shape)
-        self.inner, self.sequence, self.circuit, self.kind = inner, sequence, circuit, kind
+        self.inner, self.kind = inner, kind
+        self.coef = sequence.series(circuit) * np.exp(1j * float(circuit.global_phase))
 
     def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
-        coef = self.sequence.series(self.circuit) * np.exp(1j * float(self.circuit.global_phase))
-        coef, inner = coef.conj() if adjoint else coef, self.inner
+        coef, inner = self.coef.conj() if adjoint else self.coef, self.inner
         backward = self.kind != "even" and adjoint != (self.kind == "inverse")
         # Only the terms of one parity have the right shape, unless the matrix is Hermitian.
         parities = (0, 1) if inner.hermitian else (int(self.kind != "even"),)

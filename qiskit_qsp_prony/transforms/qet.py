@@ -18,7 +18,7 @@ from ..synthesis.signal_sequence import SequenceBuilder
 from ..synthesis.two_signals import GQSP
 from .budget import CompiledFit, with_added_error
 from .claims import count_outside, count_skew, reject_claim, split_by
-from .result import Transformed, build_transform
+from .result import Transformed, draft_of, finish
 from .selection import KnownValues
 from .signal import real_signals, require_hermitian
 from .target import EVERYWHERE, Target, fit_target
@@ -69,8 +69,8 @@ def qet(
     tol, degree = tolerance_or_degree(tol, degree)
     pairs = EVERYWHERE if domain is None else intervals.parse(domain)
     builder = METHODS[choice(method, "method", METHODS)]
-    return build_transform(
-        fit_eigenvalues(require_hermitian(unwrap(A)), f, tol, pairs, builder, degree)
+    return finish(
+        draft_of(fit_eigenvalues(require_hermitian(unwrap(A)), f, tol, pairs, builder, degree))
     )
 
 
@@ -152,7 +152,7 @@ def qsvt(
     )
     if not encoded.hermitian and compiled.fit.coef[1 - order :: 2].any():
         raise ValueError(_MIXED)
-    return build_transform(compiled, PARITIES[order])
+    return finish(draft_of(compiled, PARITIES[order]))
 
 
 def _with_mirror(pairs: np.ndarray) -> np.ndarray:

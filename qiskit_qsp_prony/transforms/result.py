@@ -1,6 +1,9 @@
-"""The block encoding that a transform returns, and its construction from a compiled fit."""
+"""The block encoding that a transform returns, and the one function that builds it.
 
-import copy
+Inside the package a result is a :class:`Draft`, whose account of its error may still be revised.
+A public call ends with :func:`finish`, and nothing changes the result after that.
+"""
+
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,7 +19,7 @@ from ..encoding.error_bounds import ErrorBounds
 from ..encoding.expressions import Lineage
 from ..encoding.operators import LazyOperator
 from ..encoding.oracle import Oracle, control_box, core_box
-from ..encoding.spectrum import Spectrum
+from ..encoding.spectrum import Spectrum, singular_values
 from ..factorization.gqsp_phases import GQSPPhases
 from ..factorization.phase_factors import PhaseFactors
 from ..gates.box import Body, extend
@@ -24,7 +27,7 @@ from ..polynomials import chebyshev
 from ..synthesis.control import control_sequence
 from ..synthesis.lcu import split
 from .budget import CompiledFit
-from .prediction import ChebyshevOperator
+from .prediction import STEP_WORK, ChebyshevOperator
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -78,17 +81,54 @@ class Transformed(BlockEncoding):
         return length | super()._facts() | {"error": f"{self.error:.1e}"}
 
 
-def build_transform(
-    compiled: CompiledFit, kind: str = "eigenvalues", *, phase: float = 0.0
-) -> Transformed:
-    """Build the circuit of a compiled fit, and wrap it as a result.
+@dataclass(frozen=True, kw_only=True)
+class Draft:
+    """All that makes a :class:`Transformed`, whose attributes have the same names.
+
+    Attributes:
+        encoded: The encoding of the function of the matrix.
+        circuit: Its circuit, if that is to show more than one query of ``encoded`` does.
+    """
+
+    encoded: EncodedMatrix
+    circuit: QuantumCircuit | None = None
+    polynomial: Chebyshev | Polynomial
+    phases: Lazy[tuple[PhaseFactors, ...] | tuple[GQSPPhases]]
+    num_queries: int
+    error: float
+    scale: float
+    kind: str = "eigenvalues"
+
+    @property
+    def absolute_error(self) -> float:
+        """The bound on the spectral-norm error, in the units of the function."""
+        return self.error * self.scale
+
+
+def finish(draft: Draft) -> Transformed:
+    """Make the public result."""
+    return wrap(
+        Transformed,
+        draft.encoded,
+        draft.circuit,
+        polynomial=draft.polynomial,
+        _phases=draft.phases,
+        num_queries=draft.num_queries,
+        error=draft.error,
+        scale=draft.scale,
+        kind=draft.kind,
+    )
+
+
+def draft_of(compiled: CompiledFit, kind: str = "eigenvalues", *, phase: float = 0.0) -> Draft:
+    """Make the circuit of a polynomial on an interval.
 
     Args:
         compiled: The signal, the polynomial and its angles.
         kind: As in :class:`Transformed`.
         phase: A global phase on the result.
     """
-    inner, span = compiled.signal.encoded, compiled.signal.span
+    inner, (centre, radius) = compiled.signal.encoded, compiled.signal.span
     oracle = inner.oracle.adjoint() if kind == "inverse" and not inner.hermitian else inner.oracle
     circuit, flags = compiled.sequence.circuit(oracle)
     circuit.global_phase += phase
@@ -96,35 +136,67 @@ def build_transform(
     alpha, (rows, columns) = compiled.sequence.alpha, inner.shape
     hermitian = False if np.iscomplexobj(coef) else kind == "even" or inner.hermitian
     shape = {"even": (columns, columns), "inverse": (columns, rows)}.get(kind, (rows, columns))
-    encoded = EncodedMatrix(
-        lazy_oracle=as_oracle(circuit, oracle, flags),
+    encoded = encode_sequence(
+        inner,
+        as_oracle(circuit, oracle, flags),
         alpha=alpha,
-        shape=shape,
-        hermitian=hermitian,
-        lazy_spectrum=Lazy(_spectrum, inner, coef, kind, bool(hermitian), alpha),
         operator=LazyOperator(
             Lazy(ChebyshevOperator, shape, inner, compiled.sequence, circuit, kind),
-            len(coef) * (inner.operator.work + 3000),
+            len(coef) * (inner.operator.work + STEP_WORK),
         ),
-        errors=ErrorBounds(compiled.rounding * compiled.fit.scale / alpha),
-        surplus_qubits=inner.num_system - qubits_for(shape),
-        width_advice=inner.width_advice,
-        sectors=inner.sectors,
-        lineage=Lineage.above([inner.lineage]),
+        rounding=compiled.rounding * compiled.fit.scale / alpha,
+        shape=shape,
+        hermitian=hermitian,
+        spectrum=Lazy(_spectrum, inner, coef, kind, bool(hermitian), alpha),
     )
-    centre = span.centre
-    radius = max(span.radius, 2 * np.spacing(abs(centre))) if span.radius else max(1.0, abs(centre))
-    return wrap(
-        Transformed,
-        encoded,
-        circuit,
+    # NumPy needs a domain whose ends differ, even for a constant.
+    radius = max(radius, 2 * np.spacing(abs(centre))) if radius else max(1.0, abs(centre))
+    return Draft(
+        encoded=encoded,
+        circuit=circuit,
         polynomial=Chebyshev(coef, [centre - radius, centre + radius]),
-        _phases=Lazy(_phases, compiled.sequence.phases, compiled.fit.coef),
+        phases=Lazy(_phases, compiled.sequence.phases, compiled.fit.coef),
         num_queries=compiled.sequence.num_queries,
         error=compiled.error,
         scale=compiled.fit.scale,
         kind=kind,
     )
+
+
+def encode_sequence(
+    inner: EncodedMatrix,
+    gates: Lazy[Oracle],
+    *,
+    alpha: float,
+    operator: LazyOperator,
+    rounding: float,
+    shape: tuple[int, int] | None = None,
+    hermitian: bool | None = None,
+    spectrum: Lazy[Spectrum] | None = None,
+) -> EncodedMatrix:
+    """The encoding of a circuit that queries ``inner``, with all that it inherits from that.
+
+    By default it has the same shape, and nothing is known of its spectrum.
+    """
+    shape = shape or inner.shape
+    return EncodedMatrix(
+        lazy_oracle=gates,
+        alpha=alpha,
+        shape=shape,
+        hermitian=hermitian,
+        lazy_spectrum=spectrum or Lazy(singular_values, operator, shape, alpha),
+        operator=operator,
+        errors=ErrorBounds(rounding),
+        surplus_qubits=inner.num_system - qubits_for(shape),
+        width_advice=inner.width_advice,
+        sectors=inner.sectors,
+        lineage=Lineage.above([inner.lineage]),
+    )
+
+
+def as_oracle(circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...]) -> Lazy[Oracle]:
+    """Wrap a circuit that queries ``inner`` as an oracle, so that it can be transformed again."""
+    return Lazy(_as_oracle, extend(circuit.copy_empty_like(), circuit), inner, flags)
 
 
 def known_error(encoding: BlockEncoding) -> float:
@@ -135,20 +207,8 @@ def known_error(encoding: BlockEncoding) -> float:
     return encoded.errors.truncation + encoded.alpha * encoded.oracle_error
 
 
-def with_fields(result: Transformed, **fields: float) -> Transformed:
-    """The same circuit, with another account of its error or its queries."""
-    changed = copy.copy(result)
-    vars(changed).update(fields)
-    return changed
-
-
 def _phases(known: tuple[PhaseFactors, ...] | None, coef: np.ndarray) -> tuple[PhaseFactors, ...]:
     return known or tuple(part.phases for part in split(coef).parts)
-
-
-def as_oracle(circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...]) -> Lazy[Oracle]:
-    """Wrap a circuit that queries ``inner`` as an oracle, so that it can be transformed again."""
-    return Lazy(_as_oracle, extend(circuit.copy_empty_like(), circuit), inner, flags)
 
 
 def _as_oracle(circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...]) -> Oracle:

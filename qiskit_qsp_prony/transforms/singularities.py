@@ -1,5 +1,7 @@
 """Checking a Taylor series against ``f`` at the eigenvalues, where a weak pole shows in full."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import linalg
 
@@ -9,16 +11,14 @@ from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.spectrum import whole_matrix
 from ..polynomials import taylor
 from ..polynomials.user_functions import Function, call
-from .result import Transformed, with_fields
+from .result import Draft
 from .signal import disc_signal
 
 # Past this condition number of the eigenvectors, a function of the matrix is only bounded by them.
 _USABLE_CONDITION = 1e8
 
 
-def checked_at_eigenvalues(
-    result: Transformed, encoded: EncodedMatrix, f: Function, tol: float
-) -> Transformed:
+def checked_at_eigenvalues(result: Draft, encoded: EncodedMatrix, f: Function, tol: float) -> Draft:
     """Return a result of ``on_disc`` with an error that counts what the eigenvalues show.
 
     Von Neumann's inequality needs ``f`` to be analytic. A pole that is below ``tol`` on the circle
@@ -67,4 +67,4 @@ def checked_at_eigenvalues(
             "The result follows the series, and its error counts the miss. It is right if f only "
             "loses digits there, as (exp(z) - 1) / z does near 0: write that as expm1(z) / z."
         )
-    return with_fields(result, error=max(result.error, error))
+    return replace(result, error=max(result.error, error))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from .._checks import choice, tolerance
+from .._checks import DEFAULT_TOL, choice, tolerance
 from .._errors import ConvergenceError
 from .._limits import MAX_SWEEP_QUERIES
 from .._progress import Progress, tracked
@@ -25,7 +25,7 @@ from ..synthesis.signal_sequence import SequenceBuilder
 from ..synthesis.two_signals import GQSP
 from .budget import CompiledFit, sequence_error
 from .qet import METHODS, fit_eigenvalues
-from .result import Transformed, build_transform
+from .result import Transformed, draft_of, finish
 from .signal import require_hermitian
 from .target import EVERYWHERE
 
@@ -81,7 +81,7 @@ def sweep(
     f: Callable[[Any, Any], Any],
     values: Iterable[Any],
     *,
-    tol: float = 1e-10,
+    tol: float = DEFAULT_TOL,
     domain: Domain | None = None,
     method: str | None = None,
     progress: Progress | None = None,
@@ -133,7 +133,7 @@ def sweep(
             "Raise tol.",
             worst,
         )
-    points = tuple(map(build_transform, padded))
+    points = tuple(finish(draft_of(compiled)) for compiled in padded)
     circuit, rows = with_parameters([point.circuit for point in points])
     del circuit.metadata["alpha"]
     alphas, errors = np.array([(point.alpha, point.error) for point in points]).T

@@ -112,7 +112,7 @@ def test_predict_gives_the_circuits_own_answer_and_not_the_ideal_one(build):
 )
 def test_predict_notices_one_wrong_angle(method, f):
     result, state = qsp.qet(ising(2), f, method=method), gaussian(4)
-    right = result.predict(state).state
+    right = qsp.qet(ising(2), f, method=method).predict(state).state
     gates = [
         gate.operation
         for gate in result.circuit.data

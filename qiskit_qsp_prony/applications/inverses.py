@@ -11,11 +11,12 @@ from ..encoding.encoded_matrix import EncodedMatrix, Signal
 from ..polynomials import intervals, optimal
 from ..polynomials.approximation import Approximation
 from ..polynomials.fitting import fit_on
-from ..transforms.budget import with_added_error
-from ..transforms.claims import count_outside, reject_claim
+from ..transforms.budget import count_skew
+from ..transforms.misses import count_outside
 from ..transforms.result import Draft, draft_of
-from ..transforms.selection import NO_KNOWN_VALUES, FitStrategy, KnownValues, cheapest_fit
+from ..transforms.selection import FitStrategy, cheapest_fit
 from ..transforms.signal import own_signal, real_signals
+from ..transforms.target import EVERYWHERE, NO_KNOWN_VALUES, KnownValues, reject_claim
 
 _TOO_LARGE = (
     "A pseudo-inverse by rcond needs all singular values, and this matrix is too large for that. "
@@ -40,9 +41,9 @@ def inverse(encoded: EncodedMatrix, least: float, tol: float) -> Draft:
     # Below a kappa that is too small, the odd polynomial at least falls to zero.
     strategies = [odd] if wrong.any() else [*_hermitian_strategies(encoded, least), odd]
     compiled = cheapest_fit(strategies, tol, NO_KNOWN_VALUES, spectrum.ends)
-    if len(compiled.fit.coef) == 1:  # A constant does not feel the skew, but the true inverse does.
-        compiled = with_added_error(compiled, encoded.errors.skew / least)
     domain = np.array([[-np.inf, -least], [least, np.inf]])
+    ends = intervals.nearest(domain, spectrum.ends[0])
+    compiled = count_skew(compiled, np.reciprocal, EVERYWHERE, ends, encoded.errors.skew, tol)
     return draft_of(
         count_outside(compiled, np.reciprocal, spectrum.values[wrong], domain, spectrum), "inverse"
     )

@@ -22,10 +22,11 @@ from ..polynomials.taylor import least_modulus, taylor_series
 from ..polynomials.user_functions import Function, call
 from ..synthesis.two_signals import GQSP
 from ..transforms.discs import on_disc
-from ..transforms.qet import fit_eigenvalues
 from ..transforms.result import Draft, Transformed, draft_of, finish
-from ..transforms.signal import disc_signal, require_square
+from ..transforms.signal import disc_signal, real_signals, require_square
 from ..transforms.singularities import checked_at_eigenvalues
+from ..transforms.strategies import fit_target
+from ..transforms.target import on_eigenvalues
 
 # The share of tol for a Taylor series. The rest is for rounding.
 SERIES_SHARE = 0.9
@@ -78,7 +79,9 @@ def of_hermitian(encoded: EncodedMatrix, f: Function, tol: float) -> Draft:
     exact = least if known.complete and np.isfinite(sizes).all() else None
 
     def build(inner_tol: float) -> Draft:
-        return draft_of(fit_eigenvalues(encoded, f, inner_tol, builder=GQSP))
+        return draft_of(
+            fit_target(on_eigenvalues(encoded, f), real_signals(encoded), inner_tol, GQSP)
+        )
 
     return relative_to_answer(build, tol, Answer(least, Lazy.of(exact), known.complete))
 

@@ -17,11 +17,11 @@ from ..polynomials.intervals import Span
 from ..synthesis.lcu import LCU
 from ..synthesis.two_signals import GQSP
 from ..transforms.budget import FIRST_SHARE, with_added_error
-from ..transforms.claims import reject_claim
-from ..transforms.qet import fit_eigenvalues
 from ..transforms.result import Transformed, draft_of, finish
-from ..transforms.selection import NO_KNOWN_VALUES, FitStrategy, KnownValues, cheapest_fit
+from ..transforms.selection import FitStrategy, cheapest_fit
 from ..transforms.signal import real_signals, require_hermitian
+from ..transforms.strategies import fit_target
+from ..transforms.target import NO_KNOWN_VALUES, KnownValues, on_eigenvalues, reject_claim
 
 
 def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-10) -> Transformed:
@@ -180,4 +180,5 @@ def fermi_dirac(H: Operand, beta: float, mu: float = 0.0, *, tol: float = 1e-10)
         pole = complex(mu - span.centre, math.pi / beta) / span.radius
         rate = max(float(np.arccosh(pole).real), 1e-300)
         check_degree(math.log(1 / tol) / rate, MAX_CIRCUIT_DEGREE, "Lower beta.", tol)
-    return finish(draft_of(fit_eigenvalues(encoded, lambda x: expit(beta * (mu - x)), tol)))
+    target = on_eigenvalues(encoded, lambda x: expit(beta * (mu - x)))
+    return finish(draft_of(fit_target(target, real_signals(encoded), tol)))

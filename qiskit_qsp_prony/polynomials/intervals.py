@@ -68,6 +68,11 @@ def mirror(intervals: np.ndarray) -> np.ndarray:
     return -intervals[::-1, ::-1]
 
 
+def with_mirror(intervals: np.ndarray) -> np.ndarray:
+    """The union with its own mirror image."""
+    return merge(np.concatenate([mirror(intervals), intervals]))
+
+
 def nearest(intervals: np.ndarray, x: np.ndarray) -> np.ndarray:
     """The closest point of the union to each of ``x``."""
     clipped = np.clip(x[:, None], intervals[:, 0], intervals[:, 1])

@@ -1,6 +1,7 @@
 """The error budget: sharing ``tol`` between the polynomial, its phases, rounding and the oracle."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,9 +9,12 @@ import numpy as np
 from .._checks import EPS
 from .._errors import ConvergenceError, warn
 from ..encoding.encoded_matrix import Signal
+from ..polynomials import intervals
 from ..polynomials.approximation import Approximation
 from ..polynomials.supnorm import slope, sup_norm
+from ..polynomials.user_functions import Function, call
 from ..synthesis.signal_sequence import SignalSequence
+from .target import KnownValues
 
 # What the polynomial gets at first. The rest is nearly always enough for rounding.
 FIRST_SHARE = 0.99
@@ -100,6 +104,24 @@ def _oracle_error(signal: Signal, coef: np.ndarray, hull: np.ndarray | None) -> 
     return signal.encoded.oracle_error * steepest + signal.encoded.oracle.outer_rounding * sup_norm(
         coef
     )
+
+
+def count_skew(
+    compiled: CompiledFit, f: Function, domain: np.ndarray, x: np.ndarray, skew: float, tol: float
+) -> CompiledFit:
+    """Count how much ``f`` changes within ``skew`` of ``x``, if the fit is a constant.
+
+    Any other fit has its own slope, by which :func:`_oracle_error` has counted the skew.
+    """
+    if not skew or len(compiled.fit.coef) > 1:
+        return compiled
+    beside, miss = intervals.nearest(domain, np.r_[x - skew, x + skew]), 0.0
+    with suppress(ValueError):
+        known = KnownValues(beside, call(f, beside))
+        miss = float(known.misses(compiled.signal, compiled.fit).max())
+    if compiled.error <= tol < miss:
+        warn_of_oracle_error(skew / compiled.signal.encoded.alpha, miss, tol)
+    return with_added_error(compiled, max(0.0, miss - compiled.error))
 
 
 def with_added_error(compiled: CompiledFit, miss: float) -> CompiledFit:

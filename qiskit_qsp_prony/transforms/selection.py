@@ -1,4 +1,17 @@
-"""Selecting, among the fits that meet ``tol``, the one with the least queries times ``alpha``."""
+"""Choosing among the fits that meet ``tol``.
+
+The cost of a fit is its queries times its ``alpha``, which is what amplifying its result would
+take. The policy is this:
+
+1. Every strategy gets a quick try, up to a modest degree, so that a hopeless one does not hold up
+   the rest. Those that ran out of degree then get a full try.
+2. No strategy is followed past the degree at which it could no longer beat a sound candidate.
+3. A fallback is tried only if there is no sound candidate yet, or if it could keep a parity and
+   still make no more queries than the centred signal does.
+4. Of the candidates within 8% of the cheapest, one with no more queries than the earliest is
+   preferred, and then one with fewer qubits. A candidate that is not sound is a last resort.
+5. If rounding spoils the choice once its angles are known, the next one is taken.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,17 +24,14 @@ from .._checks import EPS
 from .._errors import ConvergenceError, warn
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..encoding.encoded_matrix import Signal
-from ..polynomials import chebyshev
 from ..polynomials.approximation import Approximation
 from ..polynomials.supnorm import sup_norm
 from ..synthesis.lcu import LCU
 from ..synthesis.signal_sequence import SequenceBuilder, SignalSequence
 from .budget import FIRST_SHARE, CompiledFit, compile_fit, gate_rounding
+from .target import KnownValues
 
-# Accept a candidate up to 8% more expensive than the cheapest if it saves a qubit.
 _QUBIT_PREMIUM = 1.08
-# All strategies are tried up to this degree first, so that a hopeless one does not hold up the
-# rest.
 _QUICK_DEGREE = 2_048
 
 
@@ -44,32 +54,21 @@ class FitStrategy:
 
 
 @dataclass(frozen=True)
-class KnownValues:
-    """Eigenvalues that are known, and the values that the polynomial must take there."""
-
-    x: np.ndarray
-    wanted: np.ndarray
-
-    def misses(self, signal: Signal, fit: Approximation) -> np.ndarray:
-        """The fit's relative error at each eigenvalue, less the rounding of its evaluation."""
-        if not len(self.x):
-            return np.zeros(1)
-        coef = fit.coef
-        rounding = 4 * EPS * (np.abs(coef) * np.arange(1, len(coef) + 1)).sum()
-        error = np.abs(chebyshev.evaluate(coef, signal.span.unit(self.x)) - self.wanted)
-        return np.nan_to_num(error - rounding, nan=0, posinf=fit.scale) / fit.scale
-
-
-NO_KNOWN_VALUES = KnownValues(np.empty(0), np.empty(0))
-
-
-@dataclass(frozen=True)
 class _Candidate:
+    """A strategy's polynomial, before its angles are found.
+
+    It is sound unless it misses a known eigenvalue, or is so long that rounding will spoil it.
+    """
+
     strategy: FitStrategy
     fit: Approximation
     cost: float
     qubits: int
-    misses: bool
+    is_sound: bool
+
+    @property
+    def degree(self) -> int:
+        return len(self.fit.coef) - 1
 
 
 def cheapest_fit(
@@ -79,80 +78,92 @@ def cheapest_fit(
     hull: np.ndarray,
     builder: SequenceBuilder = LCU,
 ) -> CompiledFit:
-    """Compile the cheapest fit. One that misses ``known_values`` is chosen only if all do.
+    """Compile the cheapest fit. ``hull`` is an interval that holds the spectrum.
 
     If no strategy succeeds, this raises the error of the first that is not a fallback.
     """
-    candidates: dict[FitStrategy, _Candidate] = {}
-    errors: dict[FitStrategy, Exception] = {}
-    for limit in (_QUICK_DEGREE, MAX_CIRCUIT_DEGREE)[len(strategies) == 1 :]:
-        for strategy in strategies:
-            valid = [
-                candidates[other]
-                for other in strategies
-                if other in candidates and not candidates[other].misses
-            ]
-            cap = min(
-                [MAX_CIRCUIT_DEGREE, *(_QUBIT_PREMIUM * o.cost / o.fit.scale + 2 for o in valid)]
-            )
-            if strategy.is_fallback and valid:
-                # It may keep a parity, and yet make no more queries than the centred oracle does.
-                centred, chosen = (
-                    len(candidate.fit.coef) for candidate in (valid[0], _best(valid))
-                )
-                cap = (
-                    centred - 1
-                    if chosen > centred and strategy.signal is not valid[0].strategy.signal
-                    else -1
-                )
-            if strategy in candidates or cap < 0 or (strategy in errors and cap <= _QUICK_DEGREE):
+    search = _Search(strategies, tol, known_values, builder)
+    if len(strategies) > 1:
+        search.try_all(_QUICK_DEGREE)
+    search.try_all(MAX_CIRCUIT_DEGREE)
+    return search.compile_preferred(hull)
+
+
+class _Search:
+    """What each strategy has given so far: a candidate, or the reason why it has none."""
+
+    def __init__(
+        self,
+        strategies: Sequence[FitStrategy],
+        tol: float,
+        known_values: KnownValues,
+        builder: SequenceBuilder,
+    ) -> None:
+        self.strategies, self.tol = strategies, tol
+        self.known_values, self.builder = known_values, builder
+        self.outcomes: dict[FitStrategy, _Candidate | Exception] = {}
+
+    @property
+    def candidates(self) -> list[_Candidate]:
+        """In the order of the strategies, which decides ties."""
+        outcomes = (self.outcomes.get(strategy) for strategy in self.strategies)
+        return [outcome for outcome in outcomes if isinstance(outcome, _Candidate)]
+
+    def try_all(self, max_degree: int) -> None:
+        """Try each strategy that may still change the choice."""
+        for strategy in self.strategies:
+            if (useful := self._useful_degree(strategy)) is None:
                 continue
-            try:
-                candidates[strategy] = _candidate(
-                    strategy, tol, int(min(cap, limit)), known_values, builder
-                )
-            except (ValueError, ConvergenceError) as error:
-                errors[strategy] = error
-    while candidates:
-        best = _best(
-            [candidates[strategy] for strategy in strategies if strategy in candidates]
-        ).strategy
+            earlier = self.outcomes.get(strategy)
+            if earlier is None or (isinstance(earlier, Exception) and useful > _QUICK_DEGREE):
+                self.outcomes[strategy] = self._outcome(strategy, int(min(useful, max_degree)))
+
+    def _useful_degree(self, strategy: FitStrategy) -> float | None:
+        """The highest degree at which a strategy could be chosen, or ``None`` if it could not."""
+        sound = [candidate for candidate in self.candidates if candidate.is_sound]
+        if not sound:
+            return MAX_CIRCUIT_DEGREE
+        if strategy.is_fallback:
+            centred = sound[0]
+            is_other_signal = strategy.signal is not centred.strategy.signal
+            is_choice_longer = _preferred(sound).degree > centred.degree
+            return centred.degree if is_other_signal and is_choice_longer else None
+        # No alpha is below the size of the function.
+        return min(_QUBIT_PREMIUM * rival.cost / rival.fit.scale + 2 for rival in sound)
+
+    def _outcome(self, strategy: FitStrategy, max_degree: int) -> _Candidate | Exception:
+        """A strategy's candidate, or the error that the user is to see if no other succeeds."""
         try:
-            return compile_fit(best.signal, best.polynomial, tol, builder.compile, hull)
-        except ConvergenceError as error:
-            errors[best] = error
-            del candidates[best]
-    raise errors[
-        min(errors, key=lambda strategy: (strategy.is_fallback, strategies.index(strategy)))
-    ]
+            fit = strategy.polynomial(FIRST_SHARE * self.tol, max_degree)
+        except (ValueError, ConvergenceError) as error:
+            return error
+        queries, alpha, qubits = self.builder.estimate(fit.coef)
+        is_spoilt = gate_rounding(queries, alpha) > self.tol * fit.scale
+        misses = self.known_values.misses(strategy.signal, fit).max() > self.tol
+        cost = max(queries, 0.5) * alpha
+        return _Candidate(strategy, fit, cost, qubits, is_sound=not (is_spoilt or misses))
+
+    def compile_preferred(self, hull: np.ndarray) -> CompiledFit:
+        """Find the angles of the preferred candidate that still meets ``tol`` with them."""
+        while self.candidates:
+            best = _preferred(self.candidates).strategy
+            try:
+                return compile_fit(
+                    best.signal, best.polynomial, self.tol, self.builder.compile, hull
+                )
+            except ConvergenceError as error:
+                self.outcomes[best] = error
+        ordinary_first = sorted(self.strategies, key=lambda strategy: strategy.is_fallback)
+        failures = (self.outcomes.get(strategy) for strategy in ordinary_first)
+        raise next(failure for failure in failures if isinstance(failure, Exception))
 
 
-def _candidate(
-    strategy: FitStrategy, tol: float, cap: int, known_values: KnownValues, builder: SequenceBuilder
-) -> _Candidate:
-    fit = strategy.polynomial(FIRST_SHARE * tol, cap)
-    queries, alpha, qubits = builder.estimate(fit.coef)
-    # A candidate that rounding will spoil must not cap the degree of the others.
-    fails_by_rounding = gate_rounding(queries, alpha) > tol * fit.scale
-    misses = known_values.misses(strategy.signal, fit).max() > tol
-    return _Candidate(
-        strategy, fit, max(queries, 0.5) * alpha, qubits, bool(fails_by_rounding or misses)
-    )
-
-
-def _best(candidates: list[_Candidate]) -> _Candidate:
-    candidates = [candidate for candidate in candidates if not candidate.misses] or candidates[:1]
+def _preferred(candidates: list[_Candidate]) -> _Candidate:
+    candidates = [candidate for candidate in candidates if candidate.is_sound] or candidates[:1]
     least = min(candidate.cost for candidate in candidates)
     near = [candidate for candidate in candidates if candidate.cost <= _QUBIT_PREMIUM * least]
-    # Never query a multiple of the identity more often than is needed without it.
-    return min(
-        near,
-        key=lambda candidate: (
-            len(candidate.fit.coef) > len(near[0].fit.coef),
-            candidate.qubits,
-            candidate.cost,
-        ),
-    )
+    # The centred signal comes first. More queries than it makes would go to the identity.
+    return min(near, key=lambda one: (one.degree > near[0].degree, one.qubits, one.cost))
 
 
 def closest_fit(

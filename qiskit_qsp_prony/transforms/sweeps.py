@@ -1,6 +1,6 @@
 """``sweep``: one circuit with parameters, for a whole family of functions."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -15,19 +15,22 @@ from .._limits import MAX_SWEEP_QUERIES
 from .._progress import Progress, tracked
 from .._summary import Summarised
 from ..block_encoding import Operand, unwrap
+from ..encoding.encoded_matrix import EncodedMatrix, Signal
 from ..encoding.oracle import Oracle
 from ..gates.templates import with_parameters
 from ..polynomials import intervals
 from ..polynomials.intervals import Domain
+from ..polynomials.user_functions import Function
 from ..synthesis.control import control_sequence
 from ..synthesis.lcu import LCU, parity_parts
 from ..synthesis.signal_sequence import SequenceBuilder
 from ..synthesis.two_signals import GQSP
 from .budget import CompiledFit, sequence_error
-from .qet import METHODS, fit_eigenvalues
+from .qet import METHODS
 from .result import Transformed, draft_of, finish
-from .signal import require_hermitian
-from .target import EVERYWHERE
+from .signal import real_signals, require_hermitian
+from .strategies import fit_target
+from .target import EVERYWHERE, on_eigenvalues
 
 # The share of tol that may go to dropping a part of a polynomial, which saves gates at every point.
 _NEGLIGIBLE = 0.002
@@ -118,8 +121,8 @@ def sweep(
     pairs = EVERYWHERE if domain is None else intervals.parse(domain)
     builder = GQSP if method is None else METHODS[choice(method, "method", METHODS)]
     for share in (1.0, 0.5):  # Padding adds rounding, for which the first fits may leave no room.
-        fit = partial(fit_eigenvalues, encoded, tol=share * tol, domain=pairs, builder=builder)
-        fits = _on_one_oracle(fit, functions, progress)
+        fit = partial(_fit_point, encoded, pairs, share * tol, builder)
+        fits = _on_one_signal(fit, functions, real_signals(encoded), progress)
         padded = _padded(fits, LCU if method is None and _has_one_part(fits) else builder, tol)
         worst = max(
             (new.error for old, new in zip(fits, padded, strict=True) if old.error <= tol),
@@ -157,19 +160,31 @@ def _check_size(points: int, queries: int) -> None:
         )
 
 
-def _on_one_oracle(
-    fit: Callable[..., CompiledFit], functions: list[partial[Any]], progress: Progress | None
+def _fit_point(
+    encoded: EncodedMatrix,
+    domain: np.ndarray,
+    tol: float,
+    builder: SequenceBuilder,
+    f: Function,
+    signals: list[Signal],
+) -> CompiledFit:
+    return fit_target(on_eigenvalues(encoded, f, domain), signals, tol, builder)
+
+
+def _on_one_signal(
+    fit: Callable[[Function, list[Signal]], CompiledFit],
+    functions: Sequence[Function],
+    signals: list[Signal],
+    progress: Progress | None,
 ) -> list[CompiledFit]:
-    """Fit every function, on the oracle that the longest polynomial chooses."""
+    """Fit every function, on the signal that the longest polynomial chooses."""
     fits = []
     for function in tracked(functions, progress):
-        fits.append(fit(function))
+        fits.append(fit(function, signals))
         _check_size(len(functions), len(fits[-1].fit.coef))
-    oracle = max(fits, key=lambda found: len(found.fit.coef)).signal
+    chosen = max(fits, key=lambda found: len(found.fit.coef)).signal
     return [
-        replace(found, signal=oracle)
-        if found.signal.span == oracle.span
-        else fit(function, oracle=oracle)
+        found if found.signal is chosen else fit(function, [chosen])
         for function, found in zip(functions, fits, strict=True)
     ]
 

@@ -1,33 +1,49 @@
-"""Where to approximate ``f``, so that ``tol`` is relative to its size on the spectrum."""
+"""What a transform is asked for: a function, where it is wanted, and the user's claims about that.
 
-from contextlib import suppress
+Three ranges are involved, each inside the one before it or meeting it:
+
+* the *domain*, on which the user says that ``f`` may be called, and that the spectrum lies;
+* a signal's *span*, on which the polynomial must stay bounded;
+* the *support*, which is the part of the domain between the spectrum's ends. There the polynomial
+  must follow ``f``, and ``tol`` is relative to the largest ``|f|`` on it.
+"""
+
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from .._checks import EPS
-from .._errors import ConvergenceError, a_domain, warn
-from ..encoding.encoded_matrix import Signal
+from .._checks import EPS, shown
+from .._errors import warn
+from ..encoding.encoded_matrix import EncodedMatrix, Signal
 from ..encoding.spectrum import Spectrum
 from ..polynomials import chebyshev, intervals
-from ..polynomials.approximation import Approximation, approximate_on
-from ..polynomials.fitting import fit_on, parities
-from ..polynomials.intervals import UNIT
-from ..polynomials.user_functions import Function, call, call_finite
-from ..synthesis.lcu import LCU
-from ..synthesis.signal_sequence import SequenceBuilder
-from .budget import CompiledFit
-from .selection import FitStrategy, KnownValues, cheapest_fit, closest_fit
+from ..polynomials.approximation import Approximation
+from ..polynomials.user_functions import Function, call
 
 EVERYWHERE = np.array([[-np.inf, np.inf]])
-# Beyond this, a peak off the spectrum makes a fit on the spectrum worth a try.
-_HIGH_PEAK = 1.5
-# Moving a series to another range takes quadratic time, and saves no query.
-_LONG_SERIES = 500
 
 
 @dataclass(frozen=True)
+class KnownValues:
+    """Eigenvalues that are known, and the values that the polynomial must take there."""
+
+    x: np.ndarray
+    wanted: np.ndarray
+
+    def misses(self, signal: Signal, fit: Approximation) -> np.ndarray:
+        """The fit's relative error at each eigenvalue, less the rounding of its evaluation."""
+        if not len(self.x):
+            return np.zeros(1)
+        coef = fit.coef
+        rounding = 4 * EPS * (np.abs(coef) * np.arange(1, len(coef) + 1)).sum()
+        error = np.abs(chebyshev.evaluate(coef, signal.span.unit(self.x)) - self.wanted)
+        return np.nan_to_num(error - rounding, nan=0, posinf=fit.scale) / fit.scale
+
+
+NO_KNOWN_VALUES = KnownValues(np.empty(0), np.empty(0))
+
+
+@dataclass(frozen=True, kw_only=True)
 class Target:
     """A function, and where it is wanted.
 
@@ -37,6 +53,8 @@ class Target:
         support: The part of ``domain`` between the spectrum's ends.
         spectrum: What is known of the values that ``f`` acts on.
         known_values: The known ones that lie in ``domain``.
+        outside: The known ones that do not, although the user claimed so.
+        skew: How far an ignored anti-Hermitian part may have moved them.
         parity: The one that the polynomial must have, if the matrix is not Hermitian.
         degree: The highest degree, if the closest fit within it is wanted whatever its error.
     """
@@ -46,196 +64,88 @@ class Target:
     support: np.ndarray
     spectrum: Spectrum
     known_values: KnownValues
-    parity: int | None = None
-    degree: int | None = None
+    outside: np.ndarray
+    skew: float
+    parity: int | None
+    degree: int | None
+
+    @property
+    def hull(self) -> np.ndarray:
+        """The one interval that holds the support."""
+        return np.array([[self.support.min(), self.support.max()]])
 
 
-def fit_target(
-    target: Target, oracles: list[Signal], tol: float, builder: SequenceBuilder = LCU
-) -> CompiledFit:
-    """Find the cheapest fit whose error is within ``tol`` of the largest ``|f|`` on the support."""
-    hull = np.array([[target.support.min(), target.support.max()]])
-    if isinstance(target.f, chebyshev.AnyPolynomial) and target.f.degree() > _LONG_SERIES:
-        oracles = [
-            signal for signal in oracles if chebyshev.is_series_on(target.f, signal.span)
-        ] or oracles
-    scale = _largest(target.f, target.support, target.known_values)
-    strategies = [
-        strategy
-        for signal in oracles
-        for strategy in _strategies(target, signal, tol, scale, signal is oracles[0])
-    ]
-    try:
-        if target.degree is None:
-            compiled = cheapest_fit(strategies, tol, target.known_values, hull, builder)
-        else:
-            compiled = closest_fit(
-                strategies, target.degree, hull, lambda fit: builder.compile(fit.coef)
-            )
-            tol = compiled.error
-    except (ValueError, ConvergenceError) as failure:
-        if target.degree is not None:
-            raise
-        compiled = _fit_relative_to_range(target, oracles, tol, scale, builder, failure)
-    _warn_if_all_error(target, compiled, tol)
-    _warn_if_peak_in_gap(target, compiled)
-    return compiled
+def on_eigenvalues(
+    encoded: EncodedMatrix, f: Function, domain: np.ndarray = EVERYWHERE, degree: int | None = None
+) -> Target:
+    """The target of ``f(A)``, for a Hermitian matrix."""
+    return _checked(encoded, f, domain, degree, encoded.spectrum, encoded.spectrum.ends)
 
 
-def _largest(f: Function, union: np.ndarray, known_values: KnownValues | None = None) -> float:
-    """The largest finite ``|f|`` among many samples."""
-    sizes = np.abs(
-        np.r_[
-            call(f, intervals.grid(union, UNIT, 0, 8192)),
-            known_values.wanted if known_values else [],
-        ]
+def on_singular_values(
+    encoded: EncodedMatrix, f: Function, domain: np.ndarray, degree: int | None, parity: int
+) -> Target:
+    """The target of an even or odd ``f`` of the singular values, on a symmetric domain."""
+    spectrum = encoded.singular_values
+    if parity == 0:  # The null space of a wide matrix gets f(0).
+        spectrum = spectrum.including(0, encoded.shape[1] - encoded.shape[0])
+    ends = intervals.with_mirror(spectrum.ends)
+    if encoded.hermitian:  # This transforms its eigenvalues too, so it may be centred.
+        ends = intervals.intersect(ends, encoded.spectrum.ends)
+        return _checked(encoded, f, domain, degree, encoded.spectrum, ends)
+    return replace(_checked(encoded, f, domain, degree, spectrum, ends), parity=parity)
+
+
+def _checked(
+    encoded: EncodedMatrix,
+    f: Function,
+    domain: np.ndarray,
+    degree: int | None,
+    spectrum: Spectrum,
+    ends: np.ndarray,
+) -> Target:
+    """Check ``domain`` against the spectrum, and evaluate ``f`` at the values that are known."""
+    alpha = encoded.alpha
+    reach = intervals.intersect(domain, np.array([[-alpha, alpha]]) * (1 + 1e-13))
+    if not len(reach) and not spectrum.strict:
+        raise ValueError(
+            f"domain lies outside [{-alpha:.6g}, {alpha:.6g}], which holds the spectrum. "
+            "Give it in the units of A."
+        )
+    within, outside = _split_by(domain, spectrum, alpha)
+    support = intervals.merge(np.r_[intervals.intersect(domain, ends), np.c_[within, within]])
+    return Target(
+        f=f,
+        domain=domain,
+        support=support if len(support) else reach,
+        spectrum=spectrum,
+        known_values=KnownValues(within, call(f, within) if len(within) else within),
+        outside=outside,
+        skew=encoded.errors.skew,
+        parity=None,
+        degree=degree,
     )
-    return float(sizes[np.isfinite(sizes)].max(initial=0))
 
 
-def _domain_in_range(target: Target, signal: Signal) -> np.ndarray:
-    """The part of the domain within the oracle's range, allowing for rounding at its ends."""
-    (ends,), margin = signal.span.ends, 1e-12 * np.abs(signal.span.ends).max()
-    part = intervals.intersect(target.domain, signal.span.ends + np.array([-margin, margin]))
-    return (
-        intervals.nearest(part, np.clip(part, *ends).ravel()).reshape(-1, 2) if len(part) else part
-    )
-
-
-def _strategies(
-    target: Target, signal: Signal, tol: float, scale: float, first: bool
-) -> list[FitStrategy]:
-    """List the fits for one oracle: on the domain within its range, and on the support alone."""
-    reach = _domain_in_range(target, signal)
-    if not len(reach):
-        return []
-    strategies = [
-        FitStrategy(signal, partial(_fit_to_scale, target, signal, fit, scale))
-        for fit in _fits(target, signal, reach, tol)
-    ]
-    support = intervals.intersect(target.support, reach)
-    slack = np.diff(reach).sum() - np.diff(support).sum()
-    if not len(support) or slack <= 1e-8 * signal.span.radius:
-        return strategies
-    high = True
-    with suppress(ValueError):
-        high = (
-            np.abs(call_finite(target.f, intervals.grid(reach, UNIT, 0, 1024))).max()
-            > _HIGH_PEAK * scale
+def _split_by(
+    domain: np.ndarray, spectrum: Spectrum, alpha: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Split the known values into those inside ``domain``, to rounding, and those outside it."""
+    closest = intervals.nearest(domain, spectrum.values)
+    distance = np.abs(closest - spectrum.values)
+    outside = distance > (1e-13 if spectrum.strict else 1e-11) * alpha
+    if outside.any():
+        reject_claim(
+            spectrum,
+            f"The spectrum has a value at {spectrum.values[distance.argmax()]:.12g}, outside "
+            f"domain. Widen domain: the spectrum spans [{shown(spectrum.low, up=False)}, "
+            f"{shown(spectrum.high, up=True)}].",
         )
-    # A polynomial is meant as it is given, unless it cannot meet tol so.
-    wanted = first and high and not isinstance(target.f, chebyshev.AnyPolynomial)
-    fits = _fits(target, signal, support, tol)
-    return strategies + [
-        FitStrategy(signal, partial(_fit_to_scale, target, signal, fit, scale), not wanted)
-        for fit in fits
-    ]
+    return closest[~outside], spectrum.values[outside]
 
 
-def _fits(
-    target: Target, signal: Signal, union: np.ndarray, tol: float
-) -> list[partial[Approximation]]:
-    """List the fitting functions for ``union``.
-
-    Each takes a tolerance, relative to the largest ``|f|`` there, and a degree limit.
-    """
-    if np.array_equal(union, signal.span.ends):
-        return [partial(approximate_on, target.f, signal.span)]
-    allowed: list[int | None] = [target.parity]
-    if target.parity is None:
-        with suppress(ValueError):  # The fit will say what is wrong with f.
-            allowed = parities(target.f, signal.span, union, tol)
-    return [partial(fit_on, target.f, signal.span, union, parity) for parity in allowed]
-
-
-def _fit_to_scale(
-    target: Target,
-    signal: Signal,
-    fit: partial[Approximation],
-    scale: float,
-    tol: float,
-    cap: int,
-) -> Approximation:
-    """Run a fit, tightening it until its error is within ``tol`` relative to ``scale``."""
-    if scale == 0:
-        return Approximation(np.zeros(1), 1.0, 0.0)
-    found = fit(tol, cap)
-    ratio = found.scale / scale
-    if ratio <= 1 or found.error * ratio <= tol:
-        return Approximation(found.coef, scale, found.error * ratio) if found.coef.any() else found
-    if target.spectrum.complete and len(target.known_values.x) == len(target.spectrum.values):
-        # The bound holds for the whole range, and the eigenvalues may fare better.
-        checked = replace(found, scale=scale)
-        rounding = 8 * EPS * len(found.coef) * np.abs(found.coef).sum() / scale
-        error = max(0.0, float(target.known_values.misses(signal, checked).max())) + rounding
-        if error <= tol:
-            return replace(checked, error=error)
-    if tol / ratio < 32 * EPS:
-        raise ConvergenceError(
-            f"f is {ratio:.0e} times larger off the spectrum than on it, which rounding does not "
-            f"allow at tol={tol:g}. Raise tol, or give {a_domain()} close to the spectrum.",
-            32 * EPS * ratio,
-        )
-    found = fit(tol / ratio, cap)
-    return Approximation(found.coef, scale, found.error * found.scale / scale)
-
-
-def _fit_relative_to_range(
-    target: Target,
-    oracles: list[Signal],
-    tol: float,
-    scale: float,
-    builder: SequenceBuilder,
-    failure: Exception,
-) -> CompiledFit:
-    """Fit within ``tol`` of the largest ``|f|`` on an oracle's whole range, and warn of that."""
-    for signal in oracles:
-        with suppress(ValueError, ConvergenceError):
-            reach = _domain_in_range(target, signal)
-            if len(reach) and _largest(target.f, reach) > 1.001 * scale:
-                strategies = [FitStrategy(signal, fit) for fit in _fits(target, signal, reach, tol)]
-                compiled = cheapest_fit(
-                    strategies, tol, target.known_values, signal.span.ends, builder
-                )
-                warn(
-                    f"tol={tol:g} is out of reach relative to {scale:.3g}, the largest |f| on the "
-                    f"spectrum. It is met relative to {compiled.fit.scale:.3g}, the largest on the "
-                    f"whole range. Raise tol, or give {a_domain()} on which f is smooth."
-                )
-                return compiled
-    raise failure
-
-
-def _warn_if_all_error(target: Target, compiled: CompiledFit, tol: float) -> None:
-    """Without the spectrum's ends, the answer may be far smaller than the scale of ``tol``."""
-    if target.spectrum.estimate is None or np.isfinite(target.domain).all():
-        return
-    core = intervals.nearest(target.support, np.linspace(*target.spectrum.estimate, 1025))
-    likely = np.nanmax(np.abs(call(target.f, core)), initial=0)
-    bound = compiled.error * compiled.fit.scale
-    at_ends = np.abs(call(target.f, target.support.ravel()[[0, -1]]))
-    if (
-        not at_ends.max() < 0.5 * compiled.fit.scale
-        and bound > np.sqrt(tol) * likely
-        and compiled.fit.coef.any()
-    ):
-        warn(
-            f"The result may be all error: it is within {bound:.1e} of f(A), but the spectrum's "
-            f"ends are not known, and f(A) may be as small as {likely:.1e}. Give {a_domain()} that "
-            "holds the spectrum closely."
-        )
-
-
-def _warn_if_peak_in_gap(target: Target, compiled: CompiledFit) -> None:
-    """``tol`` is relative to the peak of ``f``, which may lie far from every eigenvalue."""
-    known, scale = target.known_values, compiled.fit.scale
-    if not target.spectrum.complete or not len(known.x):
-        return
-    answer = float(np.abs(known.wanted).max())
-    # Below its own rounding, f is zero there, and a small error is all that can be asked.
-    if 64 * EPS * scale < answer < scale * known.misses(compiled.signal, compiled.fit).max():
-        warn(
-            f"The result is all error: f(A) has the norm {answer:.1e}, but tol is relative to "
-            f"{scale:.1e}, the peak of f between the eigenvalues. Lower tol, or give {a_domain()} "
-            "that leaves the peak out."
-        )
+def reject_claim(spectrum: Spectrum, message: str) -> None:
+    """Reject a claim that the spectrum contradicts: raise for an array, and otherwise warn."""
+    if spectrum.strict:
+        raise ValueError(message)
+    warn(f"{message} The result's error counts the miss.")

@@ -16,16 +16,15 @@ from scipy import sparse
 
 from .._checks import EPS
 from .._lazy import Lazy
+from ..encoding import algebra
 from ..encoding.arrays import qubits_for
-from ..encoding.combinations import chain_oracle, sum_oracle
 from ..encoding.encoded_matrix import EncodedMatrix, Signal
 from ..encoding.error_bounds import ErrorBounds
 from ..encoding.expressions import Lineage
 from ..encoding.operators import (
-    KroneckerOperator,
     LazyOperator,
     MatrixFreeOperator,
-    SumOperator,
+    PaddedOperator,
     multiply,
 )
 from ..encoding.oracle import Oracle, lazy_oracle
@@ -118,47 +117,41 @@ def combine_simulations(
 def _generator(
     damping: EncodedMatrix, hamiltonian: EncodedMatrix, grid: Quadrature
 ) -> EncodedMatrix:
-    """``K ⊗ L + I ⊗ H``. Its operator stacks a vector for each ``k``, without padding."""
-    size, count = damping.shape[0], len(grid.angles)
-    shape, width = (size * count,) * 2, damping.num_system + count.bit_length() - 1
-    points = rotation_oracle(2 * grid.angles, (None, None))
-    terms = [
-        (
-            grid.reach * damping.alpha,
-            chain_oracle(width, [(damping.oracle, 0), (points, damping.num_system)]),
-        ),
-        (hamiltonian.alpha, hamiltonian.oracle),
-    ]
-    alpha = sum(weight for weight, _ in terms)
-    products = [
-        (
-            1,
-            LazyOperator(
-                Lazy(
-                    KroneckerOperator,
-                    shape,
-                    LazyOperator.of(sparse.diags_array(values)),
-                    part.operator,
-                    size,
-                ),
-                0,
-            ),
-        )
-        for values, part in ((grid.points, damping), (np.ones(count), hamiltonian))
-    ]
-    work = count * (damping.operator.work + hamiltonian.operator.work + 2.0 * min(size, 2**500))
+    """``K ⊗ L + I ⊗ H``, where ``K`` is the diagonal matrix of the grid's points."""
+    count = len(grid.angles)
+    points = EncodedMatrix(
+        lazy_oracle=Lazy(rotation_oracle, 2 * grid.angles, (None, None)),
+        alpha=grid.reach,
+        shape=(count, count),
+        hermitian=True,
+        lazy_spectrum=Lazy(Spectrum.of, grid.points),
+        operator=LazyOperator.of(sparse.diags_array(grid.points)),
+    )
+    terms = (
+        algebra.tensor(points, _padded(damping)),
+        algebra.tensor(algebra.identity(points.num_system), _padded(hamiltonian)),
+    )
+    # Each point has its own mixture of the two parts, so the worse of their errors counts.
+    worse = max(part.oracle_error + part.oracle.outer_rounding for part in (damping, hamiltonian))
+    total = algebra.combination((1, term) for term in terms)
+    return replace(total, errors=ErrorBounds(EPS + worse))
+
+
+def _padded(part: EncodedMatrix) -> EncodedMatrix:
+    """A Hermitian matrix on whole qubits, as a tensor product needs.
+
+    Its oracle may hold anything in the padding. That never mixes with the rest, and is cut off.
+    """
+    shape = (2**part.num_system,) * 2
     return EncodedMatrix(
-        lazy_oracle=Lazy(sum_oracle, width, terms),
-        alpha=alpha,
+        lazy_oracle=part.lazy_oracle,
+        alpha=part.alpha,
         shape=shape,
         hermitian=True,
-        lazy_spectrum=Lazy.of(Spectrum.unknown(alpha)),
-        operator=LazyOperator(Lazy(SumOperator, shape, 0, products), work),
-        errors=ErrorBounds(
-            EPS
-            + max(part.oracle_error + part.oracle.outer_rounding for part in (damping, hamiltonian))
+        lazy_spectrum=Lazy.of(Spectrum.unknown(part.alpha)),
+        operator=LazyOperator(
+            Lazy(PaddedOperator, shape, part.operator, part.shape[0]), part.operator.work
         ),
-        surplus_qubits=width - qubits_for(shape),
     )
 
 
@@ -177,14 +170,15 @@ def _weighted(
 
 
 class _WeightedSum(MatrixFreeOperator):
-    """The weighted sum of the blocks of a block-diagonal operator."""
+    """The weighted sum of the blocks of a block-diagonal operator, without their padding."""
 
     def __init__(self, shape: tuple[int, int], blocks: LazyOperator, weights: np.ndarray) -> None:
         super().__init__(shape)
         self.blocks, self.weights = blocks, weights
 
     def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
-        count = len(self.weights)
-        stacked = multiply(self.blocks, np.tile(columns, (count, 1)), adjoint)
+        count, size = len(self.weights), len(columns)
+        padded = np.pad(columns, ((0, 2 ** qubits_for(self.shape) - size), (0, 0)))
+        stacked = multiply(self.blocks, np.tile(padded, (count, 1)), adjoint)
         weights = self.weights.conj() if adjoint else self.weights
-        return np.tensordot(weights, stacked.reshape(count, *columns.shape), 1)
+        return np.tensordot(weights, stacked.reshape(count, *padded.shape)[:, :size], 1)

@@ -90,7 +90,7 @@ def _sum(
         Expression(key, adjoint_key, tuple(terms), constant, idle=idle),
         LazyOperator(
             Lazy(SumOperator, shape, constant, [(w, term.operator) for w, term in terms]),
-            sum(term.operator.work for _, term in terms) + work_of_identity(shape),
+            sum(term.operator.work for _, term in terms) + _work_of_scaling(shape),
         ),
         Lazy(derived_spectra.of_sum, constant, terms, min(shape), key == adjoint_key),
         ErrorBounds.of_sum(errors, alpha),
@@ -288,7 +288,7 @@ def tensor(high: EncodedMatrix, low: EncodedMatrix) -> EncodedMatrix:
         return _sum(shape, high.expression.constant * low.expression.constant, [])
     key, adjoint_key = (key_of("⊗", pair) for pair in zip(high.keys, low.keys, strict=True))
     idle = high.expression.idle << low.num_system | low.expression.idle
-    work = high.operator.work * work_of_identity(low.shape) + low.operator.work * work_of_identity(
+    work = high.operator.work * _work_of_scaling(low.shape) + low.operator.work * _work_of_scaling(
         high.shape
     )
     # Beside a multiple of the identity the centred form carries over. Elsewhere it would take more
@@ -336,7 +336,7 @@ def control(encoded: EncodedMatrix) -> EncodedMatrix:
         ),
         LazyOperator(
             Lazy(ControlledOperator, shape, encoded.operator),
-            encoded.operator.work + work_of_identity(shape),
+            encoded.operator.work + _work_of_scaling(shape),
         ),
         Lazy(derived_spectra.of_control, encoded),
         encoded.errors_of_query.with_rounding(EPS),
@@ -383,6 +383,6 @@ def _encode_expression(
     )
 
 
-def work_of_identity(shape: tuple[int, int]) -> float:
+def _work_of_scaling(shape: tuple[int, int]) -> float:
     """The multiplications that scale a vector. It is capped, so that products of it stay finite."""
     return float(min(max(shape), 2**500))

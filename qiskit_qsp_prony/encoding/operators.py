@@ -118,6 +118,18 @@ class KroneckerOperator(MatrixFreeOperator):
         return done.reshape(self.size, -1, count).transpose(1, 0, 2).reshape(-1, count)
 
 
+class PaddedOperator(MatrixFreeOperator):
+    """A square matrix of ``size`` rows, with zeros around it."""
+
+    def __init__(self, shape: tuple[int, int], operator: LazyOperator, size: int) -> None:
+        super().__init__(shape)
+        self.operator, self.size = operator, size
+
+    def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+        product = multiply(self.operator, columns[: self.size], adjoint)
+        return np.pad(product, ((0, self.shape[0] - self.size), (0, 0)))
+
+
 class ControlledOperator(MatrixFreeOperator):
     """``diag(I, A)``."""
 

@@ -1,5 +1,7 @@
 import ast
 import inspect
+import re
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -57,6 +59,38 @@ def test_imports_run_downwards(module):
         assert not top.startswith("qiskit") or top == PACKAGE.name or own >= rank("gates")
 
 
+def module_of(path):
+    """The file that an imported name comes from."""
+    for length in range(len(path), 1, -1):
+        stem = Path(*path[1:length])
+        for candidate in (stem.with_suffix(".py"), stem / "__init__.py"):
+            if candidate in MODULES:
+                return candidate
+    return Path("__init__.py")
+
+
+def test_no_modules_import_each_other_even_inside_functions():
+    graph = {
+        module: {module_of(path) for path in imports(module) if path[0] == PACKAGE.name} - {module}
+        for module in MODULES
+    }
+    assert Path("encoding/states.py") in graph[Path("block_encoding.py")]
+    assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+@pytest.mark.parametrize("module", [m for m in MODULES if m.parts[0] == "encoding"], ids=str)
+def test_the_algebra_names_no_kind_of_input(module):
+    text = (PACKAGE / module).read_text(encoding="utf-8").replace("scipy.sparse", "")
+    assert not re.findall(r"(?i)pauli|\bband|dense|sparse|molecul|integrals|stencil", text)
+
+
+@pytest.mark.parametrize("module", [m for m in MODULES if m.parts[0] == "inputs"], ids=str)
+def test_no_slice_imports_another(module):
+    slices = {"band", "circuit", "dense", "molecule", "pauli", "sparse"}
+    used = {path[2] for path in imports(module) if path[:2] == [PACKAGE.name, "inputs"]}
+    assert used & slices <= {module.parts[1]}
+
+
 def test_the_public_names_load_from_where_type_checkers_see_them():
     declared = {path[-1]: ".".join(path[:-1]) for path in imports(Path("__init__.pyi"))}
     assert sorted(declared) == sorted(qsp.__all__)
@@ -85,3 +119,20 @@ def test_public_arguments_have_real_types(name):
     for function in [value, *(member for key, member in members if not key.startswith("_"))]:
         for p in inspect.signature(function).parameters.values():
             assert p.kind is p.VAR_KEYWORD or str(p.annotation) not in ("Any", "typing.Any")
+
+
+def public_callables(module):
+    for name in module.__all__:
+        value = getattr(module, name)
+        if inspect.ismodule(value):
+            yield from public_callables(value)
+            continue
+        yield value
+        members = inspect.getmembers(value, inspect.isfunction) if inspect.isclass(value) else []
+        yield from (member for key, member in members if not key.startswith("_"))
+
+
+def test_help_shows_each_alias_by_its_name():
+    assert "A: 'Operand', f: 'Function'" in str(inspect.signature(qsp.qet))
+    for function in public_callables(qsp):
+        assert len(str(inspect.signature(function))) <= 400, function

@@ -1,5 +1,7 @@
 """``amplify``: from a matrix and a state to a circuit that nearly always prepares their product."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Hamiltonian simulation."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from functools import partial

@@ -1,5 +1,7 @@
 """``expm``: the exponential of any square matrix, by the cheapest of its routes."""
 
+from __future__ import annotations
+
 import cmath
 import math
 from dataclasses import replace
@@ -130,7 +132,7 @@ class _Exponent(NamedTuple):
     ignored: float
 
     @staticmethod
-    def of(encoded: EncodedMatrix, time: complex) -> "_Exponent":
+    def of(encoded: EncodedMatrix, time: complex) -> _Exponent:
         length = abs(time)
         direction = time / length if length else 0j
         (loss, uses), (rotation, _) = (

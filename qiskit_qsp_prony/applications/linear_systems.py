@@ -1,5 +1,7 @@
 """Matrix inversion, and linear systems."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial

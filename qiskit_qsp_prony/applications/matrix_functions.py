@@ -3,6 +3,8 @@
 That norm is seldom known beforehand. So a draft is built and measured, and tightened if need be.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple

@@ -1,5 +1,7 @@
 """Projectors on an eigenvalue or a range of them, and the Fermi-Dirac operator."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
 from functools import partial

@@ -1,5 +1,7 @@
 """``walk``: the qubitization walk of a Hermitian matrix."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from qiskit.circuit import QuantumCircuit

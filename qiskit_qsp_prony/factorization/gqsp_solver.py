@@ -1,5 +1,7 @@
 """``find_gqsp_phases``: Prony's relation and fast peeling, for a complex polynomial."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace

@@ -1,5 +1,7 @@
 """``find_phases``: check the polynomial, choose a method, and measure what it returns."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import suppress
 

@@ -1,5 +1,7 @@
 """Matrices, Pauli sums and vectors from files. The content decides the format."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Iterator

@@ -1,5 +1,7 @@
 """Decomposing a circuit into Clifford and T gates."""
 
+from __future__ import annotations
+
 import math
 from collections import Counter
 

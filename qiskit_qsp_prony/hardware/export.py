@@ -1,5 +1,7 @@
 """OpenQASM 3 that keeps the global phase and tiny angles."""
 
+from __future__ import annotations
+
 from qiskit import qasm3
 from qiskit.circuit import CircuitInstruction, Gate, Operation, QuantumCircuit
 

@@ -1,5 +1,7 @@
 """Transpiling without losing angles."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Collection
 from contextlib import suppress

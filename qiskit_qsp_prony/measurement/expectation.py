@@ -1,5 +1,7 @@
 """Expectation values in the post-selected state, through a sampler or an estimator."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 

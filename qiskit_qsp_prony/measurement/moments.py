@@ -1,5 +1,7 @@
 """``moments``: a state's Chebyshev moments, from the shortest circuits that give a spectrum."""
 
+from __future__ import annotations
+
 from contextlib import suppress
 from dataclasses import dataclass
 

@@ -1,5 +1,7 @@
 """``overlap``: a matrix element ``<state|M|state>``, by a Hadamard test."""
 
+from __future__ import annotations
+
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2

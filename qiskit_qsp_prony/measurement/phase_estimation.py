@@ -1,5 +1,7 @@
 """Phase estimation on the qubitization walk (Babbush et al., arXiv:1805.03662, section II B)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

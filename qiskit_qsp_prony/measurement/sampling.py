@@ -1,5 +1,7 @@
 """Running an encoding on a ``SamplerV2``, and keeping the shots that succeeded."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """The Chebyshev series of lowest degree that meets a tolerance on a whole interval."""
 
+from __future__ import annotations
+
 from bisect import bisect_left
 from dataclasses import dataclass
 

@@ -1,5 +1,7 @@
 """The functions of Ying's four experiments (arXiv:2202.02671, section 4.2), unscaled."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 

@@ -1,5 +1,7 @@
 """The cost of an encoding, without unrolling its circuit."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, runtime_checkable

@@ -1,5 +1,7 @@
 """The fault-tolerant cost of an encoding, from its own gates and without unrolling them."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 

@@ -1,5 +1,7 @@
 """The QET sequence, the paper's Figure 1(b), for one polynomial or for a sum of several."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,5 +1,7 @@
 """``gqsp``: a polynomial of a unitary."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from numbers import Integral
 

@@ -1,5 +1,7 @@
 """``qet`` and ``qsvt``: any function of the eigenvalues or of the singular values."""
 
+from __future__ import annotations
+
 from functools import partial
 
 import numpy as np

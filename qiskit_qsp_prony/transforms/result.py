@@ -4,6 +4,8 @@ Inside the package a result is a :class:`Draft`, whose account of its error may 
 A public call ends with :func:`finish`, and nothing changes the result after that.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import partial
 

@@ -1,5 +1,7 @@
 """``sweep``: one circuit with parameters, for a whole family of functions."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial

@@ -1,5 +1,7 @@
 """``verify``: the simulated block beside ``f(A)`` from a classical decomposition."""
 
+from __future__ import annotations
+
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial

@@ -16,8 +16,9 @@ from .._errors import warn
 
 # A level's error allows for this many standard errors, since noise picks the worst of many levels.
 _SIGMAS = 4
-# Two eigenvalues this many errors apart cannot be told from one, and leave a level between them.
-_SPLITTING_MARGIN = 1.9
+# Two close eigenvalues leave one level between them. Where nothing hints at such a pair, it may
+# still widen the level's error by up to this factor.
+_SPLITTING_MARGIN = 2
 _MAX_DIMENSION = 256
 _EXACT_CUT = 1e-11
 
@@ -73,23 +74,23 @@ def krylov_levels(
     errors += np.abs(values[:, None] - finer).min(axis=1)
     weights = np.square(moments[: len(vectors)] @ vectors)
     if standard_errors.any():
-        widths = _hidden_widths(values, weights, moments, noise + biases)
-        errors = np.maximum(_SPLITTING_MARGIN * errors, widths)
+        widths, in_doubt = _hidden_widths(values, weights, moments, noise + biases)
+        errors = np.clip(widths, errors, np.where(in_doubt, np.inf, _SPLITTING_MARGIN * errors))
     return values, weights, np.minimum(errors, 1 + np.abs(values))
 
 
 def _hidden_widths(
     values: np.ndarray, weights: np.ndarray, moments: np.ndarray, noise: np.ndarray
-) -> np.ndarray:
-    """How widely the eigenvalues behind each level may be spread, where there is cause to ask.
+) -> tuple[np.ndarray, np.ndarray]:
+    """How widely the eigenvalues behind each level may be spread, and whether to suspect that.
 
     A level of variance ``v`` adds ``weight * v * T_k''(value) / 2`` to the moments. Fitting that
-    beside every level's weight and place gives ``v`` with its error. The cause to ask is that some
-    level's ``v`` is significant, or that a level has a close neighbour.
+    beside every level's weight and place gives ``v`` with its error. It is suspected if some
+    level's ``v`` is significant, or if the level has a close neighbour.
     """
     count = len(moments)
     if count <= 2 * len(values):
-        return np.zeros(len(values))
+        return np.full(len(values), np.inf), np.zeros(len(values), dtype=bool)
     noise = np.maximum(noise, noise.max() / 100)[:, None]
     value, slope, bend = (
         (series.chebvander(values, count - 1 - order) @ series.chebder(np.eye(count), order)).T
@@ -103,7 +104,7 @@ def _hidden_widths(
     gaps = np.abs(np.diff(np.arccos(values), prepend=np.inf, append=-np.inf))
     is_crowded = np.minimum(gaps[:-1], gaps[1:]) < 1.5 * np.pi / count
     in_doubt = (is_crowded | (variances > 3 * errors).any()) & (errors < 1)
-    return np.where(in_doubt, np.sqrt(np.maximum(variances, 0) + 2 * errors), 0)
+    return np.sqrt(np.maximum(variances, 0) + 2 * errors), in_doubt
 
 
 def _by_smaller_basis(

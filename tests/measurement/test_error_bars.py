@@ -183,7 +183,7 @@ def test_the_errors_of_separated_levels_at_most_double_for_the_sake_of_close_one
     spectrum, rng = np.array([-1, -0.2, 0.6]), np.random.default_rng(0)
     for _ in range(20):
         found = sampled(spectrum, np.array([0.5, 0.3, 0.2]), 16, 10_000, rng)
-        with mock.patch.multiple(krylov, _SPLITTING_MARGIN=1, _hidden_widths=lambda *_: 0):
+        with mock.patch.multiple(krylov, _SPLITTING_MARGIN=1, _hidden_widths=lambda *_: (0, False)):
             from_shots_alone = found.levels()[2]
         assert (found.levels()[2] <= 2 * from_shots_alone).all()
 

@@ -24,15 +24,15 @@ def smoothed_density(moments: np.ndarray, x: np.ndarray) -> np.ndarray:
     kernel = ((count - k + 1) * np.cos(k * step) + np.sin(k * step) / np.tan(step)) / (count + 1)
     coef = np.where(k, 2, 1) * kernel * _on_wider_range(moments, reach)
 
-    def widened(points: np.ndarray) -> np.ndarray:
-        density, inside = np.zeros(np.shape(points)), np.abs(points) < reach * (1 - 1e-12)
-        within = np.asarray(points)[inside]
-        series = chebyshev.evaluate(coef, within / reach)
-        density[inside] = series / (np.pi * np.sqrt(reach**2 - within**2))
-        return density
+    def by_angle(angles: np.ndarray) -> np.ndarray:
+        series = chebyshev.evaluate(coef, np.cos(angles).ravel()).reshape(np.shape(angles))
+        return np.where((angles >= 0) & (angles <= np.pi), series / np.pi, 0.0)
 
-    # No eigenvalue lies beyond the ends, so what the kernel spreads there is mirrored back.
-    return np.where(np.abs(x) <= 1 + 1e-9, widened(x) + widened(2 - x) + widened(-2 - x), 0.0)
+    # No eigenvalue lies beyond the ends, so what the kernel spreads there is mirrored back. That is
+    # done in the angle, where the density has no pole.
+    angles, end = np.arccos(np.clip(x, -1, 1) / reach), math.acos(1 / reach)
+    folded = by_angle(angles) + by_angle(2 * end - angles) + by_angle(2 * (np.pi - end) - angles)
+    return np.where(np.abs(x) <= 1 + 1e-9, folded / (reach * np.sin(angles)), 0.0)
 
 
 def _on_wider_range(moments: np.ndarray, reach: float) -> np.ndarray:

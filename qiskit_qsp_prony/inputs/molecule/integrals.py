@@ -106,26 +106,33 @@ def as_tensors(one_body: ArrayLike, two_body: ArrayLike, constant: float) -> Ten
     if not _has_symmetries(one, [(1, 0)]):
         raise ValueError("one_body is not symmetric. Fill in both of its triangles.")
     if not _has_symmetries(two, SYMMETRIES):
-        if has_complex_orbitals(two):
-            raise ValueError(
-                "two_body has only the fourfold symmetry of complex orbitals, such as plane waves, "
-                "and the sparse oracle needs the eightfold one. Use real orbitals, or pass the "
-                "Pauli sum from read_operator(path) to from_operator()."
-            )
-        fixes = [
-            f"It is in {name} order, so pass two_body.transpose{order}."
-            for order, name in _OTHER_ORDERS.items()
-            if _has_symmetries(two.transpose(order), SYMMETRIES)
-        ]
-        advice = (
-            fixes[0] if fixes else "Fill in all of its entries, for real and restricted orbitals."
-        )
-        raise ValueError(
-            f"two_body lacks the eightfold symmetry of (pq|rs) in chemists' order. {advice}"
-        )
+        raise ValueError(_why_not_eightfold(two))
     two = _symmetrised(two)
     one, coulomb = (one + one.T - np.einsum("prrq->pq", two)) / 2, np.einsum("pqrr->pq", two)
     return Tensors(constant + float(np.trace(one + coulomb / 2)), one + coulomb, two)
+
+
+def _why_not_eightfold(two: np.ndarray) -> str:
+    """Name the likely cause. The symmetries alone do not always tell it from another order."""
+    other_order = next(
+        (
+            f"in {name} order, pass two_body.transpose{order}."
+            for order, name in _OTHER_ORDERS.items()
+            if _has_symmetries(two.transpose(order), SYMMETRIES)
+        ),
+        None,
+    )
+    if has_complex_orbitals(two):
+        return (
+            "two_body has only the fourfold symmetry of complex orbitals, such as plane waves, "
+            "and the sparse oracle needs the eightfold one. Use real orbitals, or pass the Pauli "
+            "sum from read_operator(path) to from_operator()."
+        ) + (f" If the orbitals are real and the indices {other_order}" if other_order else "")
+    return "two_body lacks the eightfold symmetry of (pq|rs) in chemists' order. " + (
+        f"Since it is {other_order}"
+        if other_order
+        else "Fill in all of its entries, for real and restricted orbitals."
+    )
 
 
 def has_complex_orbitals(two: np.ndarray) -> bool:

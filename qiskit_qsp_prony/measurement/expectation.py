@@ -22,6 +22,13 @@ from .experiments import Experiment, Means, Observable, Terms
 from .primitives import Bindings, Primitive, check_primitive, first_point
 
 
+class _EstimatorsDefault(str):
+    """A default that can be told from the same word given on purpose, since a sampler's differs."""
+
+
+DEFAULT_POSTSELECT: str = _EstimatorsDefault("flags")
+
+
 @dataclass(frozen=True)
 class Expectation:
     """A measured mean, with its error.
@@ -67,7 +74,7 @@ def expectation_value(
     backend: BackendV2 | None = None,
     precision: float | None = None,
     parameter_values: ArrayLike | None = None,
-    postselect: str | None = None,
+    postselect: str = DEFAULT_POSTSELECT,
 ) -> Expectation:
     """Estimate ``observable`` in the state ``M|state>``, normalised, for the encoded matrix ``M``.
 
@@ -87,9 +94,9 @@ def expectation_value(
         parameter_values: For a state with parameters, one row or several of their values, in the
             order of ``state.parameters``.
         postselect: ``"all"`` asks every ancilla to be zero, and ``"flags"`` only those that decide
-            success. Without noise they agree, and with noise the first discards more errors. It is
-            a sampler's default. For an estimator each ancilla doubles the Pauli terms, so its
-            default is the second.
+            success. Without noise they agree, and with noise the first discards more errors. If
+            you leave it out, a sampler takes ``"all"``. An estimator takes ``"flags"``, since each
+            ancilla doubles its Pauli terms.
 
     Raises:
         ValueError: The success probability cannot be told from zero, or there are too many
@@ -132,10 +139,10 @@ def expectation_value(
     return as_expectation(*(field if several else field[..., 0] for field in fields))
 
 
-def on_all_ancillas(postselect: str | None, primitive: Primitive) -> bool:
+def on_all_ancillas(postselect: str, primitive: Primitive) -> bool:
     """Whether to post-select on all ancillas, or on the flags alone."""
     check_primitive(primitive)
-    if postselect is None:
+    if postselect is DEFAULT_POSTSELECT:
         return isinstance(primitive, BaseSamplerV2)
     return choice(postselect, "postselect", ("flags", "all")) == "all"
 

@@ -12,7 +12,7 @@ from ..encoding.operators import multiply
 from ..encoding.states import prepared_unitarily, state_vector
 from ..transforms.result import known_error
 from ..transforms.sweeps import Sweep, controlled_sweep
-from .expectation import Expectation, as_expectation, measure, on_all_ancillas
+from .expectation import DEFAULT_POSTSELECT, Expectation, as_expectation, measure, on_all_ancillas
 from .experiments import Experiment
 from .primitives import Primitive, first_point
 
@@ -24,7 +24,7 @@ def overlap(
     estimator: Primitive | None = None,
     backend: BackendV2 | None = None,
     precision: float | None = None,
-    postselect: str | None = None,
+    postselect: str = DEFAULT_POSTSELECT,
 ) -> Expectation:
     """The complex number ``<state|M|state>``, in the units of the encoded matrix ``M``.
 

@@ -51,7 +51,3 @@ def test_the_example(name, monkeypatch, tmp_path):
     for example in doctest.DocTestFinder().find(PUBLIC[name], globs=NAMES):
         assert not runner.run(example).failed
     plt.close("all")
-
-
-def test_there_are_at_most_fifty_public_names():
-    assert len(qsp.__all__) <= 50

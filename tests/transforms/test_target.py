@@ -171,7 +171,8 @@ def test_any_function_on_a_domain_at_a_high_degree(g, domain):
         assert np.any([(low <= x) & (x <= high) for low, high in domain], axis=0).all()
         return g(x)
 
-    result = qsp.qet(qsp.BlockEncoding(QuantumCircuit(30), 29), f, domain=domain, tol=1e-7)
+    with pytest.warns(UserWarning, match="too large to check that it is Hermitian"):
+        result = qsp.qet(qsp.BlockEncoding(QuantumCircuit(30), 29), f, domain=domain, tol=1e-7)
     assert result.num_queries > 3000
     steps = np.geomspace(1e-9, 0.3, 300)
     x = np.concatenate([np.r_[low + steps, high - steps] for low, high in domain])

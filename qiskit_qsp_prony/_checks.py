@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import ConvergenceError
+from ._errors import ConvergenceError, phrase
 from ._limits import MAX_CIRCUIT_DEGREE, check_degree
 
 EPS = float(np.finfo(float).eps)
@@ -87,11 +87,16 @@ def real_if_exact(array: np.ndarray) -> np.ndarray:
     return array.real.copy() if np.iscomplexobj(array) and not array.imag.any() else array
 
 
-def shown(value: float, *, up: bool) -> str:
-    """Six digits of a bound, rounded outward, so that a user who copies them is not refused."""
-    context = decimal.Context(6, decimal.ROUND_CEILING if up else decimal.ROUND_FLOOR)
+def shown(value: float, *, up: bool, digits: int = 6) -> str:
+    """Some digits of a bound, rounded outward, so that a user who copies them is not refused."""
+    context = decimal.Context(digits, decimal.ROUND_CEILING if up else decimal.ROUND_FLOOR)
     # The first rounding keeps 10.000000000000002 from showing as 10.0001.
     return f"{float(context.create_decimal(f'{value:.14g}')):.6g}"
+
+
+def pass_tol(error: float) -> str:
+    """Advise the least round tolerance that admits an error."""
+    return f"pass {phrase('tol=', '--tol ')}{shown(error, up=True, digits=2)}"
 
 
 class _Default(float):
@@ -99,11 +104,17 @@ class _Default(float):
 
 
 DEFAULT_TOL: float = _Default(1e-10)
+DEFAULT_PHASES_TOL: float = _Default(1e-12)
+
+
+def is_default(tol: float) -> bool:
+    """Whether the user left a tolerance out."""
+    return isinstance(tol, _Default)
 
 
 def tolerance_or_degree(tol: float, degree: int | None) -> tuple[float, int | None]:
     """Check the two ways to ask for an accuracy, of which only one may be used."""
-    if degree is not None and not isinstance(tol, _Default):
+    if degree is not None and not is_default(tol):
         raise ValueError(
             "Give tol or degree, not both. With a degree, the result's error says what it reaches."
         )

@@ -9,7 +9,7 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy import linalg, sparse, spatial, special
 
 import qiskit_qsp_prony as qsp
-from qiskit_qsp_prony.polynomials.supnorm import sup_norm
+from qiskit_qsp_prony.polynomials.supnorm import peak_on_circle, sup_norm
 
 
 def ising(n):
@@ -95,6 +95,24 @@ def circle_polynomial(degree, peak, seed=0, decay=0.0):
     """Complex, with about this peak on the unit circle."""
     coef = gaussian(degree + 1, seed) * np.exp(-np.linspace(decay, 0, degree + 1))
     return Polynomial(coef * peak / np.abs(np.fft.fft(coef, 64 * len(coef))).max())
+
+
+def on_circle_at_peak(coef):
+    return Polynomial(coef / peak_on_circle(coef))
+
+
+def peak_polynomial(seed):
+    """Degree 1 to 1,000, scaled to a peak of exactly 1."""
+    rng = np.random.default_rng([seed, 2])
+    return random_polynomial(
+        int(1001 ** rng.random()), 1, seed, rng.choice([0, rng.uniform(0, 40)])
+    )
+
+
+def flat_window(steepness):
+    """1 on about [-0.5, 0.5], and 0 elsewhere."""
+    rise, fall = (lambda x, edge=edge: special.erf(steepness * (x - edge)) for edge in (-0.5, 0.5))
+    return qsp.approximate(lambda x: (rise(x) - fall(x)) / 2)
 
 
 def evolution_polynomial(degree, time):

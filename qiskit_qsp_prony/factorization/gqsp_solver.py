@@ -1,18 +1,20 @@
-"""``find_gqsp_phases``: Prony's relation and fast peeling, for a complex polynomial."""
+"""``find_gqsp_phases``: a complement and fast peeling, for a complex polynomial."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import Polynomial
 from scipy import fft
 
-from .._checks import EPS, numeric_array, shown, tolerance
+from .._checks import DEFAULT_PHASES_TOL, EPS, numeric_array, shown, tolerance
 from .._errors import ConvergenceError
 from .._limits import MAX_CONVERTED_DEGREE, MAX_DEGREE, MAX_PRONY_GRID, check_degree
+from .._progress import Progress
 from ..polynomials.chebyshev import AnyPolynomial, trim
 from ..polynomials.supnorm import peak_on_circle, sampling_slack
 from .fourier import keep_heap
@@ -20,61 +22,62 @@ from .gqsp_phases import GQSPPhases, from_rotations, monomials_of, polynomial_of
 from .peeling import peel
 from .prony import complement
 from .reciprocal import Unresolved
+from .search import Attempt, Found, Search
 
 # The peaks to which a circuit's polynomial is scaled, the best first.
 PEAKS = (0.9999, 0.999, 0.99)
 
 
-def find_gqsp_phases(poly: AnyPolynomial, *, tol: float = 1e-12) -> GQSPPhases:
+def find_gqsp_phases(
+    poly: AnyPolynomial, *, tol: float = DEFAULT_PHASES_TOL, progress: Progress | None = None
+) -> GQSPPhases:
     """Find the GQSP angles of a complex polynomial ``P(z)``.
 
     Args:
-        poly: A ``numpy.polynomial.Polynomial`` with ``|P| < 1`` on the unit circle.
-        tol: The absolute error allowed on the circle.
+        poly: A ``numpy.polynomial.Polynomial`` with ``|P| <= 1`` on the unit circle.
+        tol: The absolute error allowed on the circle. A peak at or just above 1 is treated as by
+            :func:`find_phases`.
+        progress: Called now and then with the work that is done, and the work in all.
 
     Returns:
         The phases, with the error measured from the returned angles.
 
     Raises:
-        ValueError: The polynomial exceeds 1.
-        ConvergenceError: ``tol`` was not reached.
+        ValueError: The polynomial exceeds 1, or touches 1 at a degree past the limit.
+        ConvergenceError: ``tol`` was not reached. Its ``reached`` is a ``tol`` that would be.
 
     Example:
         >>> angles = qsp.find_gqsp_phases(Polynomial([0.1, 0.4j, 0.3]))
         >>> np.allclose(angles.evaluate(1j), -0.6)
         True
     """
-    tol = tolerance(tol)
+    tolerance(tol)
     coef, loss = monomials(poly)
     keep_heap(len(coef) - 1)
-    peak, lowered = _height(coef), 1.0
-    reached = peak
-    for attempt in range(4):
-        with suppress(Unresolved):
-            found = from_rotations(
-                _angles(lowered * coef, _grid(coef), 1e-18 if attempt else 1e-15)
-            )
-            reached = min(reached, error := _height(monomials_of(found) - coef) + loss)
-            if error <= tol:
-                return replace(found, error=error)
-        if not attempt and (peak := peak_on_circle(coef)) > 1 + 16 * EPS:
-            top = shown(peak / 0.999, up=True)
-            raise ValueError(
-                f"The polynomial reaches {peak:.{6 if peak > 1.0001 else 16}g} on the unit "
-                f"circle, and must stay below 1. Divide it by {top}, or call gqsp(), which "
-                "rescales."
-            )
-        # Half of the tolerance may go to a lower peak. The last try shows what is in reach.
-        lowered = min(1, (1 - tol / 2 if attempt < 2 else 0.999) / peak)
-        if attempt and lowered == 1:
-            break
-    advice = (
-        "Multiply it by 0.999, or call gqsp(), which rescales." if peak > 0.999 else "Raise tol."
-    )
-    raise ConvergenceError(
-        f"The phases reach an error of {reached:.1e}, not tol={tol:g}, at degree {len(coef) - 1:,} "
-        f"and a peak of {peak:.12g}. {advice}",
-        reached,
+    b, twist = untwisted(coef)
+    search = Search(b, tol, partial(peak_on_circle, coef), partial(_overshoot, coef), progress)
+
+    def measured(attempt: Attempt) -> Found[GQSPPhases]:
+        if attempt.method == "prony":
+            found = from_rotations(_peeled(attempt.a, attempt.b, twist))
+        else:  # Where the complement is tiny, only peeling all angles keeps its rounding harmless.
+            found = from_rotations(peel(np.stack([attempt.a, attempt.b])) * twist)
+        miss = monomials_of(found) - coef
+        error = _height(miss) + loss
+        if tol < error <= 1.5 * tol:  # The quick bound may be all that exceeds it.
+            error = peak_on_circle(miss) + loss
+        return Found(attempt.method, found, error)
+
+    best = search.best_of(map(measured, search.attempts("auto")), "auto")
+    return replace(best.angles, error=best.error)
+
+
+def _overshoot(coef: np.ndarray, absorb: str) -> ValueError:
+    peak = peak_on_circle(coef)
+    top = shown(peak, up=True) if peak > 1.0001 else f"{peak:.16g}"
+    return ValueError(
+        f"The polynomial reaches {peak:.{6 if peak > 1.0001 else 16}g} on the unit circle, above "
+        f"the bound 1. Divide it by {top}, {absorb}or call gqsp(), which rescales."
     )
 
 
@@ -107,9 +110,10 @@ def scaled_angles(
     best = None
     for height in heights:
         alpha = peak / height if peak else 1.0
-        grid = MAX_PRONY_GRID if height == heights[-1] else min(_grid(coef), 2**22 + 64 * len(coef))
+        grid = MAX_PRONY_GRID if height == heights[-1] else 2**22 + 64 * len(coef)
         with suppress(Unresolved):
-            angles = _angles(coef / alpha, grid, 1e-16)
+            b, twist = untwisted(coef / alpha)
+            angles = _peeled(complement(b, grid, 1e-16), b, twist)
             error = _height(polynomial_of(angles) - coef / alpha)
             if best is None or error < best[2]:
                 best = angles, alpha, error
@@ -120,19 +124,15 @@ def scaled_angles(
     return best
 
 
-def _angles(coef: np.ndarray, grid: int, accuracy: float) -> np.ndarray:
-    b, twist = untwisted(coef)
-    pair = np.stack([complement(b, grid, accuracy), b])
+def _peeled(a: np.ndarray, b: np.ndarray, twist: np.ndarray | complex) -> np.ndarray:
+    """The rotations of ``b * twist``, from the complement of ``b``."""
+    coef = b * twist
     if not np.array_equal(coef, coef[::-1]):
-        return peel(pair) * twist
+        return peel(np.stack([a, b])) * twist
     half = (len(coef) + 1) // 2  # A palindrome has symmetric angles.
-    angles = np.pad(peel(pair[:, :half]), (0, len(coef) - half)) * twist
+    angles = np.pad(peel(np.stack([a[:half], b[:half]])), (0, len(coef) - half)) * twist
     angles[half:] = angles[: len(coef) - half][::-1]
     return angles
-
-
-def _grid(coef: np.ndarray) -> int:
-    return min(MAX_PRONY_GRID, 2**24 + 2**12 * len(coef))
 
 
 def _height(coef: np.ndarray) -> float:

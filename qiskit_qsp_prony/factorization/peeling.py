@@ -29,6 +29,13 @@ def peel(pair: np.ndarray) -> np.ndarray:
     return angles
 
 
+def peel_symmetric(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The angles of a palindromic ``B``, which are symmetric, so that only half are peeled."""
+    half = (len(b) + 1) // 2
+    angles = peel(np.stack([a[:half], b[:half]]))
+    return np.concatenate([angles, angles[: len(b) - half][::-1]])
+
+
 def _peel(pair: np.ndarray, angles: np.ndarray, *, wanted: bool) -> np.ndarray:
     """Fill ``angles``, and return their own pair if it is ``wanted``."""
     leaf, most = (_peel_leaf, _LEAF) if np.isrealobj(pair) else (_peel_complex_leaf, _COMPLEX_LEAF)

@@ -9,12 +9,17 @@ import numpy as np
 
 from .._checks import EPS
 from .conjugate_gradients import conjugate_gradient, dot, toeplitz_product
-from .fourier import fast_size, forward, irfft, rfft
+from .fourier import backward, fast_size, forward, irfft, rfft
 from .peeling import peel
 from .reciprocal import Unresolved, deficit, moments
 from .response import to_laurent
 
 _MAX_INVERSE_ITERATIONS = 8
+# The product of the means of S and 1/S is 1 for a constant S. From this value on, conjugate
+# gradients take so many steps that a rough solution is better refined.
+_UNEVEN = 1.5
+_LEAST_REFINED_DEFICIT = 1e-3
+_MAX_REFINEMENTS = 8
 
 
 def complement(b: np.ndarray, max_grid: int, accuracy: float) -> np.ndarray:
@@ -26,9 +31,18 @@ def complement(b: np.ndarray, max_grid: int, accuracy: float) -> np.ndarray:
     count = len(b)
     size = fast_size(max(4, 2 * count))
     s = deficit(b, size)
-    g = moments(s, size, count, max_grid, accuracy)
+    may_refine = accuracy > 2 * EPS and s.min() > _LEAST_REFINED_DEFICIT
+    if may_refine and s.mean() * np.reciprocal(s).mean() > _UNEVEN:
+        refined = _rough_and_refined(b, s, size, max_grid)
+        if refined is not None:
+            return refined
+    return _solved(moments(s, size, count, max_grid, accuracy), s, size, accuracy)
+
+
+def _solved(g: np.ndarray, s: np.ndarray, size: int, accuracy: float) -> np.ndarray:
+    """Solve the Toeplitz system of ``g``, with that of ``S`` as the preconditioner."""
     matrix = toeplitz_product(2 * forward(g, size).real - g[0].real, size)
-    impulse = np.zeros_like(b)
+    impulse = np.zeros_like(g)
     impulse[0] = 1
     solution, _ = conjugate_gradient(matrix, impulse, accuracy, toeplitz_product(s, size))
     if not solution[0].real > 0:
@@ -36,12 +50,32 @@ def complement(b: np.ndarray, max_grid: int, accuracy: float) -> np.ndarray:
     return solution / np.sqrt(solution[0].real)
 
 
-def toeplitz_angles(coef: np.ndarray, max_grid: int, accuracy: float) -> np.ndarray:
-    """Symmetric angles, of which half are peeled."""
-    laurent = to_laurent(coef)
-    count, half = len(laurent), (len(laurent) + 1) // 2
-    angles = peel(np.stack([complement(laurent, max_grid, accuracy)[:half], laurent[:half]]))
-    return np.concatenate([angles, angles[: count - half][::-1]])
+def _rough_and_refined(b: np.ndarray, s: np.ndarray, size: int, max_grid: int) -> np.ndarray | None:
+    """Solve the system to a few digits, and then double them in each of a few steps.
+
+    For the residual ``R = S - |A|²``, Newton's correction is ``A`` times the part of ``R / S`` with
+    no negative powers. Up to degree ``d`` that needs ``g`` only up to ``2d``, and only roughly.
+    Return ``None`` if the steps do not converge.
+    """
+    count, wide = len(b), 2 * size
+    wide_deficit = deficit(b, wide)
+    g = moments(wide_deficit, wide, 2 * count, max_grid, 1e-6)
+    a = _solved(g[:count], s, size, 2 * float(s.min()))
+    reciprocal, previous = 2 * forward(g, wide).real - g[0].real, np.inf
+    for _ in range(_MAX_REFINEMENTS):
+        spectrum = forward(a, wide)
+        residual = wide_deficit - (spectrum.real**2 + spectrum.imag**2)
+        largest = float(np.abs(residual).max())
+        if not largest < previous / 2:
+            break
+        relative = backward(residual * reciprocal + 0j, wide, b)[:count]
+        relative[0] = relative[0].real / 2
+        a = a + backward(spectrum * forward(relative, wide), wide, b)[:count]
+        # The convergence is at least linear, so this step has gained as much as the last one.
+        if previous < np.inf and largest**2 / previous < EPS:
+            return a
+        previous = largest
+    return None
 
 
 def hankel_angles(coef: np.ndarray, max_grid: int, accuracy: float, seed: int | None) -> np.ndarray:

@@ -4,52 +4,56 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
+from itertools import starmap
 
 import numpy as np
-from scipy import fft
 
-from .._checks import EPS, choice, integer, shown, tolerance
-from .._errors import ConvergenceError, phrase
-from .._limits import MAX_NEWTON_DEGREE, MAX_PRONY_GRID, check_degree
+from .._checks import DEFAULT_PHASES_TOL, choice, integer, shown, tolerance
+from .._errors import phrase
+from .._progress import Progress
 from ..polynomials import chebyshev
-from ..polynomials.supnorm import find_peak, sampling_slack, sup_norm
+from ..polynomials.supnorm import find_peak, sup_norm
 from .conventions import convert
 from .fourier import keep_heap
-from .newton import newton_angles
+from .peeling import peel, peel_symmetric
 from .phase_factors import PhaseFactors
-from .prony import hankel_angles, toeplitz_angles
+from .prony import hankel_angles
 from .reciprocal import Unresolved
-from .response import height, response
+from .response import height, response, to_laurent
+from .search import Found, Search
 
 METHODS = ("auto", "prony", "prony-hankel", "newton")
-
-# Above this peak the Toeplitz system is too ill-conditioned for Prony's method to be worth a try.
-_PRONY_PEAK = 1 - 1e-7
 
 
 def find_phases(
     poly: chebyshev.AnyPolynomial,
     *,
     method: str = "auto",
-    tol: float = 1e-12,
+    tol: float = DEFAULT_PHASES_TOL,
     seed: int | None = None,
+    progress: Progress | None = None,
 ) -> PhaseFactors:
     """Find ``"wx"`` phases whose ``Re U00`` is ``poly`` on [-1, 1].
 
     Args:
         poly: A real ``numpy.polynomial`` object of one parity with ``|poly| <= 1`` on [-1, 1].
         method: ``"prony"`` serves peaks below 1. ``"prony-hankel"`` is the published algorithm,
-            for peaks near 0.3. ``"newton"`` reaches a peak of 1, in ``O(d**3)`` time. ``"auto"``
-            takes ``"prony"``, or ``"newton"`` where its grid would be too large.
-        tol: The absolute error allowed on [-1, 1].
+            for peaks near 0.3. ``"newton"`` reaches a peak of 1, by Wilson's iteration on the
+            complement, in ``O(d**2)`` time. ``"auto"`` takes the faster of the first and the last.
+        tol: The absolute error allowed on [-1, 1]. A peak that exceeds 1 by less is absorbed, and
+            counted in the error. If ``tol`` is left out, a polynomial that is flat at a peak of 1
+            may come back with an error of up to 1e-10, and a warning.
         seed: For ``"prony-hankel"``, adds the random lower terms of ``b``.
+        progress: Called now and then with the work that is done, and the work in all.
 
     Returns:
         The phases, with the method that ran and the error measured from the returned angles.
 
     Raises:
-        ValueError: The polynomial is complex, has mixed parity, or exceeds 1.
-        ConvergenceError: ``tol`` was not reached.
+        ValueError: The polynomial is complex, has mixed parity or exceeds 1, or it touches 1 at a
+            degree past the limit.
+        ConvergenceError: ``tol`` was not reached. Its ``reached`` is a ``tol`` that would be.
 
     Example:
         >>> phases = qsp.find_phases(Polynomial([0, 0.3, 0, 0.4]))
@@ -57,28 +61,27 @@ def find_phases(
         True
     """
     choice(method, "method", METHODS)
-    tol = tolerance(tol)
+    tolerance(tol)
     if seed is not None:
         seed = integer(seed, "seed")
         if method != "prony-hankel":
             raise ValueError('seed only has a meaning with method="prony-hankel". Leave it out.')
     coef, loss = _admissible(poly, tol)
-    if method == "newton":
-        check_degree(len(coef) - 1, MAX_NEWTON_DEGREE, 'Use method="prony" at a peak below 1.')
     keep_heap(len(coef) - 1)
-    peak = _peak_bound(coef, tol)
-    reached = peak  # What angles that encode zero achieve.
-    for name, found in _attempts(coef, peak, method, tol - loss, seed):
-        angles = convert(found, "wx-imag", "wx")
-        error = height(response(convert(angles, "wx", "wx-imag")) - coef) + loss
-        if error <= tol:
-            return PhaseFactors(angles, method=name, error=error)
-        reached = min(reached, error)
-    raise ConvergenceError(
-        f"The phases reach an error of {reached:.1e}, not tol={tol:g}, at degree "
-        f"{len(coef) - 1:,} and a peak of {sup_norm(coef):.12g}. {_way_out(method, peak, reached)}",
-        reached,
+    search = Search(
+        to_laurent(coef), tol, partial(sup_norm, coef), partial(_overshoot, coef), progress
     )
+
+    def measured(name: str, found: np.ndarray) -> Found[np.ndarray]:
+        angles = convert(found, "wx-imag", "wx")
+        miss = response(convert(angles, "wx", "wx-imag")) - coef
+        error = height(miss) + loss
+        if tol < error <= 1.5 * tol:  # The quick bound may be all that exceeds it.
+            error = sup_norm(miss) + loss
+        return Found(name, angles, error)
+
+    best = search.best_of(starmap(measured, _attempts(search, coef, method, seed)), method)
+    return PhaseFactors(best.angles, method=best.method, error=best.error)
 
 
 def _admissible(poly: chebyshev.AnyPolynomial, tol: float) -> tuple[np.ndarray, float]:
@@ -108,75 +111,35 @@ def _admissible(poly: chebyshev.AnyPolynomial, tol: float) -> tuple[np.ndarray, 
     return major, loss
 
 
-def _peak_bound(coef: np.ndarray, tol: float) -> float:
-    """A bound on ``|p|`` that is sharp near 1. Raises if ``|p|`` exceeds 1 beyond rounding."""
-    bound = height(coef)
-    if bound >= 0.999:
-        count = fft.next_fast_len(6 * len(coef), real=True)
-        bound = np.abs(chebyshev.sample_half(coef, count)).max()
-        bound *= sampling_slack(len(coef) - 1, 2 * count)
-    if bound < 0.999:
-        return float(bound)
+def _overshoot(coef: np.ndarray, absorb: str) -> ValueError:
     peak, where = find_peak(coef)
-    if peak > 1 + max(min(tol / 2, 1e-10), 16 * EPS):
-        top = shown(peak, up=True) if peak > 1.0001 else f"{peak:.16g}"
-        raise ValueError(
-            f"The polynomial reaches {peak:.{6 if peak > 1.0001 else 16}g} at x = "
-            f"{abs(where):.6g}, above the bound 1. Divide it by {top}, or {_rescale()}."
-        )
-    return peak
+    top = shown(peak, up=True) if peak > 1.0001 else f"{peak:.16g}"
+    rescale = phrase("call qet(), which rescales", "pass --peak 0.99")
+    return ValueError(
+        f"The polynomial reaches {peak:.{6 if peak > 1.0001 else 16}g} at x = {abs(where):.6g}, "
+        f"above the bound 1. Divide it by {top}, {absorb}or {rescale}."
+    )
 
 
 def _attempts(
-    coef: np.ndarray, peak: float, method: str, tol: float, seed: int | None
+    search: Search, coef: np.ndarray, method: str, seed: int | None
 ) -> Iterator[tuple[str, np.ndarray]]:
     """Candidate ``"wx-imag"`` angles with their method's name, the cheapest first."""
-    degree = len(coef) - 1
-    accuracies = (min(1e-15, tol / 100), 1e-18)
-    if degree == 0:
+    if len(coef) == 1:
+        search.checked_peak()
         yield "prony" if method == "auto" else method, np.arcsin(np.clip(coef, -1, 1))
-        return
-    if method == "prony-hankel":
+    elif method == "prony-hankel":
+        if height(coef) > 1:
+            search.checked_peak()
         with suppress(Unresolved):
-            for accuracy in accuracies:
-                yield method, hankel_angles(coef, 2**10 * (degree + 16), accuracy, seed)
-        return
-    newton = method == "newton" or (method == "auto" and degree <= MAX_NEWTON_DEGREE)
-    # Past this grid, Newton's method is the faster one.
-    grid = min(MAX_PRONY_GRID, 2**15 + 32 * degree**2) if newton else MAX_PRONY_GRID
-    if method != "newton" and peak < (_PRONY_PEAK if newton else 1 - 1e-13):
-        with suppress(Unresolved):
-            for accuracy in accuracies:
-                yield "prony", toeplitz_angles(coef, grid, accuracy)
-    # Spending half of the tolerance on a lower peak makes the problem regular.
-    lowered = min(1, (1 - tol / 2) / max(peak, 0.5))
-    if newton:
-        if lowered < 1:
-            yield "newton", newton_angles(coef / max(peak, 1), accuracies[0], regular=False)
-        yield "newton", newton_angles(coef * lowered, accuracies[0], regular=True)
-        return
-    # The last try is for a tight tolerance, and shows what is in reach.
-    for factor in (lowered if tol >= 1e-8 else 1, 0.99 / max(peak, 0.99)):
-        if factor < 1:
-            with suppress(Unresolved):
-                yield "prony", toeplitz_angles(coef * factor, grid, accuracies[0])
-
-
-def _way_out(method: str, peak: float, reached: float) -> str:
-    if method == "prony-hankel" and reached > 1e-13:
-        return 'The published method needs a peak near 0.3: use method="prony", or try a seed.'
-    if peak < 0.999:
-        return "Rounding sets this floor. Raise tol."
-    other = f'use method="auto" up to degree {MAX_NEWTON_DEGREE:,}, ' if method == "prony" else ""
-    return (
-        "A flat maximum or a high degree is hard this close to 1. Multiply the polynomial by "
-        f"0.99, {other}raise tol, or {_rescale()}."
-    )
+            for accuracy in (1e-15, 1e-18):
+                yield method, hankel_angles(coef, 2**10 * (len(coef) + 15), accuracy, seed)
+    else:
+        for name, a, b in search.attempts(method):
+            yield name, peel_symmetric(a, b)
+            if search.is_flat:  # The second half of the angles can then make up for the first.
+                yield name, peel(np.stack([a, b]))
 
 
 def _use_qet() -> str:
     return phrase("call qet()", "use the circuit command")
-
-
-def _rescale() -> str:
-    return phrase("call qet(), which rescales", "pass --peak 0.99")

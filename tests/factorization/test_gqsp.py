@@ -10,7 +10,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.factorization import gqsp_solver
-from tests.problems import circle_polynomial, evolution_polynomial
+from tests.problems import circle_polynomial, evolution_polynomial, gaussian, on_circle_at_peak
 from tests.reference import assert_close, gqsp_error, gqsp_value
 
 DATA = Path(__file__).parents[1] / "data"
@@ -47,8 +47,29 @@ def test_edge_cases(coef):
     check(Polynomial(coef))
 
 
-def test_a_peak_of_one_needs_room_in_tol():
+def test_a_loose_tolerance_at_a_peak_of_one():
     check(Polynomial([0.5, 0.5]), tol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "poly",
+    [
+        Polynomial([0.5, 0, 0.5]),
+        Polynomial([0.5, 0.5]),
+        Polynomial([0.6, 0.4 * np.exp(1j)]),
+        Polynomial(np.ones(64) / 64),
+        *(evolution_polynomial(*size) / 0.99 * (1 - 2e-9) for size in ((60, 8), (1000, 430))),
+        *(on_circle_at_peak(gaussian(1001, seed)) for seed in range(3)),
+    ],
+)
+def test_a_peak_of_one(poly):
+    check(poly)
+
+
+@given(st.integers(1, 120), st.integers(0, 10**6), st.floats(0, 30))
+def test_random_polynomials_at_their_peak(degree, seed, decay):
+    poly = on_circle_at_peak(circle_polynomial(degree, 1, seed, decay).coef)
+    check(poly, tol=1e-10 if decay > 3 else 1e-12)
 
 
 def test_another_basis():
@@ -75,7 +96,7 @@ def test_wrong_angles_never_leave_the_solver(monkeypatch):
 
 
 def test_bad_input():
-    with pytest.raises(ValueError, match=r"reaches 1\.2 on the unit circle.*Divide it by 1\.2012"):
+    with pytest.raises(ValueError, match=r"reaches 1\.2 on the unit circle.*Divide it by 1\.2,"):
         qsp.find_gqsp_phases(Polynomial([0.6, 0.6j]))
     with pytest.raises(TypeError, match=r"Polynomial\(\[...\]\)"):
         qsp.find_gqsp_phases([0.1, 0.2])

@@ -5,7 +5,7 @@ import pytest
 from scipy import fft
 
 import qiskit_qsp_prony as qsp
-from qiskit_qsp_prony.factorization import fourier, peeling, response, solver
+from qiskit_qsp_prony.factorization import fourier, peeling, prony, response, solver
 from qiskit_qsp_prony.factorization import reciprocal as moments
 from tests.problems import random_polynomial
 from tests.reference import assert_close, phase_error
@@ -62,8 +62,8 @@ def test_moments_match_one_fine_grid():
 
 
 def test_wrong_angles_never_leave_the_solver(monkeypatch):
-    solve = solver.toeplitz_angles
-    monkeypatch.setattr(solver, "toeplitz_angles", lambda *args: solve(*args) + 1e-9)
+    solve = solver.peel_symmetric
+    monkeypatch.setattr(solver, "peel_symmetric", lambda *args: solve(*args) + 1e-9)
     with pytest.raises(qsp.ConvergenceError):
         qsp.find_phases(random_polynomial(20, 0.5), method="prony")
 
@@ -80,3 +80,13 @@ def test_the_number_of_threads_is_the_users_choice(monkeypatch):
         with fft.set_workers(workers):
             fourier.rfft(np.ones((2, 2**19)), 2**19)
     assert asked == [1, 2]
+
+
+@pytest.mark.parametrize("twist", [1, np.exp(0.7j)])
+def test_a_rough_complement_is_refined_to_the_exact_one(twist):
+    b = response.to_laurent(0.99 * qsp.approximate(qsp.targets.cosine(200)).coef)
+    b = b * twist ** np.arange(len(b))
+    size = fourier.fast_size(2 * len(b))
+    a = prony._rough_and_refined(b, moments.deficit(b, size), size, 2**29)
+    assert_close(a, prony.complement(b, 2**29, 1e-18), 1e-14)
+    assert_close(np.abs(np.fft.fft([a, b], 1024)).T ** 2 @ [1, 1], np.ones(1024), 1e-14)

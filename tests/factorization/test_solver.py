@@ -108,8 +108,6 @@ def test_the_published_method_carries_its_b():
 @pytest.mark.parametrize(
     ("poly", "method", "way_out"),
     [
-        (1 - Polynomial.basis(60), "auto", "flat maximum"),
-        (Chebyshev.basis(5001), "auto", "0.99"),
         (Chebyshev.basis(5), "prony", 'method="auto"'),
         (random_polynomial(40, 0.99), "prony-hankel", "near 0.3"),
     ],
@@ -141,7 +139,8 @@ def test_a_looser_tolerance_is_a_way_out(poly, tol):
         (Chebyshev.basis(60).convert(kind=Polynomial), {}, "cancel"),
         (Chebyshev([0.5]), {"method": "magic"}, "Unknown method"),
         (Chebyshev([0.5]), {"seed": 1}, "prony-hankel"),
-        (Chebyshev.basis(4001), {"method": "newton"}, "limit of 4,000"),
+        (Chebyshev.basis(100_001), {"method": "newton"}, "limit of 100,000"),
+        (Chebyshev.basis(100_001), {}, "limit of 100,000.*by 0.99"),
         (Chebyshev.basis(2_000_001), {}, "limit of 2,000,000"),
     ],
 )

@@ -36,7 +36,7 @@ from .measurement.sampling import PostSelection as PostSelection
 from .measurement.sampling import measured_circuit as measured_circuit
 from .measurement.sampling import postselect as postselect
 from .polynomials import targets as targets
-from .polynomials.approximation import approximate as approximate
+from .polynomials.design import approximate as approximate
 from .resources.gate_counts import Resources as Resources
 from .resources.gate_counts import estimate_resources as estimate_resources
 from .resources.t_cost import TCost as TCost

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from qiskit import qpy, transpile
 from qiskit.quantum_info import Operator, Statevector
+from scipy import optimize
 
 BASIS = ["cx", "rz", "sx", "x"]
 
@@ -146,3 +147,26 @@ def molecule_matrix(one_body, two_body, constant=0.0):
                 @ destroy
             )
     return total
+
+
+def linear_program_error(f, domain, degree, parity=None, bound=None, density=20):
+    """The least error on a grid, by a linear program in the Chebyshev coefficients."""
+    degrees = np.arange(parity == "odd", degree + 1, 2 if parity else 1)
+    whole = np.cos(np.linspace(0, np.pi / (2 if parity else 1), density * len(degrees)))
+    x = np.concatenate(
+        [
+            np.r_[
+                whole[(low < whole) & (whole < high)],
+                low + (high - low) * (1 + np.cos(np.linspace(0, np.pi, 100))) / 2,
+            ]
+            for low, high in np.reshape(domain, (-1, 2))
+        ]
+    )
+    inside, everywhere = (np.cos(np.outer(np.arccos(p.clip(-1, 1)), degrees)) for p in (x, whole))
+    rows = [np.c_[sign * inside, -np.ones(len(x))] for sign in (1, -1)]
+    limits = [f(x), -f(x)]
+    if bound is not None:
+        rows += [np.c_[sign * everywhere, np.zeros(len(whole))] for sign in (1, -1)]
+        limits += [np.full(2 * len(whole), bound)]
+    cost = np.r_[np.zeros(len(degrees)), 1]
+    return optimize.linprog(cost, np.vstack(rows), np.concatenate(limits), bounds=(None, None)).fun

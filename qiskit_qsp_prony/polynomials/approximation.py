@@ -1,19 +1,16 @@
 """The Chebyshev series of lowest degree that meets a tolerance on a whole interval."""
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import Chebyshev
 from scipy import fft
 
-from .._checks import EPS, integer, real_if_exact, tolerance
+from .._checks import EPS, real_if_exact
 from .._errors import ConvergenceError, a_domain
 from .._limits import MAX_DEGREE, check_degree
 from . import chebyshev
-from .intervals import UNIT, Span
+from .intervals import Span
 from .supnorm import sampling_slack, sup_norm
 from .user_functions import (
     Function,
@@ -43,46 +40,6 @@ class Approximation:
     coef: np.ndarray
     scale: float
     error: float
-
-
-def approximate(f: Function, *, tol: float | None = None, degree: int | None = None) -> Chebyshev:
-    """Approximate ``f`` on [-1, 1] by a Chebyshev series, finding its degree and parity.
-
-    Args:
-        f: A real or complex function of an array or of a scalar, or a ``numpy.polynomial`` object.
-        tol: The error allowed, relative to the largest ``|f|``; 1e-12 unless ``degree`` is given.
-            The rounding noise of ``f`` itself, about ``eps * max|x f'(x)|``, is a floor under it.
-        degree: Cut the series here. The error is then checked only if ``tol`` is given too.
-
-    Returns:
-        The series. An even or odd ``f`` gives exact zeros in the other parity.
-
-    Raises:
-        ValueError: ``f`` is singular or jumps.
-        ConvergenceError: No degree within the limit, or ``degree``, meets ``tol``.
-
-    Example:
-        >>> round(float(qsp.approximate(np.exp)(0.5)), 6)
-        1.648721
-    """
-    if degree is not None:
-        degree = integer(degree, "degree")
-        check_degree(degree, MAX_DEGREE, "Ask for a lower degree.")
-        if tol is None:
-            return Chebyshev(_truncated_series(f, degree))
-    tol = tolerance(1e-12 if tol is None else tol)
-    coef = approximate_on(f, UNIT, tol).coef
-    if degree is None:
-        return Chebyshev(coef)
-    series = _truncated_series(f, degree)
-    if len(coef) - 1 > degree:
-        reached = sup_norm((Chebyshev(coef) - Chebyshev(series)).coef) / sup_norm(coef)
-        raise ConvergenceError(
-            f"Degree {degree} reaches an error of about {reached:.1e}, and tol={tol:g} needs "
-            f"degree {len(coef) - 1}. Raise one of them.",
-            reached,
-        )
-    return Chebyshev(series)
 
 
 def approximate_on(
@@ -143,7 +100,8 @@ def _from_polynomial(poly: chebyshev.AnyPolynomial, span: Span, tol: float) -> A
     return Approximation(short, scale or 1.0, error / (scale or 1.0))
 
 
-def _truncated_series(f: Function, degree: int) -> np.ndarray:
+def truncated_series(f: Function, degree: int) -> np.ndarray:
+    """The Chebyshev series of ``f`` on [-1, 1], cut at this degree."""
     count = 2 * fft.next_fast_len(max(_FIRST_GRID, degree + 1), real=True)
     x = chebyshev.nodes(count)
     values = call_finite(f, x)

@@ -13,6 +13,7 @@ from .._limits import MAX_CONVERTED_DEGREE, MAX_DEGREE, check_degree
 from .intervals import UNIT, Span
 
 AnyPolynomial = Chebyshev | Polynomial | Legendre | Laguerre | Hermite | HermiteE
+PARITIES = ("even", "odd")
 _HORNER_TERMS = 512
 # With 8 samples to a half-wave, interpolation through 21 of them is exact to rounding.
 OVERSAMPLING = 8

@@ -24,6 +24,14 @@ def fit_on(
 
     ``f`` is called on the domain alone. ``parity`` is the series', about the span's centre.
     """
+    scale, spots = survey(f, span, domain, tol)
+    if scale == 0:
+        return Approximation(np.zeros(1), 1.0, 0.0)
+    return _search(Problem(f, span, domain, tol, scale, parity, spots), max_degree)
+
+
+def survey(f: Function, span: Span, domain: np.ndarray, tol: float) -> tuple[float, np.ndarray]:
+    """The largest ``|f|`` on the domain, and where it is rough. A jump or a pole is refused."""
     scale, spots = 0.0, []
     for interval in domain:
         x = intervals.grid(interval[None], span, 0, 4096)
@@ -31,9 +39,7 @@ def fit_on(
         scale = max(scale, float(np.abs(values).max()))
         reject_discontinuity(f, x, values, tol * scale)
         spots.append(rough_spots(f, x, values, tol * scale))
-    if scale == 0:
-        return Approximation(np.zeros(1), 1.0, 0.0)
-    return _search(Problem(f, span, domain, tol, scale, parity, np.concatenate(spots)), max_degree)
+    return scale, np.concatenate(spots)
 
 
 def parities(f: Function, span: Span, domain: np.ndarray, tol: float) -> list[int | None]:

@@ -7,7 +7,6 @@ import numpy as np
 from ..polynomials import chebyshev
 from ..polynomials.user_functions import Function, call, call_finite, rounding_noise
 
-PARITIES = ("even", "odd")
 MIXED_PARITY = (
     'f has mixed parity, and singular values need one. Pass parity="odd" or "even", or use qet() '
     "for a Hermitian matrix."

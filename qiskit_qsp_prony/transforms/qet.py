@@ -9,11 +9,12 @@ import numpy as np
 from .._checks import DEFAULT_TOL, choice, tolerance_or_degree
 from ..block_encoding import Operand, unwrap
 from ..polynomials import intervals
+from ..polynomials.chebyshev import PARITIES
 from ..polynomials.intervals import Domain
 from ..polynomials.user_functions import Function
 from ..synthesis.lcu import LCU
 from ..synthesis.two_signals import GQSP
-from .parity import MIXED_PARITY, PARITIES, continued, guess_parity, own_parity
+from .parity import MIXED_PARITY, continued, guess_parity, own_parity
 from .result import Transformed, draft_of, finish
 from .signal import real_signals, require_hermitian
 from .strategies import fit_target
@@ -39,9 +40,9 @@ def qet(
         tol: The spectral-norm error allowed, relative to the largest ``|f|`` between the ends of
             the spectrum, within ``domain``. Where the ends are not known, the encoding's range
             stands in for them.
-        degree: In place of ``tol``, the highest degree, and so the most queries. The polynomial is
-            close to the best of that degree, and the result's ``error`` says how close it is to
-            ``f``.
+        degree: In place of ``tol``, the highest degree, and so the most queries. For a real ``f``
+            the polynomial is the best of that degree that stays within twice the largest ``|f|``,
+            or else close to it. The result's ``error`` says how close it is to ``f``.
         domain: ``(low, high)``, or a list of such intervals, that holds the spectrum. ``f`` is
             called and matched only there, so it may be singular or jump elsewhere.
         method: ``"lcu"`` is the paper's circuit, whose ``alpha`` adds up the peaks of the even,

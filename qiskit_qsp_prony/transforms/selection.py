@@ -14,7 +14,7 @@ take. The policy is this:
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -171,8 +171,12 @@ def closest_fit(
     degree: int,
     hull: np.ndarray,
     compile_: Callable[[Approximation], SignalSequence],
+    minimax: Iterable[tuple[Approximation, Signal]] = (),
 ) -> CompiledFit:
-    """Compile the fit with the least error among those of this degree or lower."""
+    """Compile the fit with the least error among those of this degree or lower.
+
+    The ``minimax`` fits compete with the strategies' own, unless those reach rounding already.
+    """
     fits, errors = [], []
     for strategy in strategies:
         try:
@@ -181,16 +185,24 @@ def closest_fit(
             errors.append(error)
     if not fits:
         raise errors[0]
-    least = min(fit.error for fit, _ in fits)
-    # A slightly smaller error is not worth a higher peak, which goes into alpha.
-    close = [pair for pair in fits if pair[0].error <= 1.2 * least + 1e-13]
-    fit, signal = min(close, key=lambda pair: len(pair[0].coef) * sup_norm(pair[0].coef))
+    fit, signal = _cheapest_of_closest(fits, 1.2)
+    if fit.error > 1e-12:
+        fit, signal = _cheapest_of_closest([(fit, signal), *minimax], 1.05)
     if fit.error > 0.9:
         warn(
             f"The result is all error: no polynomial of degree {degree:,} follows this function, "
             f"and the closest misses it by {fit.error:.2f} of its peak. Raise degree."
         )
     return compile_fit(signal, lambda _: fit, np.inf, lambda _: compile_(fit), hull)
+
+
+def _cheapest_of_closest(
+    fits: list[tuple[Approximation, Signal]], slack: float
+) -> tuple[Approximation, Signal]:
+    """An error that is smaller by under ``slack`` is not worth more queries or a higher peak."""
+    least = min(fit.error for fit, _ in fits)
+    close = [pair for pair in fits if pair[0].error <= slack * least + 1e-13]
+    return min(close, key=lambda pair: len(pair[0].coef) * sup_norm(pair[0].coef))
 
 
 def _tightest(strategy: FitStrategy, degree: int) -> Approximation:

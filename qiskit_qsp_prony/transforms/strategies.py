@@ -1,5 +1,6 @@
 """The ways to fit a target: on each signal, over its whole range or on the support alone."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -14,6 +15,8 @@ from ..polynomials import chebyshev, intervals
 from ..polynomials.approximation import Approximation, approximate_on
 from ..polynomials.fitting import fit_on, parities
 from ..polynomials.intervals import UNIT
+from ..polynomials.least_squares import PEAK
+from ..polynomials.minimax import Minimax
 from ..polynomials.user_functions import Function, call, call_finite
 from ..synthesis.lcu import LCU
 from ..synthesis.signal_sequence import SequenceBuilder
@@ -44,8 +47,9 @@ def fit_target(
         for strategy in _strategies(target, signal, tol, scale, signal is signals[0])
     ]
     if target.degree is not None:
+        minimax = _minimax_fits(target, signals, target.degree, scale)
         closest = closest_fit(
-            strategies, target.degree, target.hull, lambda fit: builder.compile(fit.coef)
+            strategies, target.degree, target.hull, lambda fit: builder.compile(fit.coef), minimax
         )
         return with_misses(closest, target, closest.error)
     try:
@@ -114,11 +118,39 @@ def _fits(
     """
     if np.array_equal(union, signal.span.ends):
         return [partial(approximate_on, target.f, signal.span)]
-    allowed: list[int | None] = [target.parity]
+    allowed = _allowed_parities(target, signal, union, tol)
+    return [partial(fit_on, target.f, signal.span, union, parity) for parity in allowed]
+
+
+def _minimax_fits(
+    target: Target, signals: list[Signal], degree: int, scale: float
+) -> Iterator[tuple[Approximation, Signal]]:
+    """The best fits of a real ``f`` on the support, for each signal and each possible parity.
+
+    They need not stay below ``f``, since their peak goes into ``alpha``, but may not run away.
+    """
+    for signal in signals:
+        support = intervals.intersect(target.support, _domain_in_range(target, signal))
+        if not signal.radius or not len(support):
+            continue
+        if np.iscomplexobj(call(target.f, intervals.grid(support, UNIT, 0, 256))):
+            return
+        for parity in _allowed_parities(target, signal, support, 1e-10):
+            with suppress(ValueError):  # The other fits have dealt with a fault in f.
+                fits = Minimax(target.f, signal.span, support, parity, PEAK * scale)
+                if (fit := fits.if_quick(degree)) is not None:
+                    # The error is measured at its extrema, which are found only so exactly.
+                    error = 1.005 * fit.error * fit.scale / scale
+                    yield Approximation(fit.coef, scale, error), signal
+
+
+def _allowed_parities(
+    target: Target, signal: Signal, union: np.ndarray, tol: float
+) -> list[int | None]:
     if target.parity is None:
         with suppress(ValueError):  # The fit will say what is wrong with f.
-            allowed = parities(target.f, signal.span, union, tol)
-    return [partial(fit_on, target.f, signal.span, union, parity) for parity in allowed]
+            return parities(target.f, signal.span, union, tol)
+    return [target.parity]
 
 
 def _fit_to_scale(

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._checks import DEFAULT_TOL
+from .._checks import DEFAULT_PHASES_TOL, DEFAULT_TOL
 
 # Each of the paper's targets, with its one parameter.
 TARGETS = {
@@ -17,6 +17,8 @@ TARGETS = {
     "reciprocal": "kappa",
     "fermi-dirac": "beta",
 }
+# The sign function is fitted for its phases alone. A circuit gets it from the project command.
+PHASES_TARGETS = TARGETS | {"sign": "gap"}
 _CONVENTIONS = ["wx", "wx-imag", "reflection"]
 
 
@@ -75,10 +77,10 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     sub = command(
         "phases",
         "Find the phases of a target or a polynomial.",
-        1e-12,
+        DEFAULT_PHASES_TOL,
         "JSON, or the angles as .npy",
     )
-    _add_function(sub)
+    _add_function(sub, PHASES_TARGETS)
     sub.add_argument(
         "--peak",
         type=float,
@@ -91,7 +93,7 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     sub.add_argument("--convention", choices=_CONVENTIONS, default="wx")
 
     sub = circuit_command("circuit", "Build the circuit of f(A).")
-    _add_function(sub).add_argument(
+    _add_function(sub, TARGETS).add_argument(
         "--angles", type=Path, metavar="FILE", help="a phases file, or a row or column of angles"
     )
     sub.add_argument("--convention", choices=_CONVENTIONS, help="that of bare --angles")
@@ -174,18 +176,20 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     return args
 
 
-def _add_function(parser: argparse.ArgumentParser) -> argparse._MutuallyExclusiveGroup:
+def _add_function(
+    parser: argparse.ArgumentParser, targets: dict[str, str]
+) -> argparse._MutuallyExclusiveGroup:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument(
         "--target",
         type=lambda name: name.replace("_", "-"),
-        choices=list(TARGETS),
-        help="one of the paper's functions",
+        choices=list(targets),
+        help="a function by name",
     )
     source.add_argument("--chebyshev", type=Path, metavar="FILE", help="coefficients, from T_0 up")
-    for parameter in dict.fromkeys(TARGETS.values()):
-        targets = " and ".join(name for name, own in TARGETS.items() if own == parameter)
-        parser.add_argument(f"--{parameter}", type=float, help=f"for {targets}")
+    for parameter in dict.fromkeys(targets.values()):
+        names = " and ".join(name for name, own in targets.items() if own == parameter)
+        parser.add_argument(f"--{parameter}", type=float, help=f"for {names}")
     return source
 
 
@@ -200,7 +204,7 @@ def _check_parameters(args: argparse.Namespace) -> None:
     if angles and args.domain:
         raise UsageError("--domain has no meaning for --angles, whose polynomial is fixed.")
     source = args.target or ("--angles" if angles else "--chebyshev")
-    needed = TARGETS.get(args.target)
+    needed = PHASES_TARGETS.get(args.target)
     if needed and getattr(args, needed) is None:
         raise UsageError(f"--target {args.target} needs --{needed}.")
     for parameter in TARGETS.values():

@@ -18,6 +18,7 @@ from ..applications.exponentials import expm
 from ..applications.walks import walk
 from ..block_encoding import BlockEncoding, Operand, State, unwrap
 from ..encoding.arrays import qubits_for
+from ..factorization.search import FLAT_TOL
 from ..factorization.solver import find_phases
 from ..files import writers
 from ..files.angles import read_angles
@@ -27,7 +28,7 @@ from ..measurement.moments import moments
 from ..measurement.phase_estimation import phase_estimation
 from ..plot.curves import density, new_figure
 from ..polynomials import targets
-from ..polynomials.approximation import approximate
+from ..polynomials.design import approximate
 from ..polynomials.supnorm import sup_norm
 from ..polynomials.user_functions import Function
 from ..resources.gate_counts import estimate_resources
@@ -50,18 +51,20 @@ _PAPER_PEAK = 0.3
 def phases(args: Namespace) -> Report:
     """``qsp-prony phases``."""
     writers.check_phases_output(args.output, args.chebyshev)
-    peak, poly = args.peak, _function(args)
+    peak = args.peak
     if peak is not None and positive_number(peak, "--peak") > 1:
         raise ValueError(f"--peak must be at most 1, not {peak}.")
-    if not isinstance(poly, Chebyshev):
-        with stage("approximating the target"):
-            poly = approximate(poly, tol=args.tol)
+    with stage("approximating the target"):
+        poly = _polynomial(args)
+    if args.target is not None:
         peak = peak or (_PAPER_PEAK if args.method == "prony-hankel" else PEAK)
-    with stage("finding the phases"):
+    with stage("finding the phases") as progress:
         scale = peak / (sup_norm(poly.coef) or peak) if peak else 1.0
-        found = find_phases(scale * poly, method=args.method, tol=args.tol)
-        found = replace(found, scale=scale).to_convention(args.convention)
-    if found.error is not None and found.error > args.tol:
+        solved = find_phases(scale * poly, method=args.method, tol=args.tol, progress=progress)
+        found = replace(solved, scale=scale).to_convention(args.convention)
+    # A flat peak may have passed the default --tol, with a warning.
+    allowed = args.tol if (solved.error or 0) <= args.tol else FLAT_TOL
+    if found.error is not None and found.error > allowed:
         raise ValueError(
             f"Rounded to the {args.convention} convention, the angles have an error of "
             f"{found.error:.1e}, above --tol. Raise it, or use --convention wx."
@@ -73,6 +76,16 @@ def phases(args: Namespace) -> Report:
         return report | {"angles": found.angles}
     writers.write_phases(args.output, found)
     return report | {"output": str(args.output)}
+
+
+def _polynomial(args: Namespace) -> Chebyshev:
+    """The coefficients of a file, or the series of a target."""
+    if args.target == "sign":
+        if not 0 < args.gap < 1:
+            raise ValueError(f"--gap must lie between 0 and 1, not {args.gap}.")
+        return approximate(np.sign, tol=args.tol, domain=(args.gap, 1), parity="odd", bound=1)
+    f = _function(args)
+    return f if isinstance(f, Chebyshev) else approximate(f, tol=args.tol)
 
 
 def circuit(args: Namespace) -> Report:

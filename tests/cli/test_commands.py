@@ -317,3 +317,14 @@ def test_the_papers_filter_is_refused_outside_its_interval(report, capsys):
     assert report("filter wide.csv --energy 0 --gap 0.1")["alpha"] < 2
     np.savetxt("wide.csv", np.diag([0, 1.0]))
     assert report(command)["alpha"] < 2
+
+
+@pytest.mark.parametrize(
+    ("more", "peak", "tol"), [("", 0.99, 2e-12), (" --peak 1 --tol 1e-6", 1, 2e-6)]
+)
+def test_the_phases_of_the_sign(report, more, peak, tol):
+    found = report(f"phases --target sign --gap 0.1{more}")
+    x = np.r_[-0.1, np.linspace(0.1, 1, 50)]
+    assert_close(sequence_value(found["angles"], x), peak * np.sign(x), tol)
+    assert main(["phases", "--target", "sign"]) == 2
+    assert main(["phases", "--target", "sign", "--gap", "1"]) == 1

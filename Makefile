@@ -34,6 +34,7 @@ check-install: $(VENV)/with-dev
 bench: $(PEERS)/ready paper
 	$(RUN) -m benchmarks.peers --python $(PEERS)/bin/python
 	$(RUN) -m benchmarks.scaling
+	$(RUN) -m benchmarks.peak_of_one
 	$(RUN) -m benchmarks.circuits
 	$(RUN) -m benchmarks.evolution
 	$(RUN) -m benchmarks.devices

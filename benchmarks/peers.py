@@ -24,6 +24,11 @@ CASES = {
     "1/x, κ = 1024, peak 0.3": (qsp.targets.reciprocal(1024), 51_553, 0.3),
     "1/x, κ = 1024, peak 0.99": (qsp.targets.reciprocal(1024), 51_553, 0.99),
 }
+PEAK_CASES = {
+    f"cos({tau}x), peak 1": (qsp.targets.cosine(tau), degree)
+    for tau, degree in ((60, 102), (1000, 1092), (10_000, 10_198))
+}
+PEAK_SOLVERS = ["ours", "qsppack, Newton", "pyqsp", "nlft-qsp"]
 GQSP_CASES = {
     "Evolution, t = 440": evolution_polynomial(1000, 440),
     "Evolution, t = 4,870": evolution_polynomial(10_000, 4870),
@@ -114,14 +119,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--python", default=sys.executable, help="the one that has the peers")
     parser.add_argument("--limit", type=float, default=60, help="seconds for each process")
-    parser.add_argument("--only", choices=["qsp", "gqsp"], help="one kind of angles")
+    parser.add_argument("--only", choices=["qsp", "peak", "gqsp"], help="one group of tables")
     args = parser.parse_args()
-    for title, (target, degree, peak) in CASES.items() if args.only != "gqsp" else ():
+    for title, (target, degree, peak) in CASES.items() if args.only in (None, "qsp") else ():
         coef = at_peak(qsp.approximate(target, degree=degree), peak).coef
-        solvers = [name for name in SOLVERS if name != "ours, as published" or peak <= 0.3]
+        left_out = ["qsppack, Newton", *["ours, as published"] * (peak > 0.3)]
+        solvers = [name for name in SOLVERS if name not in left_out]
         ours = compare(title, solvers, coef, args.python, args.limit)
         print(f"\nOurs takes as long as {in_ffts(ours.seconds, degree)} real FFTs of length 8d.")
-    for title, poly in GQSP_CASES.items() if args.only != "qsp" else ():
+    for title, (target, degree) in PEAK_CASES.items() if args.only in (None, "peak") else ():
+        coef = at_peak(qsp.approximate(target, degree=degree), 1).coef
+        compare(title, PEAK_SOLVERS, coef, args.python, args.limit)
+    for title, poly in GQSP_CASES.items() if args.only in (None, "gqsp") else ():
         # PennyLane finds roots, which takes minutes at the higher degree.
         solvers = list(GQSP_SOLVERS)[: None if title == "Evolution, t = 440" else -1]
         compare(title, solvers, poly.coef, args.python, args.limit)

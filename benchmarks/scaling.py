@@ -1,15 +1,9 @@
-"""How far ``find_phases`` reaches: to degree 1,000,000, and to norm 1."""
-
-from functools import partial
-
-from numpy.polynomial import Chebyshev, Legendre
+"""How far ``find_phases`` reaches: to degree 1,000,000."""
 
 import qiskit_qsp_prony as qsp
-from qiskit_qsp_prony.polynomials.chebyshev import coefficients
-from tests.problems import at_peak, random_polynomial
-from tests.reference import phase_error
+from tests.problems import at_peak
 
-from .measure import heading, row, seconds
+from .measure import heading, row
 from .peers import Run, in_ffts, run
 
 
@@ -28,17 +22,6 @@ def main() -> None:
             in_ffts(found.seconds, degree),
         )
         row([f"{degree:,}", *times, f"{found.megabytes:.0f}", f"{found.error:.0e}"])
-
-    heading("Degree 1,000 at a peak of 1", "Polynomial", "Method", "Seconds", "Error")
-    for name, poly in {
-        "Chebyshev": Chebyshev.basis(1000),
-        "Legendre": Legendre.basis(1000),
-        "cos(900x)": at_peak(qsp.approximate(qsp.targets.cosine(900), degree=1000), 1),
-        "random": random_polynomial(1000, 1),
-    }.items():
-        phases, time = qsp.find_phases(poly), seconds(partial(qsp.find_phases, poly), 3)
-        error = phase_error(phases.angles, coefficients(poly)[0])
-        row([name, phases.method, f"{time:.2f}", f"{error:.0e}"])
 
 
 if __name__ == "__main__":

@@ -5,25 +5,27 @@ import sys
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 
 import qiskit_qsp_prony as qsp
 from tests import end_to_end, extremes, fuzzer
-from tests.problems import sweep_polynomial
+from tests.problems import peak_polynomial, sweep_polynomial
 from tests.reference import phase_error
 
 from .measure import heading, row
 
-COUNT = 10_000
+COUNT, AT_PEAK = 10_000, 2_000
 CASES = 6_600
 EXPRESSIONS, EXTREMES = 16_000, 4_000
 TOL = 1e-12
 
 
-def trial(seed: int) -> tuple[str | None, float]:
-    poly = sweep_polynomial(seed)
+def trial(make: Callable[[int], Chebyshev], seed: int) -> tuple[str | None, float]:
+    poly = make(seed)
     try:
         phases = qsp.find_phases(poly, tol=TOL)
     except qsp.ConvergenceError as error:
@@ -39,15 +41,15 @@ def sweep(work: Callable[[int], object], count: int) -> list:
         return list(pool.map(work, range(count), chunksize=20))
 
 
-def phases() -> bool:
+def phases(title: str, make: Callable[[int], Chebyshev], count: int) -> bool:
     errors = defaultdict(list, {"prony": [], "newton": [], "raised": [], "wrong or NaN": []})
-    for outcome, error in sweep(trial, COUNT):
+    for outcome, error in sweep(partial(trial, make), count):
         errors[outcome].append(error)
-    heading("Phases", "Outcome", "Polynomials", "Median error", "Largest error")
+    heading(title, "Outcome", "Polynomials", "Median error", "Largest error")
     for outcome, found in errors.items():
         figures = (f"{f(found):.0e}" if found else "" for f in (np.median, np.max))
         row([outcome, f"{len(found):,}", *figures])
-    return not errors["wrong or NaN"]
+    return not (errors["wrong or NaN"] or errors["raised"])
 
 
 def calls(outcomes: list[end_to_end.Outcome]) -> bool:
@@ -88,7 +90,8 @@ def expressions(title: str, outcomes: list[fuzzer.Outcome]) -> bool:
 
 
 SWEEPS = {
-    "phases": phases,
+    "phases": partial(phases, "Phases", sweep_polynomial, COUNT),
+    "peaks": partial(phases, "Phases at a peak of 1", peak_polynomial, AT_PEAK),
     "calls": lambda: calls(sweep(end_to_end.trial, CASES)),
     "expressions": lambda: expressions("Nested expressions", sweep(fuzzer.trial, EXPRESSIONS)),
     "extremes": lambda: expressions("Extreme sizes", sweep(extremes.trial, EXTREMES)),

@@ -41,6 +41,12 @@ def qsppack(module: ModuleType, coef: np.ndarray) -> Answer:
     return np.array(module.solve(coef[degree % 2 :: 2], degree % 2, options)[0]), 1.0
 
 
+def qsppack_newton(module: ModuleType, coef: np.ndarray) -> Answer:
+    degree = len(coef) - 1
+    options = {"method": "Newton", "criteria": 1e-12, "maxiter": 100, "print": False}
+    return np.array(module.solve(coef[degree % 2 :: 2], degree % 2, options)[0]), 1.0
+
+
 def qrisp(module: ModuleType, coef: np.ndarray) -> Answer:
     angles, alpha = module.qsp_angles(coef, "even" if len(coef) % 2 else "odd", "X")
     return np.array(angles), float(1 / np.float64(alpha))
@@ -84,6 +90,7 @@ SOLVERS = {
     "ours, as published": ("qiskit_qsp_prony.factorization.solver", ours_as_published),
     "nlft-qsp": ("nlft_qsp", nlft_qsp),
     "qsppack": ("qsppack", qsppack),
+    "qsppack, Newton": ("qsppack", qsppack_newton),
     "Qrisp": ("qrisp.algorithms.gqsp.gqsp_angles", qrisp),
     "pyqsp": ("pyqsp.angle_sequence", pyqsp),
 }

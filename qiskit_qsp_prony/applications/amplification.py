@@ -15,6 +15,7 @@ from .._limits import MAX_CIRCUIT_DEGREE, MAX_PREDICTED_QUBITS
 from ..block_encoding import BlockEncoding, State, check_encoding, unwrap, unwrap_state, wrap
 from ..encoding.arrays import norm, qubits_for
 from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.expressions import Lineage
 from ..encoding.operators import LazyOperator
 from ..encoding.oracle import Oracle, control_box, core_box
 from ..encoding.spectrum import Spectrum
@@ -81,7 +82,8 @@ def amplified(
 
     ``query`` is the circuit of ``encoded``, and ``error`` bounds its distance from the true matrix.
     """
-    step = prepared_unitarily(encoded, state).then(query)
+    preparation = prepared_unitarily(encoded, state)
+    step = preparation.then(query)
     # A state that is itself amplified brings ancillas, all of which must be zero.
     flags = (*encoded.oracle.flags, *range(query.num_qubits, step.num_qubits))
     predictable = encoded.num_system <= MAX_PREDICTED_QUBITS
@@ -125,6 +127,9 @@ def amplified(
         width_advice=encoded.width_advice,
         sectors=encoded.sectors,
         amplified_uses=len(angles) + 1,
+        lineage=Lineage(
+            queries=(len(angles) + 1) * (encoded.lineage.queries + preparation.queries)
+        ),
     )
     return result, circuit
 

@@ -167,7 +167,9 @@ def _exponential(encoded: EncodedMatrix, time: complex, exponent: _Exponent, tol
         if grid := quadrature(exponent.rates.high - exponent.rates.low, 0.8 * tol):
             result = combine_simulations(damping, hamiltonian, exponent.rates.low, grid, 0.3 * tol)
             error = result.error + _growth(exponent.ignored)
-            return replace(result, num_queries=uses * result.num_queries, error=error)
+            count = uses * result.num_queries
+            counted = result.encoded.counting_as(count * encoded.lineage.queries)
+            return replace(result, encoded=counted, num_queries=count, error=error)
     check_degree(degree, MAX_CIRCUIT_DEGREE, "Use a shorter time.")
     _check_exponent(log_peak)
     # Measured from the centre, the points keep the digits that a large offset would take.

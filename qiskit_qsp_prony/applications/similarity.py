@@ -69,8 +69,8 @@ def without_transients(encoded: EncodedMatrix, time: complex, growth: float) -> 
     # In the eigenbasis of P, the change is a scaling, which rounds each entry only relatively.
     turned = vectors.conj().T @ matrix @ vectors
     return Similarity(
-        dense.encode(vectors / roots),
+        dense.encode(vectors / roots).counting_as(0),
         dense.encode(roots[:, None] * turned / roots),
-        dense.encode(roots[:, None] * vectors.conj().T),
+        dense.encode(roots[:, None] * vectors.conj().T).counting_as(0),
         EPS * (2 + math.sqrt(len(matrix))) * encoded.alpha / roots[0],
     )

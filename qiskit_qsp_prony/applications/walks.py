@@ -26,6 +26,7 @@ class Walk(Summarised):
         num_queries: The queries of the oracle in one step.
         error: A bound on how far rounding has moved the matrix of the walk from ``H``, in the units
             of ``H``. It counts an anti-Hermitian part that was small enough to be ignored.
+        oracle_queries: As in :class:`Resources`.
 
     Example:
         >>> A = np.diag([1.0, 2.0])
@@ -40,6 +41,7 @@ class Walk(Summarised):
     radius: float
     num_queries: int
     error: float = 0.0
+    oracle_queries: int = 1
 
     def _facts(self) -> dict[str, str]:
         return {
@@ -75,7 +77,8 @@ def walk(H: Operand) -> Walk:
     gates.step(controlled, controlled.num_qubits - 1)
     plain.metadata = describe(1.0, width, signal.encoded.shape, "eigenvalues")
     circuits = gates.finish(plain), gates.finish(controlled)
-    return Walk(*circuits, *signal.span, gates.queries, walk_error(signal))
+    nested = gates.queries * signal.encoded.lineage.queries
+    return Walk(*circuits, *signal.span, gates.queries, walk_error(signal), nested)
 
 
 def walk_error(signal: Signal) -> float:

@@ -112,7 +112,7 @@ def _centred_sum(constant: complex, terms: Terms) -> Signal:
     for weight, term in terms:
         constant += weight * term.centred.centre
         if (rest := term.centred.rest) is not None:
-            rests.append((weight, replace(rest, lazy_centred=None)))
+            rests.append((weight, replace(rest, lazy_centred=None, lineage=term.lineage)))
     return Signal(constant, replace(combination(rests), lazy_centred=None) if rests else None)
 
 

@@ -182,6 +182,10 @@ class EncodedMatrix:
         """The same encoding, with this bound on what its ignored anti-Hermitian part may cost."""
         return replace(self, errors=replace(self.errors, skew=skew))
 
+    def counting_as(self, queries: int) -> EncodedMatrix:
+        """The same encoding, whose use counts as this many queries of the user's oracle."""
+        return replace(self, lineage=self.lineage._replace(queries=queries))
+
     def as_hermitian(self, skew: float = 0.0) -> EncodedMatrix:
         """The same encoding, once its anti-Hermitian part is known to be at most ``skew``."""
         if self.hermitian:

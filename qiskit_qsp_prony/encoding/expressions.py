@@ -17,14 +17,16 @@ class Lineage(NamedTuple):
         depth: The levels of sums, products, controls and transforms above its deepest input.
         knows_padding: Whether its ``shape`` is the matrix's own. A user's oracle does not say how
             much of its block is padding.
+        queries: How often one use of it queries the oracles of its inputs, through every level.
     """
 
     depth: int = 0
     knows_padding: bool = True
+    queries: int = 1
 
     @staticmethod
-    def above(parts: Iterable[Lineage], levels: int = 1) -> Lineage:
-        """The lineage of an encoding that is built on these."""
+    def above(parts: Iterable[Lineage], levels: int = 1, uses: int = 1) -> Lineage:
+        """The lineage of an encoding that is built on these, and ``uses`` each so many times."""
         parts = list(parts)
         depth = levels + max((part.depth for part in parts), default=0)
         if depth > MAX_NESTING:
@@ -33,7 +35,8 @@ class Lineage(NamedTuple):
                 "polynomial of one matrix, call qet() or funm() with a numpy.polynomial object. "
                 "Otherwise multiply it out: a sum of products has two levels, however long it is."
             )
-        return Lineage(depth, all(part.knows_padding for part in parts))
+        queries = uses * sum(part.queries for part in parts)
+        return Lineage(depth, all(part.knows_padding for part in parts), queries)
 
 
 def new_key() -> bytes:

@@ -54,6 +54,7 @@ class Preparation(NamedTuple):
         flags: The further qubits that tell whether all of them are.
         num_environment: How many of the last qubits purify a mixed state, and may read anything.
         is_users_circuit: Whether the user gave it as gates, so that its amplitudes are not known.
+        queries: The queries of the user's oracles that it makes.
     """
 
     circuit: QuantumCircuit
@@ -62,6 +63,7 @@ class Preparation(NamedTuple):
     flags: tuple[int, ...] = ()
     num_environment: int = 0
     is_users_circuit: bool = False
+    queries: int = 0
 
     @property
     def num_ancillas(self) -> int:
@@ -168,7 +170,13 @@ def prepared(
     num_system, columns = encoded.num_system, encoded.shape[1]
     if isinstance(state, EncodedMatrix):
         _check_amplified(encoded, state)
-        return Preparation(state.oracle.circuit(), state.alpha, num_system, state.oracle.flags)
+        return Preparation(
+            state.oracle.circuit(),
+            state.alpha,
+            num_system,
+            state.oracle.flags,
+            queries=state.lineage.queries,
+        )
     if state is None:
         sectors.check_vector(_required(encoded), np.ones(1))
         return Preparation(QuantumCircuit(num_system), 1.0, num_system)

@@ -37,6 +37,7 @@ class PhaseEstimation(Summarised):
         precision: A bound on the root-mean-square error of one shot. It is at most what was asked
             for, plus the ``truncation_error`` of ``H``. It leaves out a device's noise.
         centre, radius: The range of the walk.
+        oracle_queries: As in :class:`Resources`.
 
     Example:
         >>> A = np.diag([1.0, 2.0])
@@ -51,6 +52,7 @@ class PhaseEstimation(Summarised):
     centre: float
     radius: float
     _moments: Callable[[int], np.ndarray]
+    oracle_queries: int = 1
 
     def sample(
         self, sampler: BaseSamplerV2, *, shots: int = 1_000, backend: BackendV2 | None = None
@@ -174,13 +176,15 @@ def phase_estimation(
         phase=register[::-1],
         prepared=preparation.flags_after(circuit.num_qubits),
     )
+    num_queries = 2 ** (bits - 1) * gates.queries
     return PhaseEstimation(
         whole,
-        2 ** (bits - 1) * gates.queries,
+        num_queries,
         math.pi * radius / 2**bits + floor + signal.encoded.errors.truncation,
         centre,
         radius,
         partial(exact_moments, signal, snapshot(start)),
+        num_queries * signal.encoded.lineage.queries + preparation.queries,
     )
 
 

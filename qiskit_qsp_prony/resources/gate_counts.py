@@ -36,6 +36,8 @@ class Resources:
             readout and the decay of idle qubits.
         estimated: Whether a dense change of basis of 256 rows or more was counted as a generic one,
             by a formula. Otherwise the counts are the circuit's own.
+        oracle_queries: The queries of the input's own oracle, through every transform, product and
+            amplification. Where there are several inputs, those of all are added up.
 
     Example:
         >>> A = np.diag([1.0, 2.0])
@@ -51,6 +53,7 @@ class Resources:
     depth: int | None = None
     fidelity: float | None = None
     estimated: bool = False
+    oracle_queries: int = 1
 
 
 @runtime_checkable
@@ -63,6 +66,8 @@ class WalkCircuit(Protocol):
     def num_queries(self) -> int: ...
     @property
     def radius(self) -> float: ...
+    @property
+    def oracle_queries(self) -> int: ...
 
 
 def check_countable(encoding: BlockEncoding | WalkCircuit) -> None:
@@ -100,6 +105,9 @@ def estimate_resources(
         rotations=sum(counts[name] for name in ROTATIONS),
         alpha=encoding.radius if isinstance(encoding, WalkCircuit) else encoding.alpha,
         estimated=counts.estimated,
+        oracle_queries=encoding.oracle_queries
+        if isinstance(encoding, WalkCircuit)
+        else unwrap(encoding, to_run=True).lineage.queries,
     )
     return resources if backend is None else on_device(resources, encoding.circuit, backend)
 

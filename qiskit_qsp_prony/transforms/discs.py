@@ -53,7 +53,12 @@ def on_disc(encoded: EncodedMatrix, series: TaylorSeries) -> Draft:
     ends = np.array([-1, 1]) * (disc.radius or max(1, abs(disc.centre))) + disc.centre
     return Draft(
         encoded=encode_sequence(
-            inner, gates, alpha=alpha, operator=operator, rounding=rounding / alpha
+            inner,
+            gates,
+            num_queries=degree,
+            alpha=alpha,
+            operator=operator,
+            rounding=rounding / alpha,
         ),
         circuit=circuit,
         polynomial=Polynomial(coef, ends),

@@ -88,7 +88,12 @@ def gqsp(
     )
     operator = LazyOperator(powers_of, (len(coef) + abs(lowest_power)) * inner.operator.work)
     encoded = encode_sequence(
-        inner, gates, alpha=alpha, operator=operator, rounding=error * scale / alpha
+        inner,
+        gates,
+        num_queries=int(queries),
+        alpha=alpha,
+        operator=operator,
+        rounding=error * scale / alpha,
     )
     # A Laurent polynomial whose coefficients mirror each other is real on the unit circle.
     mirrored = powers[0] == -powers[-1] and np.array_equal(coef, coef[::-1].conj())

@@ -141,6 +141,7 @@ def draft_of(compiled: CompiledFit, kind: str = "eigenvalues", *, phase: float =
     encoded = encode_sequence(
         inner,
         as_oracle(circuit, oracle, flags),
+        num_queries=compiled.sequence.num_queries,
         alpha=alpha,
         operator=LazyOperator(
             Lazy(ChebyshevOperator, shape, inner, compiled.sequence, circuit, kind),
@@ -169,6 +170,7 @@ def encode_sequence(
     inner: EncodedMatrix,
     gates: Lazy[Oracle],
     *,
+    num_queries: int,
     alpha: float,
     operator: LazyOperator,
     rounding: float,
@@ -192,7 +194,7 @@ def encode_sequence(
         surplus_qubits=inner.num_system - qubits_for(shape),
         width_advice=inner.width_advice,
         sectors=inner.sectors,
-        lineage=Lineage.above([inner.lineage]),
+        lineage=Lineage.above([inner.lineage], uses=num_queries),
     )
 
 

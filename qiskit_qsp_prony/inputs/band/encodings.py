@@ -77,7 +77,9 @@ def _encode_neumann(band: Band, steps: dict[int, complex], mirrors: Ends) -> Enc
         encoded = encode_mirrored_band(mirrored)
         if not varies:
             return encoded
-        return combination([(1, encoded), (1, encode_band(replace(band, diagonals={0: main})))])
+        # The two terms together are one query of the user's band.
+        diagonal = encode_band(replace(band, diagonals={0: main})).counting_as(0)
+        return combination([(1, encoded), (1, diagonal)])
     if band.size > MAX_VARYING_ENTRIES:
         raise ValueError(
             f"Neumann ends on {band.size:,} points are past the limit of {MAX_VARYING_ENTRIES:,} "

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.circuit import Gate, Operation, QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.quantum_info import Operator, Pauli
+from qiskit.quantum_info import DensityMatrix, Operator, Pauli
 from scipy.sparse import coo_array, csr_array, issparse
 
 from ._checks import choice, integer, positive_number, real_number
@@ -367,6 +367,7 @@ class BlockEncoding(Summarised):
             True
         """
         rows, columns = self.shape
+        check_pure(self._encoded)
         check_block(
             self.circuit.num_qubits, self.num_system_qubits, backend, self._encoded.width_advice
         )
@@ -383,8 +384,9 @@ class BlockEncoding(Summarised):
         """Simulate the encoded matrix times ``state`` on Aer.
 
         Args:
-            state: A vector of any norm, a ``Statevector``, a circuit that prepares it, or a result
-                of :func:`amplify`. All zeros by default.
+            state: A vector of any norm, a ``Statevector``, a circuit that prepares it, a result
+                of :func:`amplify`, a ``DensityMatrix``, or ``"mixed"`` for the equal mixture of
+                the matrix's columns. All zeros by default.
             backend, progress: As for :meth:`to_matrix`.
 
         Raises:
@@ -398,7 +400,7 @@ class BlockEncoding(Summarised):
         check_width(self.circuit.num_qubits, backend, self._encoded.width_advice)
         preparation = prepared(self._encoded, unwrap_state(state))
         whole = preparation.then(self.circuit)
-        return simulate(self._encoded, whole, preparation.norm, backend, progress)
+        return simulate(self._encoded, preparation, whole, backend, progress)
 
     def predict(self, state: State | None = None) -> AppliedState:
         """What :meth:`apply` would return, with no gate of this circuit simulated.
@@ -429,7 +431,7 @@ class BlockEncoding(Summarised):
 
 
 Operand: TypeAlias = Matrix | PauliSum | BlockEncoding
-State: TypeAlias = Vector | QuantumCircuit | BlockEncoding
+State: TypeAlias = Vector | QuantumCircuit | DensityMatrix | BlockEncoding
 Unitary: TypeAlias = QuantumCircuit | Operation | Matrix
 _Encoding = TypeVar("_Encoding", bound=BlockEncoding)
 
@@ -567,6 +569,15 @@ def wrap(
         _encoded=encoded,
     )
     return encoding
+
+
+def check_pure(encoded: EncodedMatrix) -> None:
+    """Refuse to read an amplified mixed state as a block, which would show only one column."""
+    if encoded.environment:
+        raise ValueError(
+            "An amplified mixed state is no block of its circuit. Call apply(), which gives all "
+            "its columns."
+        )
 
 
 def check_encoding(encoding: BlockEncoding) -> None:

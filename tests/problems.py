@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import DensityMatrix, SparsePauliOp
 from scipy import linalg, sparse, spatial, special
 
 import qiskit_qsp_prony as qsp
@@ -51,6 +51,11 @@ def with_spectrum(values, seed=0):
 def with_condition(size, condition, seed=0):
     """A matrix of norm 1 that is not Hermitian."""
     return (unitary(size, seed) * np.geomspace(1, 1 / condition, size)) @ unitary(size, seed + 99)
+
+
+def density_matrix(size, rank, seed=0):
+    factor = gaussian((size, rank), seed)
+    return DensityMatrix(factor @ factor.conj().T / linalg.norm(factor) ** 2)
 
 
 def pauli_sum(num_qubits, num_terms, seed=0, complex_weights=False):

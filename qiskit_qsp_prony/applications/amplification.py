@@ -11,17 +11,20 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from .._checks import positive_number, tolerance
 from .._errors import warn
 from .._lazy import Lazy
-from .._limits import MAX_CIRCUIT_DEGREE, MAX_PREDICTED_QUBITS
+from .._limits import MAX_CIRCUIT_DEGREE, MAX_MIXED_SIZE, MAX_PREDICTED_QUBITS
 from ..block_encoding import BlockEncoding, State, check_encoding, unwrap, unwrap_state, wrap
 from ..encoding.arrays import norm, qubits_for
 from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.error_bounds import ErrorBounds
 from ..encoding.expressions import Lineage
 from ..encoding.operators import LazyOperator
 from ..encoding.oracle import Oracle, control_box, core_box
+from ..encoding.preparation import Preparation
 from ..encoding.spectrum import Spectrum
 from ..encoding.states import UnwrappedState, predicted, prepared_unitarily, snapshot
 from ..gates.box import extend
 from ..synthesis import amplification
+from ..synthesis.amplification import ONCE, Schedule
 from ..transforms.result import Transformed
 
 # A bound on the probability is checked by predict(), if that takes no more multiplications.
@@ -43,7 +46,7 @@ def amplify(
 
     Args:
         encoding: The encoding of ``M``.
-        state: A vector, a ``Statevector``, or a circuit that prepares it. All zeros by default.
+        state: As for :meth:`BlockEncoding.apply`. All zeros by default. A mixed state stays mixed.
         probability: A lower bound on the encoding's own success probability, for fixed-point
             amplification. If the encoding is too large to predict quickly, the bound is trusted,
             and the state has a global phase that depends on the true value. Without a bound, the
@@ -60,76 +63,83 @@ def amplify(
         True
     """
     check_encoding(encoding)
-    tol, encoded = tolerance(tol), unwrap(encoding)
+    tol, encoded, start = tolerance(tol), unwrap(encoding), unwrap_state(state)
     if probability is not None and positive_number(probability, "probability") > 1:
         raise ValueError(f"probability must be at most 1, not {probability}.")
-    error = encoding.error * encoding.scale if isinstance(encoding, Transformed) else 0.0
-    start = unwrap_state(state)
+    preparation = prepared_unitarily(encoded, start)
+    rank = preparation.environment.rank if preparation.environment else 1
+    is_predictable = encoded.num_system <= MAX_PREDICTED_QUBITS and rank <= MAX_MIXED_SIZE
+    if probability is None and not is_predictable:
+        raise ValueError(
+            f"The success probability cannot be predicted on {encoded.num_system} qubits. Pass a "
+            "lower bound on it as probability=."
+        )
+    amplitude = None
+    if probability is None or (is_predictable and rank * encoded.operator.work <= _CHECKED_WORK):
+        error = encoding.error * encoding.scale if isinstance(encoding, Transformed) else 0.0
+        amplitude = _amplitude(encoded, error, start)
+    schedule = schedule_for(amplitude, probability, tol)
+    final = 1.0 if amplitude is None else schedule.final(amplitude)
+    if amplitude is not None and abs(final) ** 2 < 1 - tol * (1 + 1e-9) - 1e-15 * schedule.uses:
+        warn(
+            f"probability={probability:g} is no lower bound: the true value is "
+            f"{amplitude**2:.6g}. The result succeeds with probability {abs(final) ** 2:.3g}; "
+            "lower the bound, or omit it."
+        )
     return wrap(
-        BlockEncoding, *amplified(encoded, encoding.circuit, error, start, probability, tol)
+        BlockEncoding, *amplified(encoded, encoding.circuit, start, preparation, schedule, final)
     )
 
 
 def amplified(
     encoded: EncodedMatrix,
     query: QuantumCircuit,
-    error: float,
     state: UnwrappedState,
-    probability: float | None,
-    tol: float,
+    preparation: Preparation,
+    schedule: Schedule,
+    final: complex,
+    error: float = 0.0,
 ) -> tuple[EncodedMatrix, QuantumCircuit]:
-    """The state that :func:`amplify` returns, and its circuit.
+    """The encoding of one column, which is ``M|state>`` normalised, and its circuit.
 
-    ``query`` is the circuit of ``encoded``, and ``error`` bounds its distance from the true matrix.
+    Args:
+        encoded, query: The encoding of ``M``, and its circuit.
+        state, preparation: The state, and its own circuit.
+        schedule: How to amplify.
+        final: The amplitude of success that this is expected to give.
+        error: A bound on the distance of the column from the state that is meant.
     """
-    preparation = prepared_unitarily(encoded, state)
-    step = preparation.then(query)
+    oracle, width, alpha = encoded.oracle, query.num_qubits, 1 / abs(final)
+    environment = preparation.environment_after(width)
     # A state that is itself amplified brings ancillas, all of which must be zero.
-    flags = (*encoded.oracle.flags, *range(query.num_qubits, step.num_qubits))
-    predictable = encoded.num_system <= MAX_PREDICTED_QUBITS
-    if probability is None and not predictable:
-        raise ValueError(
-            f"The success probability cannot be predicted on {encoded.num_system} qubits. Pass a "
-            "lower bound on it as probability=."
-        )
-    amplitude = None
-    if probability is None or (predictable and encoded.operator.work <= _CHECKED_WORK):
-        amplitude = _amplitude(encoded, error, state)
-    angles = _angles(amplitude, probability, tol)
-    circuit = amplification.amplified(step, encoded.num_system, flags, encoded.oracle.work, angles)
-    alpha = 1.0
-    if amplitude is not None:
-        final = amplification.final_amplitude(amplitude, angles)
-        alpha, circuit.global_phase = 1 / abs(final), -float(np.angle(final))
-        if abs(final) ** 2 < 1 - tol * (1 + 1e-9) - 1e-15 * len(angles):
-            warn(
-                f"probability={probability:g} is no lower bound: the true value is "
-                f"{amplitude**2:.6g}. The result succeeds with probability {abs(final) ** 2:.3g}; "
-                "lower the bound, or omit it."
-            )
-    core, oracle = core_box(extend(circuit.copy_empty_like(), circuit)), encoded.oracle
-    gates = Oracle(oracle.num_system, core, control_box(core), flags, oracle.work)
-    column = Lazy(
-        _column,
-        encoded,
-        snapshot(state),
-        angles,
-        alpha * np.exp(1j * circuit.global_phase),
+    flags = (*oracle.flags, *preparation.ancillas_after(width))
+    circuit = amplification.amplified(
+        preparation.then(query),
+        encoded.num_system,
+        flags,
+        oracle.work,
+        environment.qubits if environment else (),
+        schedule,
     )
+    circuit.global_phase = -float(np.angle(final))
+    if schedule.outer is not None:
+        flags = (*flags, circuit.num_qubits - 1)
+    core = core_box(extend(circuit.copy_empty_like(), circuit))
+    columns = Lazy(_columns, encoded, snapshot(state), schedule, 1 / final)
     result = EncodedMatrix(
-        lazy_oracle=Lazy.of(gates),
+        lazy_oracle=Lazy.of(Oracle(oracle.num_system, core, control_box(core), flags, oracle.work)),
         alpha=alpha,
         shape=(encoded.shape[0], 1),
         hermitian=False,
         lazy_spectrum=Lazy.of(Spectrum.of(np.ones(1))),
-        operator=LazyOperator(column, encoded.operator.work),
+        operator=LazyOperator(columns, encoded.operator.work),
+        errors=ErrorBounds(error / alpha),
         surplus_qubits=encoded.num_system - qubits_for((encoded.shape[0],)),
         width_advice=encoded.width_advice,
         sectors=encoded.sectors,
-        amplified_uses=len(angles) + 1,
-        lineage=Lineage(
-            queries=(len(angles) + 1) * (encoded.lineage.queries + preparation.queries)
-        ),
+        lineage=Lineage(queries=schedule.uses * (encoded.lineage.queries + preparation.queries)),
+        amplified_uses=schedule.uses,
+        environment=environment,
     )
     return result, circuit
 
@@ -147,10 +157,11 @@ def _amplitude(encoded: EncodedMatrix, error: float, state: UnwrappedState) -> f
     return amplitude
 
 
-def _angles(amplitude: float | None, probability: float | None, tol: float) -> np.ndarray:
+def schedule_for(amplitude: float | None, probability: float | None, tol: float) -> Schedule:
+    """Fixed-point amplification for a bound on the probability, and else exact amplification."""
     least = math.sqrt(probability) if probability else amplitude or 1.0
     if least**2 >= 1 - tol:
-        return np.empty(0)
+        return ONCE
     uses = (
         amplification.fixed_point_uses(least, tol)
         if probability
@@ -162,13 +173,13 @@ def _angles(amplitude: float | None, probability: float | None, tol: float) -> n
             f"{MAX_CIRCUIT_DEGREE:,}. Choose a state on which the matrix is larger."
         )
     if probability:
-        return amplification.fixed_point_angles(int(uses), tol)
-    return amplification.exact_angles(least, int(uses))
+        return Schedule(amplification.fixed_point_angles(int(uses), tol))
+    return Schedule(amplification.exact_angles(least, int(uses)))
 
 
-def _column(
-    encoded: EncodedMatrix, state: UnwrappedState, angles: np.ndarray, factor: complex
+def _columns(
+    encoded: EncodedMatrix, state: UnwrappedState, schedule: Schedule, factor: complex
 ) -> LinearOperator:
-    vector, probability = predicted(encoded, state)
-    final = amplification.final_amplitude(math.sqrt(probability), angles)
-    return aslinearoperator(factor * final * vector[:, None] / (norm(vector) or 1))
+    output, probability = predicted(encoded, state)
+    final = schedule.final(math.sqrt(probability))
+    return aslinearoperator(factor * final * output.reshape(len(output), -1) / (norm(output) or 1))

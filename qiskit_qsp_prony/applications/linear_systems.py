@@ -142,7 +142,7 @@ def _solved(
     preparation = prepared(draft.encoded, b)
     query = described(draft.encoded, draft.circuit, draft.kind)
     circuit, size = preparation.then(query), preparation.norm
-    x, probability = simulate(draft.encoded, circuit, size, None, progress)
+    x, probability = simulate(draft.encoded, preparation, circuit, None, progress)
     return Solution(x, probability, circuit), draft.absolute_error * size
 
 

@@ -146,7 +146,9 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
         "spectrum", "Find the energies that a state holds.", None, "the plot, as .png, .pdf or .svg"
     )
     sub.add_argument(
-        "--state", required=True, help="bits such as 0011, with qubit 0 last; or a vector's file"
+        "--state",
+        required=True,
+        help="bits such as 0011, with qubit 0 last; a vector's file; or mixed, for all levels",
     )
     sub.add_argument("--count", type=int, default=64, help="how many moments (default 64)")
     sub.add_argument("--shots", type=int, help="sample each moment on Aer (default: exact moments)")

@@ -248,7 +248,9 @@ def cost(args: Namespace) -> Report:
 
 
 def _state(text: str, rows: int) -> State:
-    """A basis state from its bits, or a vector from its file."""
+    """A basis state from its bits, a vector from its file, or the uniform mixture."""
+    if text == "mixed" and not Path(text).is_file():
+        return text
     if text.strip("01") or not text:
         return read_vector(Path(text), rows)
     if len(text) != qubits_for((rows,)) or int(text, 2) >= rows:

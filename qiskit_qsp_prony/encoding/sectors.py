@@ -11,6 +11,7 @@ from .._limits import MAX_PREDICTED_QUBITS
 from ..simulation import aer
 from .arrays import norm
 from .encoded_matrix import EncodedMatrix, Sector
+from .mixtures import Mixture
 from .operators import multiply
 from .spectrum import CHEAP_WORK
 
@@ -23,6 +24,15 @@ def check_vector(sectors: Iterable[Sector], vector: np.ndarray) -> None:
     for sector in sectors:
         if (share := _weight_outside(sector, vector) / norm(vector)) > _LEAK:
             _warn(sector, f"A share of {share**2:.2g} of the state has another number")
+
+
+def check_mixture(sectors: Iterable[Sector], mixture: Mixture) -> None:
+    """Warn if a mixed state has weight outside a sector."""
+    if mixture.factor is not None:
+        check_vector(sectors, np.linalg.norm(mixture.factor, axis=1))
+        return
+    for sector in sectors:
+        _warn(sector, 'The state "mixed" holds every number')
 
 
 def check_circuit(sectors: frozenset[Sector], circuit: QuantumCircuit) -> None:
@@ -47,7 +57,7 @@ def check_amplified(sectors: frozenset[Sector], state: EncodedMatrix) -> None:
     """Warn if a result of ``amplify`` has, or may have, weight outside a sector."""
     for sector in sectors - state.sectors:
         if _is_quick(state):
-            check_vector([sector], multiply(state.operator, np.ones((1, 1)))[:, 0])
+            check_vector([sector], np.linalg.norm(state.own_columns(), axis=1))
         else:
             _warn(sector, "The amplified state is too large to check for that")
 

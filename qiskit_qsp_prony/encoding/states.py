@@ -5,34 +5,39 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from qiskit.circuit import QuantumCircuit, QuantumRegister, Qubit
+from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.quantum_info import Statevector
+from qiskit.quantum_info import DensityMatrix, Statevector
 
 from .._checks import numeric_array
 from .._errors import warn
 from .._limits import MAX_PREDICTED_QUBITS, MAX_STATE_QUBITS
 from .._progress import Progress
-from ..gates.box import extend
 from ..gates.multiplexors import basis_state, prepare
 from ..gates.user_circuits import own_copy, placement
 from ..simulation import aer
+from ..simulation.limits import check_width
 from . import sectors
 from .arrays import norm
 from .encoded_matrix import EncodedMatrix, Sector
+from .mixtures import Mixture
 from .operators import multiply
+from .preparation import Preparation
 
 Vector: TypeAlias = ArrayLike | Statevector
-# A state as ``block_encoding.unwrap_state`` returns it. ``None`` is all zeros, and an encoding of
-# one column is an amplified state.
-UnwrappedState: TypeAlias = Vector | QuantumCircuit | EncodedMatrix | None
+# A state as ``block_encoding.unwrap_state`` returns it. ``None`` is all zeros, an encoding of
+# one column is an amplified state, and the word "mixed" passes for a ``Vector``.
+UnwrappedState: TypeAlias = Vector | QuantumCircuit | DensityMatrix | EncodedMatrix | None
+
+_BUILT_IN = "A result of amplify() has its state built in. Leave the state out."
 
 
 class AppliedState(NamedTuple):
     """What :meth:`BlockEncoding.apply` returns.
 
     Attributes:
-        state: The encoded matrix times the input, not normalised.
+        state: The encoded matrix times the input, not normalised. For a mixed input ``V V†`` it is
+            the matrix ``M V``, so that ``state @ state.conj().T`` is the new density matrix.
         success_probability: The chance that the ancillas all read zero.
 
     Example:
@@ -46,80 +51,41 @@ class AppliedState(NamedTuple):
     success_probability: float
 
 
-class Preparation(NamedTuple):
-    """A circuit that prepares a state on its first qubits. A result of ``amplify`` has more.
+class Amplitudes(NamedTuple):
+    """A state on a matrix's columns.
 
     Attributes:
-        norm: The state over the circuit's amplitudes, where those further qubits are zero.
-        flags: The further qubits that tell whether all of them are.
-        num_environment: How many of the last qubits purify a mixed state, and may read anything.
-        is_users_circuit: Whether the user gave it as gates, so that its amplitudes are not known.
-        queries: The queries of the user's oracles that it makes.
+        columns: One column of norm 1, or those of a mixed state, whose squares add up to 1.
+        norm: The norm that the user gave it.
+        chance: The probability that its preparation succeeds.
     """
 
-    circuit: QuantumCircuit
-    norm: float
-    num_system: int
-    flags: tuple[int, ...] = ()
-    num_environment: int = 0
-    is_users_circuit: bool = False
-    queries: int = 0
-
-    @property
-    def num_ancillas(self) -> int:
-        return int(self.circuit.num_qubits) - self.num_system
-
-    def then(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        """This preparation, and then a circuit on the system. Its own ancillas come last."""
-        whole = circuit.copy_empty_like()
-        if self.num_ancillas:
-            taken = {register.name for register in whole.qregs}
-            name = min({f"state{k}" for k in range(len(taken) + 1)} - taken)
-            whole.add_register(QuantumRegister(self.num_ancillas, name))
-        qubits = [*range(self.num_system), *range(circuit.num_qubits, whole.num_qubits)]
-        whole.compose(self.circuit, qubits, inplace=True)
-        return extend(whole, circuit)
-
-    def flags_after(self, width: int) -> list[int]:
-        """Where the flags stand behind a circuit of this width."""
-        return [flag - self.num_system + width for flag in self.flags]
-
-    def ancillas_after(self, width: int) -> list[int]:
-        """Where the qubits that must read zero stand behind a circuit of this width."""
-        return list(range(width, width + self.num_ancillas - self.num_environment))
-
-    def without_resets(self) -> "Preparation":
-        """The same mixed state by a unitary: each reset swaps with a new qubit."""
-        count = self.circuit.count_ops().get("reset", 0)
-        if not count:
-            return self
-        circuit = self.circuit.copy_empty_like()
-        circuit.add_bits(fresh := [Qubit() for _ in range(count)])
-        for instruction in self.circuit.data:
-            if instruction.name == "reset":
-                pair = instruction.qubits[0], fresh.pop()
-                circuit.cx(*pair)
-                circuit.cx(*pair[::-1])
-            else:
-                circuit._append(instruction)
-        return self._replace(circuit=circuit, num_environment=self.num_environment + count)
+    columns: np.ndarray
+    norm: float = 1.0
+    chance: float = 1.0
+    is_mixed: bool = False
 
 
 def simulate(
     encoded: EncodedMatrix,
+    preparation: Preparation,
     whole: QuantumCircuit,
-    size: float,
     backend: BackendV2 | None = None,
     progress: Progress | None = None,
 ) -> AppliedState:
-    """Run what ``Preparation.then`` returned, for a state of norm ``size``."""
-    output = _amplitudes(whole, encoded.shape[0], backend, progress)
-    return AppliedState(encoded.alpha * size * output, min(1.0, norm(output) ** 2))
+    """Run ``whole``, which is the preparation and then the encoding's circuit."""
+    check_width(whole.num_qubits, backend, encoded.width_advice)
+    indices = np.arange(encoded.shape[0])
+    environment = encoded.environment or preparation.environment_after(encoded.oracle.num_qubits)
+    if environment:
+        indices = np.add.outer(indices, np.arange(environment.rank) << environment.qubits.start)
+    output = _amplitudes(whole, indices.ravel(), backend, progress).reshape(indices.shape)
+    return AppliedState(encoded.alpha * preparation.norm * output, min(1.0, norm(output) ** 2))
 
 
 def _amplitudes(
     circuit: QuantumCircuit,
-    count: int,
+    indices: np.ndarray,
     backend: BackendV2 | None = None,
     progress: Progress | None = None,
 ) -> np.ndarray:
@@ -128,20 +94,24 @@ def _amplitudes(
             "The state's circuit resets a qubit that it has used, so this is one random outcome, "
             "with a random phase. Remove that reset, or sample measured_circuit()."
         )
-    return aer.amplitudes(circuit, np.arange(count), backend, progress)
+    return aer.amplitudes(circuit, indices, backend, progress)
 
 
 def predicted(encoded: EncodedMatrix, state: UnwrappedState) -> AppliedState:
     """What :func:`simulate` would give, from the encoding's classical operator."""
-    vector, size, chance = state_vector(encoded, state)
-    output = multiply(encoded.operator, vector[:, None])[:, 0].astype(complex)
+    columns, size, chance, is_mixed = state_amplitudes(encoded, state)
+    if encoded.environment:
+        output = encoded.own_columns() * columns.item()
+    else:
+        output = multiply(encoded.operator, columns)
+    output = (output if is_mixed or encoded.environment else output[:, 0]).astype(complex)
     return AppliedState(size * output, min(1.0, chance * (norm(output) / encoded.alpha) ** 2))
 
 
-def state_vector(
+def state_amplitudes(
     encoded: EncodedMatrix, state: UnwrappedState, *, unitary: bool = False
-) -> tuple[np.ndarray, float, float]:
-    """A state's amplitudes on the matrix's columns, its norm, and the chance of preparing it.
+) -> Amplitudes:
+    """The amplitudes of any state, for a prediction.
 
     With ``unitary``, a circuit must be one that :func:`prepared_unitarily` accepts.
     """
@@ -153,14 +123,16 @@ def state_vector(
         )
     if isinstance(state, EncodedMatrix):
         _check_amplified(encoded, state)
-        vector, chance = predicted(state, None)
-        return vector, 1.0, chance
+        output, chance = predicted(state, None)
+        return Amplitudes(output.reshape(columns, -1), 1.0, chance, output.ndim == 2)
+    if mixture := _checked_mixture(encoded, state):
+        return Amplitudes(mixture.columns(), is_mixed=True)
     if state is None or isinstance(state, QuantumCircuit):
         preparation = (prepared_unitarily if unitary else prepared)(encoded, state)
-        return _amplitudes(preparation.circuit, columns), 1.0, 1.0
+        return Amplitudes(_amplitudes(preparation.circuit, np.arange(columns))[:, None])
     vector = as_vector(state, num_system, columns, "The state", MAX_PREDICTED_QUBITS)
     sectors.check_vector(_required(encoded), vector)
-    return vector / norm(vector), norm(vector), 1.0
+    return Amplitudes(vector[:, None] / norm(vector), norm(vector))
 
 
 def prepared(
@@ -175,8 +147,11 @@ def prepared(
             state.alpha,
             num_system,
             state.oracle.flags,
+            state.environment,
             queries=state.lineage.queries,
         )
+    if mixture := _checked_mixture(encoded, state):
+        return mixture.preparation(num_system)
     if state is None:
         sectors.check_vector(_required(encoded), np.ones(1))
         return Preparation(QuantumCircuit(num_system), 1.0, num_system)
@@ -190,7 +165,7 @@ def prepared(
         circuit.global_phase = float(np.angle(padded[support[0]]))
         return Preparation(circuit, norm(vector), num_system)
     if encoded.amplified_uses and state.size():
-        raise ValueError("A result of amplify() has its state built in. Leave the state out.")
+        raise ValueError(_BUILT_IN)
     if state.num_qubits != num_system:
         raise ValueError(
             f"The state has {state.num_qubits} qubits, but the system has {num_system}."
@@ -211,6 +186,15 @@ def prepared_unitarily(encoded: EncodedMatrix, state: UnwrappedState) -> Prepara
             f"{encoded.shape[1]:,} columns. Pass the state as a vector."
         )
     return preparation
+
+
+def _checked_mixture(encoded: EncodedMatrix, state: UnwrappedState) -> Mixture | None:
+    mixture = Mixture.of(state, encoded.num_system, encoded.shape[1])
+    if mixture is not None:
+        if encoded.amplified_uses:
+            raise ValueError(_BUILT_IN)
+        sectors.check_mixture(encoded.sectors, mixture)
+    return mixture
 
 
 def _check_amplified(encoded: EncodedMatrix, amplified: EncodedMatrix) -> None:
@@ -253,13 +237,19 @@ def as_vector(
             "Give apply() or measured_circuit() a circuit that prepares the state, or use "
             "predict()."
         )
+    if isinstance(state, DensityMatrix) or (isinstance(state, str) and state == "mixed"):
+        raise TypeError(f"{name} must be a pure state, such as a vector, and not a mixed one.")
     if isinstance(state, str):
         raise TypeError(f"{name} is text. For bits, pass Statevector.from_label({state!r:.40}).")
     vector = numeric_array(state.data if isinstance(state, Statevector) else state, name)
     if vector.ndim == 2 and 1 in vector.shape:
         vector = vector.ravel()
     if vector.ndim != 1:
-        raise ValueError(f"{name} must be a vector of {length} entries, not shape {vector.shape}.")
+        may_be_mixed = vector.shape == (length, length) and name == "The state"
+        hint = " For a mixed state, pass DensityMatrix(matrix)." if may_be_mixed else ""
+        raise ValueError(
+            f"{name} must be a vector of {length} entries, not shape {vector.shape}.{hint}"
+        )
     if len(vector) not in (length, 2**num_qubits) or vector[length:].any():
         raise ValueError(f"{name} has {len(vector)} entries, but the matrix has {length} columns.")
     if not vector.any():

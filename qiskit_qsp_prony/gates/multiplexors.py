@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.library.data_preparation import UniformSuperpositionGate
 
 from .._checks import EPS
 
@@ -136,3 +137,11 @@ def add_prepare(select: QuantumCircuit, weights: np.ndarray, address: range) -> 
         spread = prepare(np.pad(np.sqrt(weights), (0, 2 ** len(address) - len(weights))))
         select.compose(spread, address, front=True, inplace=True)
         select.compose(spread.inverse(), address, inplace=True)
+
+
+def spread_evenly(circuit: QuantumCircuit, count: int, register: Sequence[int]) -> None:
+    """Take a register of zeros to the equal superposition of its first ``count`` values."""
+    if count.bit_count() > 1:
+        circuit.append(UniformSuperpositionGate(count, len(register)), register)
+    elif register:
+        circuit.h(register)

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
-from qiskit.circuit.library.data_preparation import UniformSuperpositionGate
 
 from .._checks import EPS, shown
 from ..gates.box import Box
 from ..gates.look_up import look_up, words_at_once
 from ..gates.lowering import lower
+from ..gates.multiplexors import spread_evenly
 from ..gates.registers import Registers
 from ..gates.tables import bits_of
 from ..gates.toffolis import AND, TOGGLE
@@ -150,10 +150,7 @@ class AliasSampler(Registers):
         """PREPARE, on all the qubits that have been allocated."""
         circuit = QuantumCircuit(self.width)
         for register, count in ((self.index, len(self.words)), (self.slot, self.table.capacity)):
-            if count.bit_count() > 1:
-                circuit.append(UniformSuperpositionGate(count, len(register)), register)
-            elif register:
-                circuit.h(register)
+            spread_evenly(circuit, count, register)
         circuit = lower(circuit)
         if self.copies:
             circuit.append(

@@ -86,8 +86,7 @@ def expectation_value(
         encoding: The encoding of ``M``, or a :class:`Sweep`.
         observable: A Hermitian Pauli sum on the system, or a list of them.
         estimator: Any ``SamplerV2`` or ``EstimatorV2``.
-        state: A vector, a ``Statevector``, a circuit or a result of :func:`amplify`. All zeros by
-            default.
+        state: As for :meth:`BlockEncoding.apply`, pure or mixed. All zeros by default.
         backend: The device behind ``estimator``, for which the circuit is transpiled.
         precision: Passed on to an estimator. A sampler takes ``1 / precision²`` shots for each
             basis. By default it is the primitive's own.
@@ -120,7 +119,7 @@ def expectation_value(
         preparation = preparation.without_resets()
     circuit, width = preparation.then(encoding.circuit), first.circuit.num_qubits
     if on_all_ancillas(postselect, estimator):
-        heralds = [*range(size, width), *preparation.ancillas_after(width)]
+        heralds = [*encoded.ancillas, *preparation.ancillas_after(width)]
     else:
         heralds = [*first.flag_qubits, *preparation.flags_after(width)]
     bindings = _bindings(encoding, state, parameter_values)

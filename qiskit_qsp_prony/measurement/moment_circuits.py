@@ -8,7 +8,7 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from .._limits import MAX_TRANSPILED_GATES
-from ..encoding.states import Preparation
+from ..encoding.preparation import Preparation
 from ..gates.counting import count_gates
 from ..resources.gate_counts import log_fidelity
 from ..synthesis.qubitization import Qubitization

@@ -18,7 +18,7 @@ from ..block_encoding import Operand, State, unwrap, unwrap_state
 from ..encoding.arrays import norm
 from ..encoding.encoded_matrix import Signal
 from ..encoding.operators import multiply
-from ..encoding.states import UnwrappedState, prepared_unitarily, state_vector
+from ..encoding.states import UnwrappedState, prepared_unitarily, state_amplitudes
 from ..polynomials import chebyshev
 from ..polynomials.intervals import Span
 from ..polynomials.supnorm import slope
@@ -160,7 +160,8 @@ def moments(
 
     Args:
         H: A Hermitian array, Pauli sum or :class:`BlockEncoding`.
-        state: A vector, which is normalised, a circuit, or a result of :func:`amplify`.
+        state: As for :meth:`BlockEncoding.apply`. A vector is normalised. With ``"mixed"``, the
+            moments are those of the density of states.
         count: How many moments, at least 2.
         sampler: Any ``SamplerV2``. All circuits run in one job.
         shots: The shots for each moment.
@@ -203,8 +204,8 @@ def moments(
 def exact_moments(signal: Signal, state: UnwrappedState, count: int) -> np.ndarray:
     """The moments by the Chebyshev recurrence, which gives two for each product."""
     encoded = signal.encoded
-    vector = state_vector(encoded, state, unitary=True)[0][:, None]
-    now = real_if_exact(vector / norm(vector))
+    columns = state_amplitudes(encoded, state, unitary=True).columns
+    now = real_if_exact(columns / norm(columns))
     ahead, values = multiply(encoded.operator, now) / encoded.alpha, np.zeros(count + 1)
     first = np.vdot(now, ahead).real
     for k in range(0, count, 2):

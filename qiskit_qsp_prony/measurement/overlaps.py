@@ -9,7 +9,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from ..block_encoding import BlockEncoding, State, unwrap, unwrap_state
 from ..encoding.operators import multiply
-from ..encoding.states import prepared_unitarily, state_vector
+from ..encoding.states import prepared_unitarily, state_amplitudes
 from ..transforms.result import known_error
 from ..transforms.sweeps import Sweep, controlled_sweep
 from .expectation import DEFAULT_POSTSELECT, Expectation, as_expectation, measure, on_all_ancillas
@@ -35,7 +35,8 @@ def overlap(
 
     Args:
         encoding: The encoding of a square ``M``, or a :class:`Sweep`, which gives arrays.
-        state: A vector, whose norm counts, a circuit, or a result of :func:`amplify`.
+        state: As for :meth:`BlockEncoding.apply`. The norm of a vector counts. For a mixed state
+            the answer is the trace of ``M`` times its density matrix.
         estimator: Any ``SamplerV2`` or ``EstimatorV2``. All points of a sweep run in one job.
         backend: The device behind ``estimator``, for which the circuit is transpiled.
         precision: As for :func:`expectation_value`.
@@ -65,9 +66,9 @@ def overlap(
                 "A backend needs its estimator. Pass estimator= too, or neither for the exact "
                 "value."
             )
-        vector, size, _ = state_vector(encoded, start, unitary=True)
+        columns, size, *_ = state_amplitudes(encoded, start, unitary=True)
         values = [
-            size * size * np.vdot(vector, multiply(unwrap(p).operator, vector[:, None])) + 0j
+            size * size * np.vdot(columns, multiply(unwrap(p).operator, columns)) + 0j
             for p in points
         ]
         return as_expectation(np.reshape(values, axes), 0.0, 1.0, size * size * errors)

@@ -132,7 +132,7 @@ def phase_estimation(
 
     Args:
         H: A Hermitian array, Pauli sum or :class:`BlockEncoding`.
-        state: A vector, a circuit, or a result of :func:`amplify`. All zeros by default.
+        state: As for :meth:`BlockEncoding.apply`. All zeros by default.
         precision: The root-mean-square error allowed, in the units of ``H``. It counts from the
             encoded matrix, so the result's own adds the ``truncation_error`` of ``H``.
 

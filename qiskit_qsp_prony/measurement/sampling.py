@@ -51,7 +51,7 @@ class PostSelection:
 
 
 def measured_circuit(encoding: BlockEncoding | Sweep, state: State | None = None) -> QuantumCircuit:
-    """Prepare ``state``, apply the encoding, and measure every qubit.
+    """Prepare ``state``, apply the encoding, and measure all but a mixed state's environment.
 
     The system goes to the register ``outcome`` and the ancillas to ``herald``, or to ``prepared``
     if they are an amplified state's. Pass the circuit through :func:`transpile_exact` to any
@@ -60,7 +60,7 @@ def measured_circuit(encoding: BlockEncoding | Sweep, state: State | None = None
     Args:
         encoding: The encoding of a matrix ``M``, or a :class:`Sweep`. The kept shots sample
             ``M|state>``, normalised.
-        state: A vector, a ``Statevector``, or a circuit that prepares it. All zeros by default.
+        state: As for :meth:`BlockEncoding.apply`. All zeros by default.
 
     Raises:
         ValueError: The state has the wrong size.
@@ -70,13 +70,13 @@ def measured_circuit(encoding: BlockEncoding | Sweep, state: State | None = None
         >>> qsp.measured_circuit(qsp.BlockEncoding.from_matrix(A), [0, 1]).num_clbits
         2
     """
-    first = first_point(encoding)
-    circuit = prepared(unwrap(first, to_run=True), unwrap_state(state), parameters=True).then(
-        encoding.circuit
-    )
-    size, width, qubits = first.num_system_qubits, first.circuit.num_qubits, circuit.qubits
+    encoded = unwrap(first_point(encoding), to_run=True)
+    preparation = prepared(encoded, unwrap_state(state), parameters=True)
     return with_measurements(
-        circuit, outcome=qubits[:size], herald=qubits[size:width], prepared=qubits[width:]
+        preparation.then(encoding.circuit),
+        outcome=range(encoded.num_system),
+        herald=encoded.ancillas,
+        prepared=preparation.ancillas_after(encoding.circuit.num_qubits),
     )
 
 
@@ -103,7 +103,8 @@ def postselect(
         {'1': 1.0}
     """
     encoding = first_point(encoding)
-    width, size = encoding.circuit.num_qubits, encoding.num_system_qubits
+    size = encoding.num_system_qubits
+    width = size + len(unwrap(encoding, to_run=True).ancillas)
     kept: Counter[str] = Counter()
     shots = 0
     for key, count in _counts(result, index).items():

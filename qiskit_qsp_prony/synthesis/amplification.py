@@ -2,12 +2,40 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit, QuantumRegister
 
 from ..gates.box import Box
 from .projector import ProjectorRotation
+
+
+class Schedule(NamedTuple):
+    """The phase angles between the uses of a step.
+
+    With an ``outer`` angle, the sum of a first and a last one, they are the phases of a real
+    polynomial of the amplitude. They then run with both signs, which takes the real part.
+    """
+
+    angles: np.ndarray
+    outer: float | None = None
+
+    @property
+    def uses(self) -> int:
+        return len(self.angles) + 1
+
+    def final(self, amplitude: float) -> complex:
+        """The amplitude of success after amplification."""
+        rest = math.sqrt(max(0.0, 1 - amplitude**2))
+        good, bad = complex(amplitude), complex(rest)
+        for phase in np.exp(1j * self.angles).tolist():
+            good, bad = good * phase, bad / phase
+            good, bad = amplitude * good + rest * bad, rest * good - amplitude * bad
+        return good if self.outer is None else complex((np.exp(1j * self.outer) * good).real)
+
+
+ONCE = Schedule(np.empty(0))
 
 
 def exact_uses(amplitude: float) -> float:
@@ -32,35 +60,34 @@ def fixed_point_angles(uses: int, tol: float) -> np.ndarray:
     return np.c_[halves[::-1], halves].ravel()
 
 
-def final_amplitude(amplitude: float, angles: np.ndarray) -> complex:
-    """The amplitude of success after amplification with these phase angles."""
-    rest = math.sqrt(max(0.0, 1 - amplitude**2))
-    good, bad = complex(amplitude), complex(rest)
-    for phase in np.exp(1j * angles).tolist():
-        good, bad = good * phase, bad / phase
-        good, bad = amplitude * good + rest * bad, rest * good - amplitude * bad
-    return good
-
-
 def amplified(
     step: QuantumCircuit,
     num_system: int,
     flags: Sequence[int],
     work: Sequence[int],
-    angles: np.ndarray,
+    environment: Sequence[int],
+    schedule: Schedule,
 ) -> QuantumCircuit:
-    """Alternate ``step`` and its inverse, with projector rotations about success and the start."""
+    """Alternate ``step`` and its inverse, with projector rotations about success and the start.
+
+    The system and the ``environment`` of a mixed state are zero at the start, and free at the end.
+    """
     circuit = QuantumCircuit(*step.qregs, name="amplified")
     box, inner = Box.of("qsp_step", "prepare M|ψ⟩", step), list(circuit.qubits)
     uses = [CircuitInstruction(gate, inner) for gate in (box.inverse(), box)]
     circuit._append(uses[1])
-    if len(angles):
+    if schedule.uses > 1:
         circuit.add_register(QuantumRegister(1, "amplifier"))
-    for index, angle in enumerate(angles.tolist()):
-        watched = [*range(num_system * (index % 2)), *flags]
+    if schedule.outer is not None:
+        circuit.h(-1)
+        circuit.rz(-2 * schedule.outer, -1)
+    for index, angle in enumerate(schedule.angles.tolist()):
+        watched = [*range(num_system), *environment, *flags] if index % 2 else flags
         rotation = ProjectorRotation([angle], len(watched), len(work))
         circuit._append(
             CircuitInstruction(rotation, [circuit.qubits[q] for q in (-1, *watched, *work)])
         )
         circuit._append(uses[index % 2])
+    if schedule.outer is not None:
+        circuit.h(-1)
     return circuit

@@ -16,7 +16,7 @@ from .._checks import EPS, integer
 from .._limits import MAX_BLOCK_QUBITS, MAX_BLOCK_WORK_QUBITS
 from .._progress import Progress
 from .._summary import Summarised
-from ..block_encoding import BlockEncoding, Operand, as_array, check_encoding, unwrap
+from ..block_encoding import BlockEncoding, Operand, as_array, check_encoding, check_pure, unwrap
 from ..encoding.arrays import is_hermitian, qubits_for
 from ..encoding.metadata import from_qasm3, system_first
 from ..polynomials.taylor import taylor_series
@@ -122,6 +122,7 @@ def verify(
         True
     """
     encoding = _as_encoding(encoding)
+    check_pure(unwrap(encoding, to_run=True))
     size, saved = encoding.num_system_qubits, encoding.circuit.metadata
     probes = _count_probes(encoding, probes, backend)
     expected, bases = as_array(A, size, backend), None

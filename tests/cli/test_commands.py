@@ -328,3 +328,12 @@ def test_the_phases_of_the_sign(report, more, peak, tol):
     assert_close(sequence_value(found["angles"], x), peak * np.sign(x), tol)
     assert main(["phases", "--target", "sign"]) == 2
     assert main(["phases", "--target", "sign", "--gap", "1"]) == 1
+
+
+def test_the_spectrum_of_the_mixed_state_holds_every_level(report):
+    levels = report("spectrum matrix.csv --state mixed --count 16")["levels"]
+    energies = np.linalg.eigvalsh(qsp.read_operator("matrix.csv"))
+    assert_close([level["energy"] for level in levels], energies, 1e-8)
+    assert_close(
+        [level["weight"] for level in levels], np.ones(len(energies)) / len(energies), 1e-8
+    )

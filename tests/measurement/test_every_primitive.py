@@ -17,7 +17,7 @@ from scipy import linalg
 
 import qiskit_qsp_prony as qsp
 from tests.primitives import PRIMITIVES, SAMPLERS, quiet_runtime
-from tests.problems import gaussian, ising
+from tests.problems import density_matrix, gaussian, ising
 from tests.reference import assert_close, function_of
 
 pytestmark = quiet_runtime
@@ -79,6 +79,27 @@ def test_overlap(name, swept):
         encoding(swept), 2 * STATE, estimator=primitive, backend=backend, precision=0.02
     )
     assert_covers(found, 4 * images(swept) @ STATE.conj(), 0.4)
+
+
+@every_primitive
+@pytest.mark.parametrize("state", ["mixed", density_matrix(2, 2)], ids=["mixed", "density"])
+def test_a_mixed_state(name, state):
+    primitive, backend = PRIMITIVES[name](8)
+    density = np.eye(2) / 2 if isinstance(state, str) else state.data
+    matrix, options = np.array([[1, 0.5j], [0.2, -0.4]]), {"backend": backend, "precision": 0.02}
+    image, a = matrix @ density @ matrix.conj().T, qsp.BlockEncoding.from_matrix(matrix)
+    found = qsp.expectation_value(a, "Z", primitive, state, **options)
+    assert_covers(found, (image[0, 0] - image[1, 1]).real / np.trace(image).real, 0.1)
+    assert_covers(
+        qsp.overlap(a, state, estimator=primitive, **options), np.trace(density @ matrix), 0.1
+    )
+
+
+@every_sampler
+def test_the_moments_of_the_mixed_state(name):
+    sampler, backend = SAMPLERS[name](9)
+    found = qsp.moments(A, "mixed", 4, sampler=sampler, shots=4_000, backend=backend)
+    assert_covers(found.mean(np.square), np.trace(A @ A) / 2, 0.03)
 
 
 @every_sampler

@@ -1,12 +1,14 @@
 """Checking a Taylor series against ``f`` at the eigenvalues, where a weak pole shows in full."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg
+from scipy import fft, linalg
 
 from .._checks import EPS
 from .._errors import warn
+from ..encoding.arrays import norm
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.spectrum import whole_matrix
 from ..polynomials import taylor
@@ -16,6 +18,7 @@ from .signal import disc_signal
 
 # Past this condition number of the eigenvectors, a function of the matrix is only bounded by them.
 _USABLE_CONDITION = 1e8
+_CIRCLE_POINTS = 64
 
 
 def checked_at_eigenvalues(result: Draft, encoded: EncodedMatrix, f: Function, tol: float) -> Draft:
@@ -57,6 +60,8 @@ def checked_at_eigenvalues(result: Draft, encoded: EncodedMatrix, f: Function, t
         is_explained = np.abs(misses).max() <= result.error + rounding
     if is_explained and not singular:
         return result
+    if condition >= _USABLE_CONDITION:
+        error = min(error, _error_on_cluster(unit, points, misses_at, rounding))
     error = 1.01 * error + rounding
     if error > max(tol, result.error):
         if singular:
@@ -68,3 +73,30 @@ def checked_at_eigenvalues(result: Draft, encoded: EncodedMatrix, f: Function, t
             "loses digits there, as (exp(z) - 1) / z does near 0: write that as expm1(z) / z."
         )
     return replace(result, error=max(result.error, error))
+
+
+def _error_on_cluster(
+    matrix: np.ndarray,
+    points: np.ndarray,
+    misses_at: Callable[[np.ndarray], np.ndarray],
+    rounding: float,
+) -> float:
+    """Bound the miss on a defective matrix, whose eigenvalues ``points`` lie close together.
+
+    On a circle round them that leaves every pole outside, the miss has a Taylor series of its own,
+    which can be applied to the matrix. A pole inside the circle shows as a negative power. The
+    first circle is so small that even the weakest pole that is looked for shows above ``rounding``.
+    """
+    centre, half = points.mean(), _CIRCLE_POINTS // 2
+    radius, spread = 4 * EPS / rounding, float(np.abs(points - centre).max())
+    circle = np.exp(2j * np.pi * np.arange(_CIRCLE_POINTS) / _CIRCLE_POINTS)
+    while radius > max(4 * spread, 1e-4):
+        coef = fft.fft(misses_at(centre + radius * circle), norm="forward")
+        if np.abs(coef[half:]).max() <= rounding:
+            step = (matrix - centre * np.eye(len(matrix))) / radius
+            power, bound = np.eye(len(matrix)), 0.0
+            for weight in np.abs(coef[:half]):
+                bound, power = bound + (weight + rounding) * float(norm(power)), power @ step
+            return bound if norm(power) < 1 else np.inf
+        radius /= 2
+    return np.inf

@@ -353,3 +353,12 @@ def test_a_stiff_system_whose_oracle_leaves_no_room_on_a_disc():
     result = qsp.expm(loose + rotor, tol=1e-3)
     assert result.alpha < 3
     check_prediction(result, linalg.expm(matrix + 40j * ROTOR), 1e-3)
+
+
+def test_a_weak_pole_beside_a_jordan_block_is_counted_if_it_is_harmless():
+    A = np.eye(3, k=1) - 0.5 * np.eye(3)
+    result = qsp.funm(A, lambda z: 1 + 1e-11 / (z + 0.5 - 0.015j), tol=1e-2)
+    exact = np.eye(3) + 1e-11 * linalg.inv(A + (0.5 - 0.015j) * np.eye(3))
+    assert 1e-6 < linalg.norm(result.to_matrix() - exact, 2) <= result.error * result.scale < 1e-5
+    with pytest.raises(ValueError, match="has a pole"):
+        qsp.funm(A, lambda z: 1 + 1e-11 / (z + 0.5 - 5e-4j), tol=1e-2)

@@ -229,6 +229,8 @@ class Drawer:
             return qsp.expm(a.encoding, time, tol=tol)
 
         if not (np.isfinite(expected).all() and 1e-290 < norm(expected) < 1e290):
+            if np.isfinite(expected).all() and 1e-305 < norm(expected) < 1e305:
+                raise TooLarge  # A result may be right here, but its error cannot be measured.
             return Problem(call, None, text, excuses=("range of a double", *ROUNDING, *RARE))
         # No circuit on this oracle has an alpha below exp(growth), and each query rounds.
         log_excess = growth - np.log(norm(expected))

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from qiskit.circuit import Gate, Operation, QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import DensityMatrix, Operator, Pauli
-from scipy.sparse import coo_array, csr_array, issparse
+from scipy.sparse import csr_array, issparse
 
 from ._checks import choice, integer, positive_number, real_number
 from ._limits import MAX_BLOCK_QUBITS, MAX_DENSE_SIZE
@@ -444,8 +444,8 @@ def unwrap(A: Operand, *, to_run: bool = False) -> EncodedMatrix:
     if isinstance(A, BlockEncoding):
         if A._encoded.amplified_uses and not to_run:
             raise ValueError(
-                "A result of amplify() prepares a state, and is no matrix to build on. Transform "
-                "or combine the encodings first, and amplify last."
+                "A result of amplify() or solution_state() prepares a state, and is no matrix to "
+                "build on. Transform or combine the encodings first, and amplify last."
             )
         return A._encoded
     if isinstance(A, PauliSum):
@@ -488,11 +488,11 @@ def as_array(
     return as_matrix(A, limit=2**MAX_BLOCK_QUBITS)
 
 
-def is_real_array(A: Operand) -> bool:
-    """Whether an input is an array or a sparse matrix, and all its entries are real."""
+def entries_of(A: Operand) -> csr_array | None:
+    """The entries of an array or a sparse matrix, or ``None`` for any other input."""
     if isinstance(A, BlockEncoding | PauliSum):
-        return False
-    return not np.imag(coo_array(A).data if issparse(A) else as_matrix(A)).any()
+        return None
+    return sparse.canonical(A) if _is_large_and_sparse(A) else csr_array(as_matrix(A))
 
 
 def _encode_matrix(A: Matrix) -> EncodedMatrix:

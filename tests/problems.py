@@ -172,6 +172,16 @@ def finite_elements(side):
     return sparse.csr_array((local.ravel(), places), (side * side,) * 2)
 
 
+def stiffness(size, row_decades, column_decades, seed=0):
+    """A chain of random springs, whose rows and columns are in units that span some decades."""
+    rng = np.random.default_rng(seed)
+    springs, units = rng.uniform(1, 2, size + 1), rng.permutation(np.linspace(-0.5, 0.5, size))
+    chain = (
+        np.diag(springs[:-1] + springs[1:]) - np.diag(springs[1:-1], 1) - np.diag(springs[1:-1], -1)
+    )
+    return np.outer(10 ** (row_decades * units), 10 ** (column_decades * units)) * chain
+
+
 def integrals(size, seed=0):
     """Random real integrals with the eightfold symmetry, and a constant."""
     factors = np.random.default_rng(seed).normal(size=(4, size, size)) / 4

@@ -8,12 +8,14 @@ from functools import partial
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
+from scipy.sparse import csr_array
 
-from .._checks import tolerance
-from .._errors import ConvergenceError, warn
+from .._checks import choice, tolerance
+from .._errors import ConvergenceError, phrase, warn
+from .._limits import MAX_DENSE_SIZE
 from .._progress import Progress
 from .._summary import Summarised
-from ..block_encoding import Operand, is_real_array, unwrap
+from ..block_encoding import Operand, entries_of, unwrap
 from ..encoding.arrays import norm
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.metadata import described
@@ -22,6 +24,9 @@ from ..simulation.limits import check_width
 from ..transforms.result import Draft, Transformed, finish
 from ..transforms.signal import real_signals
 from .inverses import NoGapAtCutoff, inverse, least_kept, least_value, pseudo_inverse
+from .scaling import condition, diagonal_scaling
+
+_MAX_RUNS = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,6 +90,7 @@ def solve(
     tol: float = 1e-6,
     kappa: float | None = None,
     rcond: float | None = None,
+    precondition: str | None = None,
     progress: Progress | None = None,
 ) -> Solution:
     """Solve ``A x = b``: prepare ``b``, apply :func:`invert`, and simulate the circuit on Aer.
@@ -95,6 +101,10 @@ def solve(
         tol: The error allowed in ``x``, relative to its norm.
         kappa: As for :func:`invert`.
         rcond: As for :func:`invert`. ``x`` is then the least-squares solution of least norm.
+        precondition: ``"diagonal"`` scales the rows and columns of an array or a sparse matrix
+            before it is encoded, and keeps a Hermitian one Hermitian. ``kappa`` and the circuit are
+            then those of the scaled matrix, and ``x`` and ``tol`` are in your own units. Where the
+            scaling magnifies the error in ``x``, the circuit runs again on the residual.
         progress: As for :meth:`BlockEncoding.to_matrix`.
 
     Raises:
@@ -105,7 +115,31 @@ def solve(
         >>> np.allclose(qsp.solve(A, [1, 1]).x, [1, 0.5], atol=1e-6)
         True
     """
-    tol, encoded = tolerance(tol), unwrap(A)
+    tol, entries = tolerance(tol), entries_of(A)
+    if precondition is not None:
+        choice(precondition, "precondition", ("diagonal",))
+        solution = _solve_scaled(_scalable(entries, rcond), b, tol, kappa, progress)
+    else:
+        try:
+            solution = _solve(unwrap(A), b, tol, kappa, rcond, progress)
+        except (ValueError, ConvergenceError) as refusal:
+            if rcond is None and (advice := _advice_to_scale(entries)):
+                refusal.args = (f"{refusal} {advice}",)
+            raise
+    is_real = (
+        entries is not None and np.isrealobj(entries.data) and not np.asarray(b, complex).imag.any()
+    )
+    return replace(solution, x=solution.x.real) if is_real else solution
+
+
+def _solve(
+    encoded: EncodedMatrix,
+    b: Vector,
+    tol: float,
+    kappa: float | None,
+    rcond: float | None,
+    progress: Progress | None,
+) -> Solution:
     least = least_value(encoded, kappa) if rcond is None else least_kept(encoded, kappa, rcond)
     oracle = real_signals(encoded)[0].encoded.oracle
     check_width(oracle.num_qubits + 1, None, encoded.width_advice)
@@ -130,9 +164,66 @@ def solve(
         solution = _refined(inverse_to, b, solution, bound, tol, tol / kappa)
     elif known.low < least * (1 - 1e-9) and not known.strict and rcond is None:
         _check_residual(encoded, solution.x, b, tol, least)
-    return (
-        replace(solution, x=solution.x.real) if np.isrealobj(b) and is_real_array(A) else solution
-    )
+    return solution
+
+
+def _scalable(entries: csr_array | None, rcond: float | None) -> csr_array:
+    if entries is None:
+        raise ValueError(
+            "Diagonal scaling works on entries, so it needs an array or a sparse matrix. Pass one, "
+            "or leave precondition out."
+        )
+    if rcond is not None or entries.shape[0] != entries.shape[1]:
+        raise ValueError(
+            "Diagonal scaling would change which solution has the least residual and norm. It is "
+            f"for a square matrix, without {phrase('rcond', '--rcond')}."
+        )
+    return entries
+
+
+def _solve_scaled(
+    matrix: csr_array, b: Vector, tol: float, kappa: float | None, progress: Progress | None
+) -> Solution:
+    """Solve ``R A C y = R b``, and correct ``x = C y`` until it is within ``tol``.
+
+    A run is within ``tol`` of ``y``, but a large entry of ``C`` may magnify that. Each further run
+    solves for the residual, which is taken in extended precision, and so gains as many digits.
+    """
+    scaling = diagonal_scaling(matrix)
+    encoded = unwrap(scaling.of(matrix))
+    wanted = as_vector(b, encoded.num_system, encoded.shape[0], "b")
+    wide, x = matrix.astype(np.clongdouble), np.zeros(len(wanted), dtype=np.clongdouble)
+    inner_tol, residual = min(tol, 1e-3) / 4, wanted
+    floor = 4 * float(np.finfo(np.longdouble).eps) * encoded.alpha / least_value(encoded, kappa)
+    runs: list[Solution] = []
+    while len(runs) < _MAX_RUNS:
+        runs.append(_solve(encoded, scaling.rows * residual, inner_tol, kappa, None, progress))
+        x += scaling.columns * runs[-1].x
+        residual = (wanted - wide @ x).astype(complex)
+        # The last run has its own error, and after the first also that of its residual.
+        miss = 1.01 * inner_tol * norm(runs[-1].x) + (floor * norm(runs[0].x) if runs[1:] else 0)
+        bound = scaling.columns.max() * miss
+        if bound <= tol * (norm(x) - bound) or not residual.any():
+            break
+    else:
+        warn(
+            f"The scaling magnifies rounding, so x, of norm {norm(x):.1e}, is only known to within "
+            f"{float(bound):.1e}, not to tol={tol:g}."
+        )
+    return replace(runs[0], x=x.astype(complex))
+
+
+def _advice_to_scale(entries: csr_array | None) -> str:
+    """Suggest diagonal scaling, if the matrix is ill-conditioned and that would help."""
+    if entries is None or not entries.shape[0] == entries.shape[1] <= MAX_DENSE_SIZE:
+        return ""
+    if (before := condition(entries)) < 1_000:
+        return ""
+    after = condition(diagonal_scaling(entries).of(entries))
+    if not after < min(before / 10, 1e8):
+        return ""
+    option = phrase('precondition="diagonal"', "--precondition diagonal")
+    return f"Here {option} would help: it lowers kappa to {after:.3g}."
 
 
 def _solved(

@@ -138,6 +138,9 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     solve = command("solve", "Solve A x = b on a simulator.", 1e-6, "x, as .npy, .txt or .csv")
     solve.add_argument("b", type=Path, help="a row or a column of numbers")
     solve.add_argument("--b-name", help="b, if a .npz or .mat file holds several vectors")
+    solve.add_argument(
+        "--precondition", choices=["diagonal"], help="scale the rows and columns of a matrix first"
+    )
     for sub in (invert, solve):
         sub.add_argument("--kappa", type=float, help="alpha over the smallest singular value")
         sub.add_argument("--rcond", type=float, help="for the pseudo-inverse: the relative cut-off")

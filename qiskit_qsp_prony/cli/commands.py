@@ -170,7 +170,13 @@ def solve(args: Namespace) -> Report:
     b = read_vector(args.b, rows, args.b_name)
     with stage("building and simulating the circuit") as progress:
         solution = linear_systems.solve(
-            given, b, tol=args.tol, kappa=args.kappa, rcond=args.rcond, progress=progress
+            given,
+            b,
+            tol=args.tol,
+            kappa=args.kappa,
+            rcond=args.rcond,
+            precondition=args.precondition,
+            progress=progress,
         )
     report = {
         "qubits": solution.circuit.num_qubits,

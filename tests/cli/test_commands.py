@@ -337,3 +337,11 @@ def test_the_spectrum_of_the_mixed_state_holds_every_level(report):
     assert_close(
         [level["weight"] for level in levels], np.ones(len(energies)) / len(energies), 1e-8
     )
+
+
+def test_solve_with_diagonal_scaling(report, capsys):
+    np.savetxt("units.txt", [[2e-6, 1], [1, 3e6]])
+    np.savetxt("load.txt", [1, 0])
+    assert main(["solve", "units.txt", "load.txt"]) == 1
+    assert "--precondition diagonal" in capsys.readouterr().err
+    assert_close(report("solve units.txt load.txt --precondition diagonal")["x"], [6e5, -0.2], 0.6)

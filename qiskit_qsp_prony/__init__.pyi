@@ -9,6 +9,7 @@ from .applications.linear_systems import Solution as Solution
 from .applications.linear_systems import invert as invert
 from .applications.linear_systems import solve as solve
 from .applications.matrix_functions import funm as funm
+from .applications.solution_states import solution_state as solution_state
 from .applications.spectral import fermi_dirac as fermi_dirac
 from .applications.spectral import filter_eigenstate as filter_eigenstate
 from .applications.spectral import spectral_projector as spectral_projector

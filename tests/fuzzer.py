@@ -161,7 +161,12 @@ class Builder:
         rows = self.size()
         shape = self.pick([(rows, rows), (rows, rows), (rows, self.size())])
         node = self.grow(shape, self.unit(), self.pick([1, 2, 2, 3]), hermitian=False)
-        return self.amplified(node) if self.rng.random() < 0.04 else node
+        ending = self.rng.random()
+        if ending < 0.04:
+            return self.amplified(node)
+        if ending < 0.14:
+            return self.on_a_mixture(node)
+        return self.solution(node) if ending < 0.24 else node
 
     def grow(self, shape, unit, depth, hermitian):
         rows, columns = shape
@@ -553,3 +558,32 @@ class Builder:
             return a
         matrix, noise = output[:, None] / linalg.norm(output), 20 * a.noise / a.encoding.alpha
         return self.judged(qsp.amplify(a.encoding, state), matrix, noise, f"amplify({a.text})")
+
+    def on_a_mixture(self, a):
+        size = a.matrix.shape[1]
+        density = problems.density_matrix(size, self.size(), self.seed())
+        state, density = self.pick([("mixed", np.eye(size) / size), (density, density.data)])
+        block, cost = a.matrix / a.encoding.alpha, qsp.estimate_resources(a.encoding)
+        rounding = 8 * EPS * (cost.two_qubit_gates + cost.rotations + 100)
+        self.steps, self.last = self.steps + 1, f"{a.text} on a mixture"
+        for route in (a.encoding.apply, a.encoding.predict):
+            columns = route(state).state / a.encoding.alpha
+            error = norm(columns @ columns.conj().T - block @ density @ block.conj().T)
+            if not error <= 2 * (a.noise / a.encoding.alpha + 4e-12) + rounding:
+                raise Wrong(f"{route.__name__} off by {error:.1e}: {self.last}")
+        return a
+
+    def solution(self, a):
+        block, (rows, columns) = a.matrix / a.encoding.alpha, a.matrix.shape
+        if rows != columns or (least := linalg.svdvals(block)[-1]) < 0.2:
+            return a
+        b, tol = problems.gaussian(rows, self.seed()), 10 ** self.rng.uniform(-3, -1)
+        x, self.last = linalg.solve(block, b), f"solution_state({a.text})"
+        guess = self.pick([None, self.rng.uniform(0.5, 2) * linalg.norm(x) / a.encoding.alpha])
+        kappa = self.pick([None] * self.exact_spectra + [1.01 / least])
+        result = qsp.solution_state(a.encoding, b, tol=tol, kappa=kappa, norm=guess)
+        if result.predict().success_probability < (0.9 if guess is None else 0.55):
+            raise Wrong(f"it seldom succeeds: {self.last}")
+        noise = 20 * a.noise / a.encoding.alpha
+        self.judged(result, x[:, None] / linalg.norm(x), noise, self.last, tol)
+        return a

@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from qiskit_aer import AerSimulator
 from scipy import linalg
 
 import qiskit_qsp_prony as qsp
+from qiskit_qsp_prony.applications import solution_states
 from qiskit_qsp_prony.synthesis.projector import ProjectorRotation
 from tests.amplitudes import columns_of
 from tests.problems import black_box, gaussian, hermitian, integrals, unitary
@@ -43,6 +45,22 @@ def walk_step(matrix):
     walk = qsp.walk(matrix)
     block = (matrix - walk.centre * np.eye(len(matrix))) / walk.radius
     return walk.circuit, qsp.BlockEncoding(walk.circuit, 2).to_gate(), block
+
+
+def reflected_solution():
+    """Its block is judged by the prediction, since a circuit within 1e-11 would be too long."""
+    with mock.patch.object(solution_states, "_planned_inverse", return_value=None):
+        result = qsp.solution_state(SparsePauliOp(["X", "Z"], [1, 0.1j]), [3, 4], tol=0.1)
+    x = linalg.solve([[0.1j, 1], [1, -0.1j]], [3, 4])
+    assert linalg.norm(result.predict().state - x / linalg.norm(x)) <= 0.1
+    return encoded(result, result.predict().state[:, None])
+
+
+def amplified_mixture():
+    """Where its environment is zero too, the block is the first column of the purification."""
+    result = qsp.amplify(dense(B), "mixed")
+    assert_close(result.apply().state, B / linalg.norm(B), 1e-11)
+    return result.circuit, result.to_gate(), B[:, :1] / linalg.norm(B) / result.alpha
 
 
 def rotation(angles, flags):
@@ -80,6 +98,11 @@ CASES = {
     "amplified": lambda: encoded(
         qsp.amplify(dense(B / 2) @ dense(B), [1, 0]), (B @ B)[:, :1] / np.linalg.norm((B @ B)[:, 0])
     ),
+    "solution": lambda: encoded(
+        qsp.solution_state(1j * np.eye(2), [3, 4], tol=1e-11), np.array([[-0.6j], [-0.8j]])
+    ),
+    "reflected solution": reflected_solution,
+    "amplified mixture": amplified_mixture,
     "projector": lambda: encoded(
         qsp.spectral_projector(np.diag([-1, 1]), (1, 2), 2, tol=1e-12), np.diag([0, 1])
     ),

@@ -11,7 +11,7 @@ from ..encoding.encoded_matrix import EncodedMatrix, Signal
 from ..polynomials import intervals, optimal
 from ..polynomials.approximation import Approximation
 from ..polynomials.fitting import fit_on
-from ..transforms.budget import count_skew
+from ..transforms.budget import CompiledFit, count_skew
 from ..transforms.misses import count_outside
 from ..transforms.result import Draft, draft_of
 from ..transforms.selection import FitStrategy, cheapest_fit
@@ -35,6 +35,11 @@ def _use_rcond() -> str:
 
 def inverse(encoded: EncodedMatrix, least: float, tol: float) -> Draft:
     """The inverse, for singular values from ``least`` up."""
+    return draft_of(inverse_fit(encoded, least, tol), "inverse")
+
+
+def inverse_fit(encoded: EncodedMatrix, least: float, tol: float) -> CompiledFit:
+    """The polynomial of :func:`inverse` and its angles, which tell its cost before it is built."""
     spectrum, alpha = encoded.spectrum, encoded.alpha
     odd = FitStrategy(own_signal(encoded), partial(optimal.inverse, alpha / least, alpha))
     wrong = np.abs(spectrum.values) < least * (1 - 1e-9)
@@ -44,9 +49,7 @@ def inverse(encoded: EncodedMatrix, least: float, tol: float) -> Draft:
     domain = np.array([[-np.inf, -least], [least, np.inf]])
     ends = intervals.nearest(domain, spectrum.ends[0])
     compiled = count_skew(compiled, np.reciprocal, EVERYWHERE, ends, encoded.errors.skew, tol)
-    return draft_of(
-        count_outside(compiled, np.reciprocal, spectrum.values[wrong], domain, spectrum), "inverse"
-    )
+    return count_outside(compiled, np.reciprocal, spectrum.values[wrong], domain, spectrum)
 
 
 def _hermitian_strategies(encoded: EncodedMatrix, least: float) -> list[FitStrategy]:

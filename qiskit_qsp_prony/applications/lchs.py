@@ -24,7 +24,6 @@ from ..encoding.expressions import Lineage
 from ..encoding.operators import (
     LazyOperator,
     MatrixFreeOperator,
-    PaddedOperator,
     multiply,
 )
 from ..encoding.oracle import Oracle, lazy_oracle
@@ -128,31 +127,13 @@ def _generator(
         operator=LazyOperator.of(sparse.diags_array(grid.points)),
     )
     terms = (
-        algebra.tensor(points, _padded(damping)),
-        algebra.tensor(algebra.identity(points.num_system), _padded(hamiltonian)),
+        algebra.tensor(points, algebra.padded(damping)),
+        algebra.tensor(algebra.identity(points.num_system), algebra.padded(hamiltonian)),
     )
     # Each point has its own mixture of the two parts, so the worse of their errors counts.
     worse = max(part.oracle_error + part.oracle.outer_rounding for part in (damping, hamiltonian))
     total = algebra.combination((1, term) for term in terms)
     return replace(total, errors=ErrorBounds(EPS + worse))
-
-
-def _padded(part: EncodedMatrix) -> EncodedMatrix:
-    """A Hermitian matrix on whole qubits, as a tensor product needs.
-
-    Its oracle may hold anything in the padding. That never mixes with the rest, and is cut off.
-    """
-    shape = (2**part.num_system,) * 2
-    return EncodedMatrix(
-        lazy_oracle=part.lazy_oracle,
-        alpha=part.alpha,
-        shape=shape,
-        hermitian=True,
-        lazy_spectrum=Lazy.of(Spectrum.unknown(part.alpha)),
-        operator=LazyOperator(
-            Lazy(PaddedOperator, shape, part.operator, part.shape[0]), part.operator.work
-        ),
-    )
 
 
 def _weighted(

@@ -21,6 +21,7 @@ from .operators import (
     ControlledOperator,
     KroneckerOperator,
     LazyOperator,
+    PaddedOperator,
     ProductOperator,
     SumOperator,
 )
@@ -90,7 +91,7 @@ def _sum(
         Expression(key, adjoint_key, tuple(terms), constant, idle=idle),
         LazyOperator(
             Lazy(SumOperator, shape, constant, [(w, term.operator) for w, term in terms]),
-            sum(term.operator.work for _, term in terms) + _work_of_scaling(shape),
+            sum(term.operator.work for _, term in terms) + work_of_scaling(shape),
         ),
         Lazy(derived_spectra.of_sum, constant, terms, min(shape), key == adjoint_key),
         ErrorBounds.of_sum(errors, alpha),
@@ -288,7 +289,7 @@ def tensor(high: EncodedMatrix, low: EncodedMatrix) -> EncodedMatrix:
         return _sum(shape, high.expression.constant * low.expression.constant, [])
     key, adjoint_key = (key_of("⊗", pair) for pair in zip(high.keys, low.keys, strict=True))
     idle = high.expression.idle << low.num_system | low.expression.idle
-    work = high.operator.work * _work_of_scaling(low.shape) + low.operator.work * _work_of_scaling(
+    work = high.operator.work * work_of_scaling(low.shape) + low.operator.work * work_of_scaling(
         high.shape
     )
     # Beside a multiple of the identity the centred form carries over. Elsewhere it would take more
@@ -336,12 +337,34 @@ def control(encoded: EncodedMatrix) -> EncodedMatrix:
         ),
         LazyOperator(
             Lazy(ControlledOperator, shape, encoded.operator),
-            encoded.operator.work + _work_of_scaling(shape),
+            encoded.operator.work + work_of_scaling(shape),
         ),
         Lazy(derived_spectra.of_control, encoded),
         encoded.errors_of_query.with_rounding(EPS),
         sectors=encoded.sectors,
         lineage=Lineage.above([encoded.lineage]),
+    )
+
+
+def padded(encoded: EncodedMatrix) -> EncodedMatrix:
+    """A square matrix on whole qubits, as a control and the second factor of a tensor product need.
+
+    Its operator is zero in the padding, where its oracle may hold anything. That never mixes with
+    the rest, so this serves a construction that cuts the padding off again.
+    """
+    encoded = encoded.narrowed()
+    shape, operator = (2**encoded.num_system,) * 2, encoded.operator
+    bounds = Spectrum.unknown(encoded.alpha)
+    return replace(
+        encoded,
+        shape=shape,
+        lazy_spectrum=Lazy.of(bounds if encoded.hermitian else bounds.moduli()),
+        operator=LazyOperator(
+            Lazy(PaddedOperator, shape, operator, encoded.shape[0]), operator.work
+        ),
+        lazy_centred=None,
+        expression=Expression(),
+        hermitian_part=None,
     )
 
 
@@ -383,6 +406,6 @@ def _encode_expression(
     )
 
 
-def _work_of_scaling(shape: tuple[int, int]) -> float:
+def work_of_scaling(shape: tuple[int, int]) -> float:
     """The multiplications that scale a vector. It is capped, so that products of it stay finite."""
     return float(min(max(shape), 2**500))

@@ -130,6 +130,19 @@ class PaddedOperator(MatrixFreeOperator):
         return np.pad(product, ((0, self.shape[0] - self.size), (0, 0)))
 
 
+class BlockOperator(MatrixFreeOperator):
+    """The block of a square matrix of ``size`` rows that starts at some row, in column 0."""
+
+    def __init__(self, shape: tuple[int, int], operator: LazyOperator, size: int, row: int) -> None:
+        super().__init__(shape)
+        self.operator, self.size, self.row = operator, size, row
+
+    def multiply(self, columns: np.ndarray, adjoint: bool) -> np.ndarray:
+        start, end = (self.row, 0) if adjoint else (0, self.row)
+        whole = np.pad(columns, ((start, self.size - start - len(columns)), (0, 0)))
+        return multiply(self.operator, whole, adjoint)[end : end + self.shape[adjoint]]
+
+
 class ControlledOperator(MatrixFreeOperator):
     """``diag(I, A)``."""
 

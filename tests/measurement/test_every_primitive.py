@@ -95,6 +95,15 @@ def test_a_mixed_state(name, state):
     )
 
 
+@every_primitive
+def test_a_solution_state(name):
+    primitive, backend = PRIMITIVES[name](10)
+    matrix = np.array([[1, 0.3], [-0.2, 0.8j]])
+    solution, x = qsp.solution_state(matrix, STATE, tol=0.01), linalg.solve(matrix, STATE)
+    found = qsp.expectation_value(solution, "X", primitive, backend=backend, precision=0.02)
+    assert_covers(found, mean_of(SparsePauliOp("X"), x), 0.1)
+
+
 @every_sampler
 def test_the_moments_of_the_mixed_state(name):
     sampler, backend = SAMPLERS[name](9)

@@ -43,6 +43,7 @@ _START_PEAK = 0.99
 _APPROACH = (2e-11, 2e-12, 3e-13, 3e-14, 0.0)
 # If even the first of those fails, these show what is in reach.
 _RETREAT = (1e-9, 1e-7, 1e-5, 1e-3)
+_CONVERGED = 1e-13
 _PROGRESS_UNITS = 1_000
 
 
@@ -132,16 +133,16 @@ class Search:
         may_iterate = method != "prony" and self.degree <= MAX_NEWTON_DEGREE
         # Newton's method takes about twice as long as Prony's does on this grid.
         grid = 2**17 + 1_000 * self.degree + self.degree**2 // 6 if may_iterate else MAX_PRONY_GRID
-        start = None
+        by_prony = None
         if method != "newton":
             for attempt in self._by_prony(min(grid, MAX_PRONY_GRID), may_iterate):
                 yield attempt
-                start = attempt.a if attempt.b is self.b else start
+                by_prony = attempt.a if attempt.b is self.b else by_prony
         if may_iterate:
-            yield from self._by_newton(start)
+            yield from self._by_newton(by_prony)
         elif method == "prony":  # This shows what is in reach.
             yield from self._prony_at(self._lowered(1 - _START_PEAK), grid)
-        elif start is None:
+        elif by_prony is None:
             advice = "That limit is for a peak at or very near 1. Multiply the polynomial by 0.99"
             other = ', and use method="auto"' if method == "newton" else ""
             check_degree(self.degree, MAX_NEWTON_DEGREE, f"{advice}{other}.")
@@ -162,26 +163,26 @@ class Search:
         with suppress(Unresolved):
             yield Attempt("prony", complement(b, grid, 1e-15), b)
 
-    def _by_newton(self, start: np.ndarray | None) -> Iterator[Attempt]:
-        if start is None:
-            start = complement(self._lowered(1 - _START_PEAK), MAX_PRONY_GRID, 1e-10)
+    def _by_newton(self, by_prony: np.ndarray | None) -> Iterator[Attempt]:
+        """Polish Prony's own complement if there is one, and otherwise that of a lower peak."""
+        if by_prony is not None:
+            a, residual = polish(self.b, by_prony, self._report_step)
+            yield Attempt("newton", a, self.b)
+            if residual < _CONVERGED:
+                return
+        start = complement(self._lowered(1 - _START_PEAK), MAX_PRONY_GRID, 1e-10)
         approach = [gap for gap in _APPROACH if self.checked_peak() > 1 - gap - 16 * EPS]
-        if not (self.is_flat and approach):
-            b = self._lowered(0.0)
-            a, residual = polish(b, start, self._report_step)
-            yield Attempt("newton", a, b)
-        else:
-            residual = np.inf
-        a = start
-        for gap in approach:
-            b = self._lowered(gap)
-            a, reached = polish(b, a, self._report_step)
-            residual = min(residual, reached)
-            yield Attempt("newton", a, b)
-        for gap in _RETREAT:
-            if residual > gap / 10:
+        runs = [approach] if self.is_flat and approach else [[0.0], approach]
+        least = np.inf
+        # Each run starts afresh, and within a run each stage starts from the one before it.
+        for gaps in runs + [[gap] for gap in _RETREAT]:
+            a = start
+            for gap in gaps:
+                if gap in _RETREAT and least < gap / 10:
+                    return
                 b = self._lowered(gap)
-                a, residual = polish(b, start, self._report_step)
+                a, residual = polish(b, a, self._report_step)
+                least = min(least, residual)
                 yield Attempt("newton", a, b)
 
     def _lowered(self, gap: float) -> np.ndarray:

@@ -120,10 +120,12 @@ def solve(
         choice(precondition, "precondition", ("diagonal",))
         solution = _solve_scaled(_scalable(entries, rcond), b, tol, kappa, progress)
     else:
+        encoded = unwrap(A)
         try:
-            solution = _solve(unwrap(A), b, tol, kappa, rcond, progress)
+            solution = _solve(encoded, b, tol, kappa, rcond, progress)
         except (ValueError, ConvergenceError) as refusal:
             if rcond is None and (advice := _advice_to_scale(entries)):
+                as_vector(b, encoded.num_system, encoded.shape[0], "b")  # No scaling mends b.
                 refusal.args = (f"{refusal} {advice}",)
             raise
     is_real = (

@@ -17,8 +17,8 @@ from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.metadata import described
 from ..encoding.states import Vector, predicted
 from ..factorization.solver import find_phases
-from ..polynomials.intervals import UNIT
-from ..polynomials.minimax import Minimax
+from ..polynomials.exchange import BoundedProblem, best_of_degree
+from ..polynomials.minimax import QUICK_COEFFICIENTS
 from ..synthesis.amplification import ONCE, Schedule
 from ..transforms.budget import CompiledFit, warn_of_oracle_error
 from ..transforms.result import draft_of
@@ -31,6 +31,8 @@ from .systems import LinearSystem
 _CHECKED_WORK, _FOUND_WORK = 5e8, 2e11
 # The amplified inverse may fail this often, which is about what the reflection does.
 _FAILURE = 0.05
+# The exchange may stop this far from the best polynomial for the sign, which only costs success.
+_SIGN_SLACK = 0.005
 
 _Result = tuple[EncodedMatrix, QuantumCircuit]
 
@@ -161,12 +163,13 @@ def _planned_inverse(system: LinearSystem, plan: Reflection, tol: float) -> _Inv
 def _sign_schedule(amplitude: float, most_uses: float) -> Schedule:
     """Amplify by a real polynomial for the sign, which keeps the phase whatever the amplitude is.
 
-    It reaches 0.96 from 0.7 times the expected amplitude on, and 0.75 at half of that amplitude.
+    It reaches 0.96 from 0.8 times the expected amplitude on, and 0.75 at half of that amplitude.
     """
-    gap = 0.7 * amplitude
+    gap = 0.8 * amplitude
     degree = math.ceil(3.3 / gap) | 1
-    check_degree(degree, math.floor(most_uses), "The reflection is cheaper.")
-    fit = Minimax(np.sign, UNIT, np.array([[gap, 1.0]]), 1, 1.0).of_degree(degree)
+    check_degree(degree, math.floor(min(most_uses, 2 * QUICK_COEFFICIENTS)), "Reflect instead.")
+    sign = BoundedProblem(np.ones_like, np.array([[gap, 1.0]]), 1, 1.0, np.empty(0), _SIGN_SLACK)
+    fit = best_of_degree(sign, degree)
     angles = find_phases(Chebyshev(fit.coef), tol=1e-10).to_convention("reflection").angles
     return Schedule(angles[1:-1], float(angles[0] + angles[-1]))
 

@@ -101,9 +101,8 @@ def _oracle_error(signal: Signal, coef: np.ndarray, hull: np.ndarray | None) -> 
     if len(coef) == 1:
         return 0.0
     steepest = slope(coef) if hull is None else slope(coef, *signal.span.unit(hull[0]))
-    return signal.encoded.oracle_error * steepest + signal.encoded.oracle.outer_rounding * sup_norm(
-        coef
-    )
+    encoded = signal.encoded
+    return encoded.oracle_error * steepest + encoded.oracle.outer_rounding * sup_norm(coef)
 
 
 def count_skew(

@@ -40,6 +40,7 @@ bench: $(PEERS)/ready paper
 	$(RUN) -m benchmarks.devices
 	$(RUN) -m benchmarks.sparse
 	$(RUN) -m benchmarks.simulation
+	$(RUN) -m benchmarks.linear_systems
 	$(RUN) -m benchmarks.fault_tolerance
 	$(RUN) -m benchmarks.molecules --python $(PEERS)/bin/python
 

@@ -25,6 +25,7 @@ def test_a_weak_pole_just_outside_the_disc_counts_in_the_error(seed):
     assert extremes.trial(seed).verdict == "right"
 
 
+@pytest.mark.slow
 def test_the_extremes_see_a_series_that_is_cut_short(monkeypatch):
     sound = qsp.funm
     monkeypatch.setattr(qsp, "funm", lambda A, f, tol: sound(A, f, tol=max(tol, 0.05)))

@@ -57,6 +57,7 @@ def test_the_identity_term_of_a_hamiltonian_is_free():
 @pytest.mark.parametrize(
     ("hamiltonian", "qrisp"), [(ising(4), 3566), (ising(8), 11273), (heisenberg(6), 19709)]
 )
+@pytest.mark.slow
 def test_cx_counts_of_evolution(hamiltonian, qrisp):
     encoding = qsp.BlockEncoding.from_operator(hamiltonian, layout="unary")
     assert cx_count(qsp.evolve(encoding, 1, tol=1e-6).circuit) <= 0.7 * qrisp
@@ -98,6 +99,7 @@ def test_invert_has_the_minimax_degree(kappa, tol, most):
     ("size", "condition", "norm", "tol"),
     [(1, 1, 3, 1e-6), (3, 5, 1e-6, 1e-9), (5, 30, 1e6, 1e-3), (8, 200, 1, 1e-6), (2, 200, 1, 1e-9)],
 )
+@pytest.mark.slow
 def test_solve(size, condition, norm, tol):
     matrix = norm * with_condition(size, condition)
     b = -5 * linalg.svd(matrix)[0][:, 0] + 1e-3 * gaussian(size)  # The hardest direction.

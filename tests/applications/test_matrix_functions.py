@@ -82,6 +82,7 @@ def test_advection_and_diffusion(time, most):
     assert time > 2 or qsp.estimate_resources(result).two_qubit_gates <= 1_200
 
 
+@pytest.mark.slow
 def test_a_damped_oscillation():
     matrix = -1j * ROTOR - DAMPING
     result = qsp.expm(matrix, 20, tol=1e-6)
@@ -330,6 +331,7 @@ def test_the_tolerance_of_every_small_matrix_is_relative_to_the_answer(size):
         np.kron(np.eye(16), [[-1, 100], [0, -100]]),
     ],
 )
+@pytest.mark.slow
 def test_an_array_with_transient_growth(matrix):
     result, expected = qsp.expm(matrix, tol=1e-6), linalg.expm(np.array(matrix))
     assert result.scale == pytest.approx(linalg.norm(expected, 2))

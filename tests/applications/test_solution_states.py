@@ -91,6 +91,7 @@ def test_a_definite_matrix_takes_the_amplified_inverse():
 @pytest.mark.parametrize(
     "A", [with_condition(3, 8), with_spectrum([1, 0.3, 0.02])], ids=["general", "definite"]
 )
+@pytest.mark.slow
 def test_a_poor_norm_lowers_the_success_and_never_the_accuracy(A, factor, is_checked, monkeypatch):
     if not is_checked:
         monkeypatch.setattr(LinearSystem, "solution_norm", lambda *_: None)

@@ -134,6 +134,7 @@ def test_a_pauli_sum_in_another_tools_form(report):
     assert report("evolve sum.txt --time 1 --verify")["verified_error"] <= 1e-10
 
 
+@pytest.mark.slow
 def test_solve(report):
     expected = linalg.solve(io.mmread("matrix.mtx", spmatrix=False).toarray(), np.loadtxt("b.txt"))
     assert_close(report("solve matrix.mtx b.txt -o x.txt")["x"], expected, 1e-6)

@@ -159,6 +159,7 @@ def test_a_long_product_shares_its_ancillas():
 
 @pytest.mark.parametrize("exponent", [0, 1, 2, 5, 8])
 @pytest.mark.parametrize("layout", [None, "binary", "unary"])
+@pytest.mark.slow
 def test_a_power(exponent, layout):
     H = SparsePauliOp(["X", "Y", "Z"], [0.5, 0.4j, -0.3])
     a = (

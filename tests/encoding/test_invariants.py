@@ -151,6 +151,7 @@ def test_a_peak_of_f_between_the_eigenvalues_is_not_mistaken_for_the_answer():
         qsp.qet(np.diag([-1, 1]), lambda x: np.exp(-30 * x * x), tol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_wide_result_is_not_trusted_to_be_hermitian():
     U = QuantumCircuit(20)
     U.rz(2, 0)
@@ -183,6 +184,7 @@ def test_the_pseudo_inverse_of_zero(shape):
 
 
 @pytest.mark.parametrize("weight", [1, 1j])
+@pytest.mark.slow
 def test_a_product_of_400_factors(weight):
     matrices = [unitary(2, seed) for seed in range(400)]
     product = reduce(lambda left, right: weight * (left @ right), map(dense, matrices))

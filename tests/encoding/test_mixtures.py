@@ -86,6 +86,7 @@ def test_phase_estimation_weighs_every_level_alike():
 
 @pytest.mark.parametrize("probability", [None, 0.05])
 @pytest.mark.parametrize("state", ["mixed", density_matrix(3, 2)])
+@pytest.mark.slow
 def test_an_amplified_mixture_is_a_state_like_any_other(state, probability):
     A, M = 2 * hermitian(3), gaussian((3, 3))
     root, density = linalg.expm(-A / 2), np.eye(3) / 3 if isinstance(state, str) else state.data

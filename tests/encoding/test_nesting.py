@@ -23,6 +23,7 @@ def horner(steps):
 
 
 @pytest.mark.parametrize("steps", [140, 499])
+@pytest.mark.slow
 def test_a_deep_expression_is_predicted(steps):
     limit, (x, expected) = sys.getrecursionlimit(), horner(steps)
     assert_close(x.predict([1, 0]).state, expected[:, 0], 1e-12)

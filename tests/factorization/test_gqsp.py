@@ -35,6 +35,7 @@ def test_divide_and_conquer_and_a_weak_tail(degree, decay):
     check(circle_polynomial(degree, 0.9, decay=decay))
 
 
+@pytest.mark.slow
 def test_degree_100_000():
     check(evolution_polynomial(100_000, 49_700))
 

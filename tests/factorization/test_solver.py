@@ -23,6 +23,7 @@ from tests.reference import assert_close, judging_points, phase_error, sequence_
 @pytest.mark.parametrize(
     ("method", "peak"), [("prony", 0.3), ("prony-hankel", 0.3), ("prony", 0.99)]
 )
+@pytest.mark.slow
 def test_the_largest_cases_of_the_paper(target, value, least_degree, method, peak):
     poly = at_peak(qsp.approximate(getattr(qsp.targets, target)(value)), peak)
     phases = qsp.find_phases(poly, method=method)

@@ -106,6 +106,7 @@ def test_never_more_gates_than_routing_the_whole_circuit(backend, layout, time, 
 @pytest.mark.parametrize("by_beam", [True, False])
 @settings(max_examples=12, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.integers(0, 10**6))
+@pytest.mark.slow
 def test_the_block_of_any_routed_sequence(by_beam, monkeypatch, seed):
     monkeypatch.setattr(search, "_MAX_BEAM_INTERACTIONS", 1000 * by_beam)
     rng = np.random.default_rng(seed)
@@ -154,6 +155,7 @@ def test_ancillas_that_the_user_excites_are_not_taken_for_one_hot():
 
 
 @pytest.mark.parametrize("time", [1, 30])
+@pytest.mark.slow
 def test_the_estimate_on_a_device(time, monkeypatch):
     monkeypatch.setattr(sequence, "_SEARCHES_IF_SHORT", 2)
     monkeypatch.setattr(transpiling, "_SHORT_CIRCUIT", 2000)

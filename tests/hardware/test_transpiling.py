@@ -69,6 +69,7 @@ def test_every_optimization_level(level):
     assert_close(block_of(built, 4), EXPECTED, 1e-9)
 
 
+@pytest.mark.slow
 def test_qpy_and_openqasm():
     stream = io.BytesIO()
     qpy.dump(CIRCUIT, stream)

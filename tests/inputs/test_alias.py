@@ -86,6 +86,7 @@ def read(bits, register):
 
 @pytest.mark.parametrize("operator", [molecule("lih"), molecule("h2"), pauli_sum(5, 150)])
 @pytest.mark.parametrize("tol", [None, 6e-4])
+@pytest.mark.slow
 def test_the_look_up_and_the_comparison_at_full_size(operator, tol):
     weights = decompose(operator).weights
     table, _, weights, _ = (

@@ -58,6 +58,7 @@ def test_the_same_input_gives_the_same_circuit():
         (molecule("h2"), {(1, 1e-6): 687}),
     ],
 )
+@pytest.mark.slow
 def test_cx_counts_of_evolution(operator, counts):
     encoding = grouped(operator)
     for (time, tol), most in counts.items():

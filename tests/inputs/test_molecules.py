@@ -35,6 +35,7 @@ def predicted(encoding, columns):
         pytest.param(integrals(3), None, 0.2, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_the_gates(tensors, electrons, tol):
     encoding, size = BlockEncoding.from_integrals(*tensors, electrons, tol=tol), len(tensors[0])
     columns = sector(size, electrons)

@@ -95,6 +95,7 @@ def test_the_scatter_with_many_ancillas(name):
     assert_honest(name, repeated(name, call))
 
 
+@pytest.mark.slow
 def test_the_noise_that_an_exact_estimator_adds():
     runs = [
         qsp.expectation_value(damping(), "ZI", StatevectorEstimator(seed=seed), precision=0.02)
@@ -103,6 +104,7 @@ def test_the_noise_that_an_exact_estimator_adds():
     assert np.std([run.value for run in runs]) == pytest.approx(runs[0].standard_error, rel=0.3)
 
 
+@pytest.mark.slow
 def test_a_seeded_statevector_sampler_gives_independent_moments():
     runs = [
         qsp.moments(np.diag([-1, 1]), [1, 1], 4, sampler=StatevectorSampler(seed=seed), shots=200)

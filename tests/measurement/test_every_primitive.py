@@ -23,10 +23,16 @@ from tests.reference import assert_close, function_of
 pytestmark = quiet_runtime
 A, STATE, TIMES = np.array([[0.2, 0.7], [0.7, -0.4]]), np.array([0.6, 0.8j]), [0.0, 0.7, 1.4]
 OBSERVABLES = [SparsePauliOp(["X", "Y", "Z", "I"], [1, -0.5, 2, 3]), SparsePauliOp("Y")]
-every_primitive = pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n == "resilience 2")) for n in PRIMITIVES]
-)
-every_sampler = pytest.mark.parametrize("name", SAMPLERS)
+
+
+def every(names):
+    """Runtime's options take seconds for each call."""
+    slow = ("resilience", "twirled", "decoupled")
+    cases = [pytest.param(n, marks=[pytest.mark.slow] * n.startswith(slow)) for n in names]
+    return pytest.mark.parametrize("name", cases)
+
+
+every_primitive, every_sampler = every(PRIMITIVES), every(SAMPLERS)
 plain_and_swept = pytest.mark.parametrize("swept", [False, True], ids=["plain", "swept"])
 
 

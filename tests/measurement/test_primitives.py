@@ -143,6 +143,7 @@ def test_a_state_circuit_gets_the_checks_of_an_oracle():
 
 @pytest.mark.parametrize("estimator", [EstimatorV2(), StatevectorEstimator()])
 @pytest.mark.parametrize(("labels", "large"), [(["I", "Z"], -100), (["X", "Z"], 0)])
+@pytest.mark.slow
 def test_a_small_term_survives_the_estimators_cut(estimator, labels, large):
     empty = qsp.BlockEncoding(QuantumCircuit(11), 1)
     found = qsp.expectation_value(empty, SparsePauliOp(labels, [-100, 5e-4]), estimator)

@@ -161,6 +161,7 @@ def test_an_eigenvalue_lies_within_each_exact_levels_error(seed, count):
     assert weights.sum() == pytest.approx(1, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_ground_energies_of_two_molecules():
     energies, _, errors = qsp.moments(molecule("lih"), np.eye(1, 4096, 15), 64).levels()
     assert abs(energies[0] + 7.88240341) <= min(1e-5, errors[0])

@@ -122,6 +122,7 @@ def test_a_function_that_runs_into_its_bound():
         (np.cos, {"domain": [(0, 0), (0.5, 0.6)], "bound": 1}),
     ],
 )
+@pytest.mark.slow
 def test_fits_down_to_rounding(f, options):
     poly = qsp.approximate(f, **options)
     domain = np.clip(options.get("domain", (-1, 1)), -1, 1)

@@ -46,6 +46,7 @@ def test_the_drawing_shows_boxes_on_named_registers():
     ("hamiltonian", "unary", "binary", "width"),
     [(ising(4), 1150, 3423, 11), (ising(8), 2550, 6952, 17), (heisenberg(6), 3750, 11284, 17)],
 )
+@pytest.mark.slow
 def test_cx_counts_of_pauli_sums(phases, hamiltonian, unary, binary, width):
     for layout, most in (("unary", unary), ("binary", binary)):
         circuit = qsp.qet_circuit(

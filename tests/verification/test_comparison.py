@@ -146,6 +146,7 @@ def routed(circuit, places=(9, 6, 7, 8)):
         lambda circuit: routed(routed(circuit), range(39, -1, -1)),
     ],
 )
+@pytest.mark.slow
 def test_a_bare_circuit_knows_its_kind_its_shape_and_its_system(journey):
     matrix, f = np.array([[0.2, 0.7, 0], [0.7, -0.4, 0.1]]), np.square
     result = qsp.qsvt(matrix, f, parity="odd", domain=(0.3, 1), tol=1e-3)
@@ -205,6 +206,7 @@ def test_probes_catch_one_broken_gate(seed):
     assert 0.8 * whole.error <= probed.error <= 1.05 * whole.error
 
 
+@pytest.mark.slow
 def test_a_slow_block_is_probed_and_reports_its_progress():
     result, reports = (
         qsp.evolve(qsp.BlockEncoding.from_operator(ising(8), layout="binary"), 0.2, tol=1e-3),

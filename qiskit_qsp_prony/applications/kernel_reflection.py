@@ -115,12 +115,14 @@ class Reflected(NamedTuple):
 def reflected(system: LinearSystem, plan: Reflection, tol: float) -> Reflected:
     """Build the reflection, and the block of it that leads from the first half to the second."""
     check_degree(plan.queries(tol), MAX_CIRCUIT_DEGREE, "Lower kappa, by preconditioning.", tol)
-    encoded, whole = system.encoded, algebra.padded(system.encoded)
+    encoded, (whole, enter, leave) = system.encoded, _in_core_basis(algebra.padded(system.encoded))
     augmented = algebra.control(algebra.combination([(plan.guess / whole.alpha, whole)]))
-    projected = algebra.product(_projector(system, len(augmented.oracle.work)), augmented)
+    projected = algebra.product(_projector(system, enter, len(augmented.oracle.work)), augmented)
     compiled = _compiled(own_signal(projected), plan, tol)
     draft, half = draft_of(compiled, "even"), whole.num_system
     circuit = described(draft.encoded, draft.circuit, draft.kind)
+    circuit.compose(enter, range(half), front=True, inplace=True)
+    circuit.compose(leave, range(half), inplace=True)
     circuit.x(half)  # The second half is kept, so its qubit becomes a flag.
     core, inner = core_box(circuit), draft.encoded
     flags = (half, *inner.oracle.flags)
@@ -139,6 +141,24 @@ def reflected(system: LinearSystem, plan: Reflection, tol: float) -> Reflected:
     return Reflected(result, circuit, gain, compiled.error / (gain * plan.least_amplitude))
 
 
+def _in_core_basis(whole: EncodedMatrix) -> tuple[EncodedMatrix, QuantumCircuit, QuantumCircuit]:
+    """Take an oracle's changes of basis out of its queries, where they would cost the most.
+
+    With ``A = left · core · right``, the system is ``core y = left† b``, and ``x = right† y``. This
+    returns the encoding on its core alone, and the circuits of ``left†`` and ``right†``. Its
+    classical operator stays in the user's basis, in which the whole result is the same.
+    """
+    oracle = whole.oracle
+    enter, leave = QuantumCircuit(oracle.num_system), QuantumCircuit(oracle.num_system)
+    # A frame that stands on one side alone is part of the controlled core's meaning.
+    if oracle.left is None or oracle.right is None:
+        return whole, enter, leave
+    enter.append(oracle.left.inverse(), enter.qubits)
+    leave.append(oracle.right.inverse(), leave.qubits)
+    core = replace(oracle, left=None, right=None, balance=None, self_inverse=None)
+    return replace(whole, lazy_oracle=Lazy.of(core), errors=whole.errors_of_query), enter, leave
+
+
 def _compiled(signal: Signal, plan: Reflection, tol: float) -> CompiledFit:
     try:
         return compile_fit(signal, plan.polynomial, plan.budget(tol), LCU.compile)
@@ -152,12 +172,12 @@ def _compiled(signal: Signal, plan: Reflection, tol: float) -> CompiledFit:
         ) from None
 
 
-def _projector(system: LinearSystem, num_work: int) -> EncodedMatrix:
+def _projector(system: LinearSystem, enter: QuantumCircuit, num_work: int) -> EncodedMatrix:
     """``I - b' b'†``, followed by the unitary that takes ``b'`` to zero.
 
     Its classical operator leaves that unitary out, which changes no right singular vector.
     """
-    prepare_b = system.preparation.circuit
+    prepare_b = system.preparation.circuit.compose(enter)
     num_system = prepare_b.num_qubits + 1
     flag, circuit = num_system, QuantumCircuit(num_system + 1 + num_work)
     circuit.compose(prepare_b.inverse(), range(num_system - 1), inplace=True)

@@ -217,3 +217,10 @@ def test_a_norm_that_is_not_checked_still_allows_the_amplified_inverse(monkeypat
     assert cost.num_queries > 1
     assert cost.oracle_queries < 1_500  # The reflection would take 3,000.
     assert_prepares(result.apply(), A, b, 1e-3)
+
+
+def test_a_query_of_an_array_holds_one_change_of_basis():
+    A = with_condition(16, 10)
+    both_bases = qsp.estimate_resources(BlockEncoding.from_matrix(A)).two_qubit_gates
+    cost = qsp.estimate_resources(qsp.solution_state(A, gaussian(16), tol=1e-2))
+    assert cost.two_qubit_gates < 1.1 * both_bases * cost.oracle_queries

@@ -8,7 +8,9 @@ from qiskit.synthesis import MatrixExponential, SuzukiTrotter, synth_permutation
 
 from .._checks import real_if_exact
 from .._errors import warn
+from .controls import controlled_phase
 from .multiplexors import diagonal, multiplex, prepare
+from .toffolis import is_controlled_x
 from .unitaries import synthesize
 
 _COMPARED_QUBITS = 4
@@ -27,6 +29,12 @@ def definition(operation: Operation) -> QuantumCircuit | None:
             return synth_permutation_basic(operation.pattern)
         case Clifford():
             return operation.to_circuit()
+        case Gate() if is_controlled_x(operation) and "mcphase" in operation.definition.count_ops():
+            # Older Qiskit defines it by a controlled phase of π, which we lower to this very gate.
+            circuit.h(-1)
+            controlled_phase(circuit, np.pi, qubits)
+            circuit.h(-1)
+            return circuit
         case library.DiagonalGate():
             diagonal(circuit, np.angle(np.array(operation.params, dtype=complex)), qubits)
             return circuit

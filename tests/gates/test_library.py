@@ -13,6 +13,7 @@ from scipy import linalg
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.gates import counting
+from qiskit_qsp_prony.gates.lowering import lower
 from tests.problems import gaussian, hermitian, unitary
 from tests.reference import assert_close
 
@@ -213,3 +214,13 @@ def test_a_definition_is_not_shared_with_its_encoding():
         circuit.data[0].operation.definition.x(0)
     assert_close(encoding.to_matrix(), lib.RYGate(0.3).to_matrix(), 1e-15)
     assert_close(Operator(encoding.circuit).data, lib.RYGate(0.3).to_matrix(), 1e-15)
+
+
+@pytest.mark.parametrize("controls", [3, 4, 5, 6, 7])
+def test_an_x_under_many_controls_is_lowered_exactly(controls):
+    circuit = QuantumCircuit(controls + 1)
+    circuit.mcx(list(range(controls)), controls)
+    flipped = [2**controls - 1, 2 ** (controls + 1) - 1]
+    expected = np.eye(2 ** (controls + 1))
+    expected[flipped] = expected[flipped[::-1]]
+    assert_close(Operator(lower(circuit)).data, expected, 1e-12)

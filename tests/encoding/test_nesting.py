@@ -5,7 +5,8 @@ import sys
 import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
-from qiskit import qasm3
+from qiskit import QuantumCircuit, qasm3
+from qiskit.circuit import Gate
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony import BlockEncoding
@@ -57,3 +58,17 @@ def test_transforms_of_transforms():
 def test_nesting_past_the_limit_is_refused():
     with pytest.raises(ValueError, match="limit of 1,000 levels"):
         horner(502)
+
+
+@pytest.mark.slow
+def test_a_gate_that_is_defined_by_itself_is_refused():
+    class Endless(Gate):
+        def __init__(self):
+            super().__init__("endless", 5, [])
+
+        def _define(self):
+            self.definition = QuantumCircuit(5)
+            self.definition.append(Endless(), range(5))
+
+    with pytest.raises(ValueError, match="defined in terms of itself"):
+        qsp.transpile_exact(Endless().definition)

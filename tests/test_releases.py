@@ -1,12 +1,14 @@
 """The two promises: a release's programs keep working, and its files keep opening."""
 
+import io
 import json
 import re
 from pathlib import Path
 
 import numpy as np
 import pytest
-from qiskit import qasm3, qpy
+from qiskit import AncillaRegister, QuantumCircuit, qasm3, qpy, transpile
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 import qiskit_qsp_prony as qsp
 from tests.reference import assert_close, block_of, gqsp_value, sequence_value
@@ -82,15 +84,46 @@ def test_its_openqasm_file_opens(release):
     assert_close(qsp.verify(encoding, A, POLY).block, EXPECTED, 1e-12)
 
 
+TALL, ODD = A[:, :2], np.polynomial.Polynomial([0, 0.5, 0, 0.1])
+
+
+def assert_is_the_routed_block(form):
+    block = qsp.verify(form, TALL, ODD).block
+    assert_close(block, 0.5 * TALL + 0.1 * TALL @ TALL.T @ TALL, 1e-12)
+
+
+def through_qpy(circuit):
+    stream = io.BytesIO()
+    qpy.dump(circuit, stream)
+    return qpy.load(io.BytesIO(stream.getvalue()))[0]
+
+
+def qiskit_loads_ancillas_in_a_layout():
+    try:
+        through_qpy(transpile(QuantumCircuit(AncillaRegister(1)), coupling_map=[[0, 1]]))
+    except StopIteration:
+        return False
+    return True
+
+
+@later_releases
+def test_its_routed_openqasm_keeps_its_kind_shape_and_qubits(release):
+    assert_is_the_routed_block((release / "routed.qasm").read_text())
+
+
 @pytest.mark.filterwarnings("ignore:The qiskit version used to generate")
 @later_releases
-def test_its_routed_circuits_keep_their_kind_shape_and_qubits(release):
+def test_its_routed_qpy_keeps_its_kind_shape_and_qubits(release):
+    if release.name == "release-c8831e2" and not qiskit_loads_ancillas_in_a_layout():
+        pytest.skip("This Qiskit cannot load such a layout, even from a file of its own.")
     with open((release / "routed.qpy"), "rb") as file:
-        (circuit,) = qpy.load(file)
-    tall, odd = A[:, :2], np.polynomial.Polynomial([0, 0.5, 0, 0.1])
-    for form in (circuit, (release / "routed.qasm").read_text()):
-        block = qsp.verify(form, tall, odd).block
-        assert_close(block, 0.5 * tall + 0.1 * tall @ tall.T @ tall, 1e-12)
+        assert_is_the_routed_block(qpy.load(file)[0])
+
+
+def test_a_routed_circuit_of_today_opens_with_a_qubit_to_spare():
+    routed = qsp.transpile_exact(qsp.qsvt(TALL, ODD).circuit, FakeManilaV2())
+    assert len(routed.layout.final_index_layout()) < routed.num_qubits
+    assert_is_the_routed_block(through_qpy(routed))
 
 
 @later_releases

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.circuit import (
-    AncillaRegister,
     CircuitInstruction,
     ParameterVector,
     QuantumCircuit,
@@ -128,7 +127,8 @@ class RoutedSequence:
         name = next(
             n for n in ("ancilla", "spare", "unused") if n not in [r.name for r in source.qregs]
         )
-        padding = AncillaRegister(len(unused), name)
+        # Qiskit 2.1 cannot load a QPY file whose layout holds an AncillaRegister.
+        padding = QuantumRegister(len(unused), name)
         virtual = [*source.qubits, *padding]
         initial = Layout(dict(zip(virtual, [*start, *unused], strict=True)))
         for register in (*source.qregs, padding):

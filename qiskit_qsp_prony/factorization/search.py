@@ -39,8 +39,8 @@ _SAFE_SAMPLE = 0.995
 # Newton's method starts from Prony's complement at this peak.
 _START_PEAK = 0.99
 # On a flat peak S is at rounding level on a whole arc. The peak is then approached from these
-# distances below 1, each from the solution before it.
-_APPROACH = (2e-11, 2e-12, 3e-13, 3e-14, 0.0)
+# distances below 1, each from the solution before it, and the peak itself comes last.
+_APPROACH = (2e-11, 2e-12, 3e-13, 3e-14)
 # If even the first of those fails, these show what is in reach.
 _RETREAT = (1e-9, 1e-7, 1e-5, 1e-3)
 _CONVERGED = 1e-13
@@ -171,8 +171,9 @@ class Search:
             if residual < _CONVERGED:
                 return
         start = complement(self._lowered(1 - _START_PEAK), MAX_PRONY_GRID, 1e-10)
-        approach = [gap for gap in _APPROACH if self.checked_peak() > 1 - gap - 16 * EPS]
-        runs = [approach] if self.is_flat and approach else [[0.0], approach]
+        below = [gap for gap in _APPROACH if self.checked_peak() > 1 - gap]
+        direct, approach = [0.0], [*below, 0.0]
+        runs = [direct, approach] if below and not self.is_flat else [approach]
         least = np.inf
         # Each run starts afresh, and within a run each stage starts from the one before it.
         for gaps in runs + [[gap] for gap in _RETREAT]:

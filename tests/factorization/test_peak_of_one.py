@@ -82,6 +82,12 @@ def test_a_flat_peak_meets_the_default_or_warns_with_the_figure(name):
     assert all(f"{phases.error:.1e}" in str(warning.message) for warning in caught)
 
 
+@pytest.mark.parametrize("gap", [1e-10, 1.7e-11, 5e-12, 2.2e-12, 1e-12, 1e-13])
+def test_a_flat_peak_just_below_one_is_solved_at_its_own_height(gap):
+    poly = (1 - gap) * (1 - 1e-6 * Chebyshev([0, 1]) ** 2)
+    assert phase_error(qsp.find_phases(poly, tol=1e-14).angles, poly.coef) <= 1e-14
+
+
 def advised_tol(error):
     return float(re.search(r"pass tol=([\d.e-]*\d)", str(error))[1])
 

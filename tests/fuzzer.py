@@ -575,7 +575,8 @@ class Builder:
 
     def solution(self, a):
         block, (rows, columns) = a.matrix / a.encoding.alpha, a.matrix.shape
-        if rows != columns or (least := linalg.svdvals(block)[-1]) < 0.2:
+        floor = 0.2 + a.noise / a.encoding.alpha
+        if rows != columns or (least := linalg.svdvals(block)[-1]) < floor:
             return a
         b, tol = problems.gaussian(rows, self.seed()), 10 ** self.rng.uniform(-3, -1)
         x, self.last = linalg.solve(block, b), f"solution_state({a.text})"

@@ -66,6 +66,11 @@ def backward(spectrum: np.ndarray, size: int, like: np.ndarray) -> np.ndarray:
     return fft.ifft(spectrum, overwrite_x=True) if np.iscomplexobj(like) else irfft(spectrum, size)
 
 
+def squared_modulus(spectrum: np.ndarray) -> np.ndarray:
+    """``|spectrum|²``, without the rounding of a square root."""
+    return np.asarray(spectrum.real**2 + spectrum.imag**2)
+
+
 def frequencies(size: int) -> np.ndarray:
     """The signed frequency of each entry of a spectrum. Each of ``±k`` stands at least once."""
     rows, columns = _layout(size)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import EPS
 from .conjugate_gradients import conjugate_gradient, dot, toeplitz_product
-from .fourier import backward, fast_size, forward, irfft, rfft
+from .fourier import backward, fast_size, forward, irfft, rfft, squared_modulus
 from .peeling import peel
 from .reciprocal import Unresolved, deficit, moments
 from .response import to_laurent
@@ -64,7 +64,7 @@ def _rough_and_refined(b: np.ndarray, s: np.ndarray, size: int, max_grid: int) -
     reciprocal, previous = 2 * forward(g, wide).real - g[0].real, np.inf
     for _ in range(_MAX_REFINEMENTS):
         spectrum = forward(a, wide)
-        residual = wide_deficit - (spectrum.real**2 + spectrum.imag**2)
+        residual = wide_deficit - squared_modulus(spectrum)
         largest = float(np.abs(residual).max())
         if not largest < previous / 2:
             break

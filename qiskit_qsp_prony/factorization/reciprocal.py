@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .fourier import delays, forward, frequencies, irfft, rfft
+from .fourier import delays, forward, frequencies, irfft, rfft, squared_modulus
 
 _BATCH_POINTS = 2**17
 
@@ -15,8 +15,7 @@ class Unresolved(Exception):
 
 def deficit(laurent: np.ndarray, size: int) -> np.ndarray:
     """``S`` on a grid of ``size`` points, laid out as a spectrum."""
-    spectrum = forward(laurent, size)
-    return 1 - (spectrum.real**2 + spectrum.imag**2)
+    return 1 - squared_modulus(forward(laurent, size))
 
 
 def moments(s: np.ndarray, size: int, count: int, max_grid: int, accuracy: float) -> np.ndarray:

@@ -15,7 +15,8 @@ import numpy as np
 from scipy.linalg import blas
 
 from .._checks import EPS
-from .fourier import backward, fast_size, forward
+from .fourier import backward, fast_size, forward, squared_modulus
+from .reciprocal import deficit
 
 # A stretch of 2 would put a root that is heading for the circle right on it.
 _STRETCHES = np.linspace(1, 1.9, 19)
@@ -32,15 +33,10 @@ class Polished(NamedTuple):
 def polish(b: np.ndarray, a: np.ndarray, on_step: Callable[[], None]) -> Polished:
     """Iterate from a complement ``a`` that has no root in the disc, until rounding is reached."""
     size = fast_size(2 * len(b))
-
-    def squared(coef: np.ndarray) -> np.ndarray:
-        spectrum = forward(coef, size)
-        return np.asarray(spectrum.real**2 + spectrum.imag**2)
-
-    deficit, best, stalled = 1 - squared(b), Polished(a, np.inf), 0
+    s, best, stalled = deficit(b, size), Polished(a, np.inf), 0
     unstretched = None
     for _ in range(_MAX_STEPS):
-        residual = deficit - squared(a)
+        residual = s - squared_modulus(forward(a, size))
         largest = float(np.abs(residual).max())
         stalled = 0 if largest < best.residual / 2 else stalled + 1
         if largest < best.residual:
@@ -50,7 +46,7 @@ def polish(b: np.ndarray, a: np.ndarray, on_step: Callable[[], None]) -> Polishe
         step = newton_step(a, backward(residual + 0j, size, b)[: len(b)])
         on_step()
         if step is not None:
-            stretch = _best_stretch(residual, squared(step))
+            stretch = _best_stretch(residual, squared_modulus(forward(step, size)))
             a, unstretched = a + stretch * step, a + step if stretch > 1 else None
         elif unstretched is not None:  # The last stretch took a root into the disc.
             a, unstretched = unstretched, None

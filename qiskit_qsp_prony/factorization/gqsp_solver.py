@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy import fft
 
-from .._checks import DEFAULT_PHASES_TOL, EPS, numeric_array, shown, tolerance
+from .._checks import DEFAULT_PHASES_TOL, EPS, numeric_array, tolerance
 from .._errors import ConvergenceError
 from .._limits import MAX_CONVERTED_DEGREE, MAX_DEGREE, MAX_PRONY_GRID, check_degree
 from .._progress import Progress
@@ -22,7 +22,7 @@ from .gqsp_phases import GQSPPhases, from_rotations, monomials_of, polynomial_of
 from .peeling import peel
 from .prony import complement
 from .reciprocal import Unresolved
-from .search import Attempt, Found, Search
+from .search import Attempt, Found, Search, overshoot_error
 
 # The peaks to which a circuit's polynomial is scaled, the best first.
 PEAKS = (0.9999, 0.999, 0.99)
@@ -73,12 +73,8 @@ def find_gqsp_phases(
 
 
 def _overshoot(coef: np.ndarray, absorb: str) -> ValueError:
-    peak = peak_on_circle(coef)
-    top = shown(peak, up=True) if peak > 1.0001 else f"{peak:.16g}"
-    return ValueError(
-        f"The polynomial reaches {peak:.{6 if peak > 1.0001 else 16}g} on the unit circle, above "
-        f"the bound 1. Divide it by {top}, {absorb}or call gqsp(), which rescales."
-    )
+    rescale = "call gqsp(), which rescales"
+    return overshoot_error(peak_on_circle(coef), "on the unit circle", absorb, rescale)
 
 
 def monomials(poly: AnyPolynomial) -> tuple[np.ndarray, float]:

@@ -18,7 +18,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from scipy import fft
 
-from .._checks import EPS, is_default, pass_tol
+from .._checks import EPS, is_default, pass_tol, shown
 from .._errors import ConvergenceError, warn
 from .._lazy import Lazy, lazy_property
 from .._limits import MAX_NEWTON_DEGREE, MAX_PRONY_GRID, check_degree
@@ -61,6 +61,17 @@ class Found(NamedTuple, Generic[T]):
     method: str
     angles: T
     error: float
+
+
+def overshoot_error(peak: float, place: str, absorb: str, rescale: str) -> ValueError:
+    """The refusal of a peak above 1. One that is only just above is shown with all its digits."""
+    is_close = peak <= 1.0001
+    reached = f"{peak:.16g}" if is_close else f"{peak:.6g}"
+    divisor = reached if is_close else shown(peak, up=True)
+    return ValueError(
+        f"The polynomial reaches {reached} {place}, above the bound 1. Divide it by {divisor}, "
+        f"{absorb}or {rescale}."
+    )
 
 
 class Search:

@@ -9,7 +9,7 @@ from itertools import starmap
 
 import numpy as np
 
-from .._checks import DEFAULT_PHASES_TOL, choice, integer, shown, tolerance
+from .._checks import DEFAULT_PHASES_TOL, choice, integer, tolerance
 from .._errors import phrase
 from .._progress import Progress
 from ..polynomials import chebyshev
@@ -21,7 +21,7 @@ from .phase_factors import PhaseFactors
 from .prony import hankel_angles
 from .reciprocal import Unresolved
 from .response import height, response, to_laurent
-from .search import Found, Search
+from .search import Found, Search, overshoot_error
 
 METHODS = ("auto", "prony", "prony-hankel", "newton")
 
@@ -113,12 +113,8 @@ def _admissible(poly: chebyshev.AnyPolynomial, tol: float) -> tuple[np.ndarray, 
 
 def _overshoot(coef: np.ndarray, absorb: str) -> ValueError:
     peak, where = find_peak(coef)
-    top = shown(peak, up=True) if peak > 1.0001 else f"{peak:.16g}"
     rescale = phrase("call qet(), which rescales", "pass --peak 0.99")
-    return ValueError(
-        f"The polynomial reaches {peak:.{6 if peak > 1.0001 else 16}g} at x = {abs(where):.6g}, "
-        f"above the bound 1. Divide it by {top}, {absorb}or {rescale}."
-    )
+    return overshoot_error(peak, f"at x = {abs(where):.6g}", absorb, rescale)
 
 
 def _attempts(

@@ -6,6 +6,7 @@ their variances. So the error is found from the means, and from the number of sh
 """
 
 from collections.abc import Sequence
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -163,7 +164,7 @@ def _run(
         projector = projector.compose(SparsePauliOp(["I", "Z"], [0.5, 0.5]), [herald])
     table = [[projector.compose(operator, qubits) for operator in row] for row in operators]
     lifts = np.array([[_lift(operator) for operator in row] for row in table])
-    table = [[operator * _lift(operator) for operator in row] for row in table]
+    table = [list(map(mul, row, factors)) for row, factors in zip(table, lifts, strict=True)]
     for own, basis in zip(table, bases, strict=False):
         own.append(identity.compose(SparsePauliOp(basis.letters), qubits))
     built = ready_to_run(circuit, backend)

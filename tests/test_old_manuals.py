@@ -1,48 +1,40 @@
-"""The code in each release's manual still runs. This needs the git history."""
+"""The code in each release's manual still runs.
+
+A release's ``manual.json`` holds the code blocks of each of its pages, as a language and its lines.
+"""
 
 import ast
-import re
+import json
 import shlex
 import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
 
 from qiskit_qsp_prony.cli.main import main
+from tests.test_releases import every_release
 
 ROOT = Path(__file__).parents[1]
 
 
-def git(*arguments):
-    done = subprocess.run(
-        ["git", *arguments], cwd=ROOT, capture_output=True, text=True, check=False
-    )
-    if done.returncode:
-        pytest.skip("The history is not available.")
-    return done.stdout
+def pins_a_cost(statement):
+    """A later release may take fewer gates."""
+    return isinstance(statement, ast.Assert) and "two_qubit_gates" in ast.unparse(statement)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("release", ["e571132", "b003fcb", "c8831e2"])
+@every_release
 def test_its_manual_runs(release, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "examples", tmp_path / "examples"))
-    pages = [
-        name
-        for name in git("ls-tree", "-r", "--name-only", release).split()
-        if name.endswith(".md")
-    ]
-    assert len(pages) > 5
-    for page in pages:
+    pages = json.loads((release / "manual.json").read_text(encoding="utf-8"))
+    assert len(pages) > 3
+    for page, blocks in pages.items():
         names = {}
-        for language, text in re.findall(
-            r"^```(\w+)\n(.*?)^```", git("show", f"{release}:{page}"), re.M | re.S
-        ):
-            for statement in ast.parse(text).body if language == "python" else ():
-                pins_a_cost = isinstance(
-                    statement, ast.Assert
-                ) and "two_qubit_gates" in ast.unparse(statement)
-                if not pins_a_cost:
-                    exec(compile(ast.Module([statement], []), page, "exec"), names)
-            for line in re.findall(r"^qsp-prony (.*)", text, re.M):
-                assert main(shlex.split(line, True)) == 0
+        for language, lines in blocks:
+            if language == "python":
+                for statement in ast.parse("\n".join(lines)).body:
+                    if not pins_a_cost(statement):
+                        exec(compile(ast.Module([statement], []), page, "exec"), names)
+            else:
+                for program, *arguments in (shlex.split(line, True) for line in lines):
+                    assert program != "qsp-prony" or main(arguments) == 0

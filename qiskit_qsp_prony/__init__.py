@@ -2,7 +2,7 @@
 
 import importlib as _importlib
 
-__version__ = "0.1.0"
+__version__ = "0.5.0"
 
 # Every transpile() imports this package for its plugins, so the names load on first use. They
 # are listed once, in the stub beside this file, where type checkers read them too (SPEC 1).

@@ -22,6 +22,7 @@ from ._summary import Summarised
 from .encoding import algebra, sectors
 from .encoding.encoded_matrix import EncodedMatrix
 from .encoding.metadata import described
+from .encoding.prepared_state import PreparedState, Runnable, environment_of
 from .encoding.states import AppliedState, UnwrappedState, Vector, predicted, prepared, simulate
 from .gates.box import Box
 from .inputs import band, dense, molecule, pauli, sparse
@@ -67,7 +68,7 @@ class BlockEncoding(Summarised):
     alpha: float
     flag_qubits: tuple[int, ...]
     shape: tuple[int, int]
-    _encoded: EncodedMatrix
+    _encoded: Runnable
 
     def __init__(
         self,
@@ -253,7 +254,7 @@ class BlockEncoding(Summarised):
             >>> 0.001 <= rounded.truncation_error <= 0.01
             True
         """
-        return self._encoded.errors.truncation
+        return 0.0 if isinstance(self._encoded, PreparedState) else self._encoded.errors.truncation
 
     def adjoint(self) -> BlockEncoding:
         """The conjugate transpose.
@@ -436,13 +437,10 @@ Unitary: TypeAlias = QuantumCircuit | Operation | Matrix
 _Encoding = TypeVar("_Encoding", bound=BlockEncoding)
 
 
-def unwrap(A: Operand, *, to_run: bool = False) -> EncodedMatrix:
-    """Return the ``EncodedMatrix`` of an encoding, or of a Pauli sum's or matrix's default one.
-
-    A result of ``amplify`` is refused, unless the caller only wants ``to_run`` it.
-    """
+def unwrap(A: Operand) -> EncodedMatrix:
+    """Return the ``EncodedMatrix`` of an encoding, or of a Pauli sum's or matrix's default one."""
     if isinstance(A, BlockEncoding):
-        if A._encoded.amplified_uses and not to_run:
+        if isinstance(A._encoded, PreparedState):
             raise ValueError(
                 "A result of amplify() or solution_state() prepares a state, and is no matrix to "
                 "build on. Transform or combine the encodings first, and amplify last."
@@ -451,6 +449,11 @@ def unwrap(A: Operand, *, to_run: bool = False) -> EncodedMatrix:
     if isinstance(A, PauliSum):
         return pauli.encode(pauli.as_pauli_sum(A), pauli.AUTOMATIC)
     return _encode_matrix(A)
+
+
+def unwrap_runnable(encoding: BlockEncoding) -> Runnable:
+    """Return what an encoding holds, for a caller that runs or counts it and builds nothing."""
+    return encoding._encoded
 
 
 def unwrap_unitary(U: Unitary) -> EncodedMatrix:
@@ -465,10 +468,10 @@ def unwrap_unitary(U: Unitary) -> EncodedMatrix:
 
 
 def unwrap_state(state: State | None) -> UnwrappedState:
-    """Return the ``EncodedMatrix`` of an amplified state, and any other state as it is."""
+    """Return the ``PreparedState`` of an amplified state, and any other state as it is."""
     if not isinstance(state, BlockEncoding):
         return state
-    if not state._encoded.amplified_uses:
+    if not isinstance(state._encoded, PreparedState):
         raise TypeError(
             "An encoding is a matrix, not a state. Make one with amplify(encoding, state)."
         )
@@ -552,11 +555,11 @@ def _factor(number: object) -> complex:
 
 def wrap(
     cls: type[_Encoding],
-    encoded: EncodedMatrix,
+    encoded: Runnable,
     circuit: QuantumCircuit | None = None,
     **fields: object,
 ) -> _Encoding:
-    """Make the public object for an ``EncodedMatrix``. Its circuit is one query by default."""
+    """Make the public object for a matrix or a state. Its circuit is one query by default."""
     oracle = encoded.oracle
     encoding = cls.__new__(cls)
     vars(encoding).update(
@@ -571,9 +574,9 @@ def wrap(
     return encoding
 
 
-def check_pure(encoded: EncodedMatrix) -> None:
+def check_pure(encoded: Runnable) -> None:
     """Refuse to read an amplified mixed state as a block, which would show only one column."""
-    if encoded.environment:
+    if environment_of(encoded):
         raise ValueError(
             "An amplified mixed state is no block of its circuit. Call apply(), which gives all "
             "its columns."

@@ -6,21 +6,18 @@ import math
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from .._checks import positive_number, tolerance
 from .._errors import warn
 from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, MAX_MIXED_SIZE, MAX_PREDICTED_QUBITS
 from ..block_encoding import BlockEncoding, State, check_encoding, unwrap, unwrap_state, wrap
-from ..encoding.arrays import norm, qubits_for
+from ..encoding.arrays import norm
 from ..encoding.encoded_matrix import EncodedMatrix
-from ..encoding.error_bounds import ErrorBounds
 from ..encoding.expressions import Lineage
-from ..encoding.operators import LazyOperator
 from ..encoding.oracle import Oracle, control_box, core_box
 from ..encoding.preparation import Preparation
-from ..encoding.spectrum import Spectrum
+from ..encoding.prepared_state import PreparedState
 from ..encoding.states import UnwrappedState, predicted, prepared_unitarily, snapshot
 from ..gates.box import extend
 from ..synthesis import amplification
@@ -99,8 +96,8 @@ def amplified(
     schedule: Schedule,
     final: complex,
     error: float = 0.0,
-) -> tuple[EncodedMatrix, QuantumCircuit]:
-    """The encoding of one column, which is ``M|state>`` normalised, and its circuit.
+) -> tuple[PreparedState, QuantumCircuit]:
+    """The state ``M|state>``, normalised, and its circuit.
 
     Args:
         encoded, query: The encoding of ``M``, and its circuit.
@@ -125,21 +122,18 @@ def amplified(
     if schedule.outer is not None:
         flags = (*flags, circuit.num_qubits - 1)
     core = core_box(extend(circuit.copy_empty_like(), circuit))
-    columns = Lazy(_columns, encoded, snapshot(state), schedule, 1 / final)
-    result = EncodedMatrix(
-        lazy_oracle=Lazy.of(Oracle(oracle.num_system, core, control_box(core), flags, oracle.work)),
+    result = PreparedState(
+        oracle=Oracle(oracle.num_system, core, control_box(core), flags, oracle.work),
         alpha=alpha,
-        shape=(encoded.shape[0], 1),
-        hermitian=False,
-        lazy_spectrum=Lazy.of(Spectrum.of(np.ones(1))),
-        operator=LazyOperator(columns, encoded.operator.work),
-        errors=ErrorBounds(error / alpha),
-        surplus_qubits=encoded.num_system - qubits_for((encoded.shape[0],)),
-        width_advice=encoded.width_advice,
-        sectors=encoded.sectors,
-        lineage=Lineage(queries=schedule.uses * (encoded.lineage.queries + preparation.queries)),
-        amplified_uses=schedule.uses,
+        rows=encoded.shape[0],
+        columns=Lazy(_columns, encoded, snapshot(state), schedule, 1 / final),
+        work=encoded.operator.work,
+        total_error=error,
+        uses=schedule.uses,
         environment=environment,
+        lineage=Lineage(queries=schedule.uses * (encoded.lineage.queries + preparation.queries)),
+        sectors=encoded.sectors,
+        width_advice=encoded.width_advice,
     )
     return result, circuit
 
@@ -179,7 +173,7 @@ def schedule_for(amplitude: float | None, probability: float | None, tol: float)
 
 def _columns(
     encoded: EncodedMatrix, state: UnwrappedState, schedule: Schedule, factor: complex
-) -> LinearOperator:
+) -> np.ndarray:
     output, probability = predicted(encoded, state)
     final = schedule.final(math.sqrt(probability))
-    return aslinearoperator(factor * final * output.reshape(len(output), -1) / (norm(output) or 1))
+    return np.asarray(factor * final * output.reshape(len(output), -1) / (norm(output) or 1))

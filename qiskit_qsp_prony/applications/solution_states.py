@@ -13,8 +13,8 @@ from .._checks import positive_number, tolerance
 from .._errors import ConvergenceError, quietly
 from .._limits import check_degree
 from ..block_encoding import BlockEncoding, Operand, unwrap, wrap
-from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.metadata import described
+from ..encoding.prepared_state import PreparedState
 from ..encoding.states import Vector, predicted
 from ..factorization.solver import find_phases
 from ..polynomials.exchange import BoundedProblem, best_of_degree
@@ -34,7 +34,7 @@ _FAILURE = 0.05
 # The exchange may stop this far from the best polynomial for the sign, which only costs success.
 _SIGN_SLACK = 0.005
 
-_Result = tuple[EncodedMatrix, QuantumCircuit]
+_Result = tuple[PreparedState, QuantumCircuit]
 
 
 def solution_state(
@@ -86,7 +86,7 @@ def solution_state(
     plan = _plan(system, None if norm is None else positive_number(norm, "norm"), tol)
     with quietly():  # The two routes have tolerances of their own, which would mean nothing here.
         result, circuit = _cheaper_route(system, plan, tol)
-    error = result.alpha * result.oracle_error
+    error = result.total_error
     if tol < error and not system.is_kappa_false:
         warn_of_oracle_error(encoded.oracle_error, error, tol)
     return wrap(BlockEncoding, result, circuit)

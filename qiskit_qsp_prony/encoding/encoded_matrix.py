@@ -11,8 +11,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from .._errors import require
 from .._lazy import Lazy, lazy_property
 from ..polynomials.intervals import Span
@@ -21,7 +19,7 @@ from .arrays import qubits_for
 from .error_bounds import ErrorBounds
 from .expressions import Lineage, new_key
 from .lanczos import tighten
-from .operators import LazyOperator, multiply
+from .operators import LazyOperator
 from .oracle import Oracle
 from .spectrum import Spectrum, whole_spectrum
 
@@ -39,17 +37,6 @@ class Sector(NamedTuple):
     def moved(self, qubits: int) -> Sector:
         """The same sector, with this many qubits put before its modes."""
         return self._replace(modes=range(self.modes.start + qubits, self.modes.stop + qubits))
-
-
-class Environment(NamedTuple):
-    """The qubits that number the columns of a mixed state, and how many columns there are."""
-
-    qubits: range
-    rank: int
-
-    def moved(self, qubits: int) -> Environment:
-        """The same environment, with this many qubits put before it."""
-        return self._replace(qubits=range(self.qubits.start + qubits, self.qubits.stop + qubits))
 
 
 @dataclass(frozen=True)
@@ -97,10 +84,6 @@ class EncodedMatrix:
         hermitian_part: Takes a number ``w`` to a direct encoding of the Hermitian part of ``w A``,
             if the construction has one. It is of the matrix as given, with any skew.
         sectors: ``A`` is what the user gave only on the states that lie in all of these.
-        amplified_uses: If it only prepares a state, how often it uses the encoding that it
-            amplifies. Its other columns then do mix with the first, so nothing may be built on it.
-        environment: If that state is mixed, its environment. ``operator`` then has a column for
-            each of the mixture's.
     """
 
     lazy_oracle: Lazy[Oracle]
@@ -117,8 +100,6 @@ class EncodedMatrix:
     lineage: Lineage = field(default_factory=Lineage)
     hermitian_part: Callable[[complex], EncodedMatrix] | None = None
     sectors: frozenset[Sector] = frozenset()
-    amplified_uses: int = 0
-    environment: Environment | None = None
 
     def __post_init__(self) -> None:
         check_alpha(self.alpha)
@@ -173,16 +154,6 @@ class EncodedMatrix:
         return Signal(
             signal.centre.real, signal.rest and signal.rest.as_hermitian().with_skew(skew)
         )
-
-    @property
-    def ancillas(self) -> list[int]:
-        """The qubits that are zero after a success, which are all but system and environment."""
-        free = self.environment.qubits if self.environment else ()
-        return [q for q in range(self.num_system, self.oracle.num_qubits) if q not in free]
-
-    def own_columns(self) -> np.ndarray:
-        """What an amplified state prepares: one column, or for a mixed state several."""
-        return multiply(self.operator, np.eye(self.environment.rank if self.environment else 1))
 
     @property
     def keys(self) -> tuple[bytes, bytes]:

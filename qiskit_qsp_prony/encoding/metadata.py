@@ -11,7 +11,7 @@ from typing import Any
 from qiskit.circuit import QuantumCircuit
 
 from ..gates.user_circuits import placement
-from .encoded_matrix import EncodedMatrix
+from .prepared_state import Runnable
 
 KEYS = ("alpha", "num_system_qubits", "kind", "shape", "system_in", "system_out")
 
@@ -26,7 +26,7 @@ def describe(alpha: float, num_system: int, shape: tuple[int, int], kind: str) -
     return metadata
 
 
-def described(encoded: EncodedMatrix, circuit: QuantumCircuit | None, kind: str) -> QuantumCircuit:
+def described(encoded: Runnable, circuit: QuantumCircuit | None, kind: str) -> QuantumCircuit:
     """Give an encoding's circuit its metadata. Without a circuit, that is one query."""
     circuit = encoded.oracle.circuit() if circuit is None else circuit
     circuit.metadata = describe(encoded.alpha, encoded.num_system, encoded.shape, kind)

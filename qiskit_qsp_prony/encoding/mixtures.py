@@ -17,8 +17,7 @@ from .._limits import MAX_MIXED_SIZE, MAX_STATE_QUBITS
 from ..gates.lowering import lower
 from ..gates.multiplexors import prepare, spread_evenly
 from .arrays import hermitian_part, is_hermitian
-from .encoded_matrix import Environment
-from .preparation import Preparation
+from .preparation import Environment, Preparation
 
 # How far a density matrix may be from Hermitian, from positive, and from a trace of 1.
 _ROUNDING = 1e-8

@@ -7,7 +7,17 @@ from typing import NamedTuple
 from qiskit.circuit import QuantumCircuit, QuantumRegister, Qubit
 
 from ..gates.box import extend
-from .encoded_matrix import Environment
+
+
+class Environment(NamedTuple):
+    """The qubits that number the columns of a mixed state, and how many columns there are."""
+
+    qubits: range
+    rank: int
+
+    def moved(self, qubits: int) -> Environment:
+        """The same environment, with this many qubits put before it."""
+        return self._replace(qubits=range(self.qubits.start + qubits, self.qubits.stop + qubits))
 
 
 class Preparation(NamedTuple):

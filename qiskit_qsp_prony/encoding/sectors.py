@@ -13,6 +13,7 @@ from .arrays import norm
 from .encoded_matrix import EncodedMatrix, Sector
 from .mixtures import Mixture
 from .operators import multiply
+from .prepared_state import PreparedState
 from .spectrum import CHEAP_WORK
 
 # An amplitude outside the sector up to this size is put down to the error of a transform.
@@ -53,11 +54,11 @@ def check_circuit(sectors: frozenset[Sector], circuit: QuantumCircuit) -> None:
             _warn(sector, "The state's circuit cannot be checked for that")
 
 
-def check_amplified(sectors: frozenset[Sector], state: EncodedMatrix) -> None:
+def check_prepared(sectors: frozenset[Sector], state: PreparedState) -> None:
     """Warn if a result of ``amplify`` has, or may have, weight outside a sector."""
     for sector in sectors - state.sectors:
-        if _is_quick(state):
-            check_vector([sector], np.linalg.norm(state.own_columns(), axis=1))
+        if _is_quick(state.num_system, state.work):
+            check_vector([sector], np.linalg.norm(state.columns(), axis=1))
         else:
             _warn(sector, "The amplified state is too large to check for that")
 
@@ -68,7 +69,7 @@ def check_combined(first: EncodedMatrix, second: EncodedMatrix) -> None:
         if other.expression.terms == ():  # A multiple of the identity.
             continue
         for sector in shifted.sectors - other.sectors:
-            if other.shape != shifted.shape or not _is_quick(other):
+            if other.shape != shifted.shape or not _is_quick(other.num_system, other.operator.work):
                 _warn(sector, "The other operand cannot be checked to keep that number", "Leave")
                 continue
             indices = np.arange(other.shape[1])
@@ -78,8 +79,8 @@ def check_combined(first: EncodedMatrix, second: EncodedMatrix) -> None:
                 _warn(sector, "The other operand changes that number", "Leave")
 
 
-def _is_quick(encoded: EncodedMatrix) -> bool:
-    return encoded.num_system <= MAX_PREDICTED_QUBITS and encoded.operator.work <= 256 * CHEAP_WORK
+def _is_quick(num_system: int, work: float) -> bool:
+    return num_system <= MAX_PREDICTED_QUBITS and work <= 256 * CHEAP_WORK
 
 
 def _holds(sector: Sector, indices: np.ndarray) -> np.ndarray:

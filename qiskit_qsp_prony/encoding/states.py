@@ -19,15 +19,16 @@ from ..simulation import aer
 from ..simulation.limits import check_width
 from . import sectors
 from .arrays import norm
-from .encoded_matrix import EncodedMatrix, Sector
+from .encoded_matrix import Sector
 from .mixtures import Mixture
 from .operators import multiply
 from .preparation import Preparation
+from .prepared_state import PreparedState, Runnable, environment_of
 
 Vector: TypeAlias = ArrayLike | Statevector
-# A state as ``block_encoding.unwrap_state`` returns it. ``None`` is all zeros, an encoding of
-# one column is an amplified state, and the word "mixed" passes for a ``Vector``.
-UnwrappedState: TypeAlias = Vector | QuantumCircuit | DensityMatrix | EncodedMatrix | None
+# A state as ``block_encoding.unwrap_state`` returns it. ``None`` is all zeros, and the word
+# "mixed" passes for a ``Vector``.
+UnwrappedState: TypeAlias = Vector | QuantumCircuit | DensityMatrix | PreparedState | None
 
 _BUILT_IN = "A result of amplify() has its state built in. Leave the state out."
 
@@ -67,7 +68,7 @@ class Amplitudes(NamedTuple):
 
 
 def simulate(
-    encoded: EncodedMatrix,
+    encoded: Runnable,
     preparation: Preparation,
     whole: QuantumCircuit,
     backend: BackendV2 | None = None,
@@ -76,7 +77,9 @@ def simulate(
     """Run ``whole``, which is the preparation and then the encoding's circuit."""
     check_width(whole.num_qubits, backend, encoded.width_advice)
     indices = np.arange(encoded.shape[0])
-    environment = encoded.environment or preparation.environment_after(encoded.oracle.num_qubits)
+    environment = environment_of(encoded) or preparation.environment_after(
+        encoded.oracle.num_qubits
+    )
     if environment:
         indices = np.add.outer(indices, np.arange(environment.rank) << environment.qubits.start)
     output = _amplitudes(whole, indices.ravel(), backend, progress).reshape(indices.shape)
@@ -97,19 +100,19 @@ def _amplitudes(
     return aer.amplitudes(circuit, indices, backend, progress)
 
 
-def predicted(encoded: EncodedMatrix, state: UnwrappedState) -> AppliedState:
+def predicted(encoded: Runnable, state: UnwrappedState) -> AppliedState:
     """What :func:`simulate` would give, from the encoding's classical operator."""
     columns, size, chance, is_mixed = state_amplitudes(encoded, state)
-    if encoded.environment:
-        output = encoded.own_columns() * columns.item()
+    if isinstance(encoded, PreparedState):
+        output, is_mixed = encoded.columns() * columns.item(), encoded.environment is not None
     else:
         output = multiply(encoded.operator, columns)
-    output = (output if is_mixed or encoded.environment else output[:, 0]).astype(complex)
+    output = (output if is_mixed else output[:, 0]).astype(complex)
     return AppliedState(size * output, min(1.0, chance * (norm(output) / encoded.alpha) ** 2))
 
 
 def state_amplitudes(
-    encoded: EncodedMatrix, state: UnwrappedState, *, unitary: bool = False
+    encoded: Runnable, state: UnwrappedState, *, unitary: bool = False
 ) -> Amplitudes:
     """The amplitudes of any state, for a prediction.
 
@@ -121,7 +124,7 @@ def state_amplitudes(
             f"A state on {num_system} qubits is past the limit of {MAX_PREDICTED_QUBITS} for "
             "predict(). Try a smaller system; estimate_resources() has no such limit."
         )
-    if isinstance(state, EncodedMatrix):
+    if isinstance(state, PreparedState):
         _check_amplified(encoded, state)
         output, chance = predicted(state, None)
         return Amplitudes(output.reshape(columns, -1), 1.0, chance, output.ndim == 2)
@@ -135,21 +138,12 @@ def state_amplitudes(
     return Amplitudes(vector[:, None] / norm(vector), norm(vector))
 
 
-def prepared(
-    encoded: EncodedMatrix, state: UnwrappedState, *, parameters: bool = False
-) -> Preparation:
+def prepared(encoded: Runnable, state: UnwrappedState, *, parameters: bool = False) -> Preparation:
     """The preparation of a state for an encoding. With ``parameters``, it may have free ones."""
     num_system, columns = encoded.num_system, encoded.shape[1]
-    if isinstance(state, EncodedMatrix):
+    if isinstance(state, PreparedState):
         _check_amplified(encoded, state)
-        return Preparation(
-            state.oracle.circuit(),
-            state.alpha,
-            num_system,
-            state.oracle.flags,
-            state.environment,
-            queries=state.lineage.queries,
-        )
+        return state.preparation()
     if mixture := _checked_mixture(encoded, state):
         return mixture.preparation(num_system)
     if state is None:
@@ -164,7 +158,7 @@ def prepared(
         circuit = basis_state(int(support[0]), num_system)
         circuit.global_phase = float(np.angle(padded[support[0]]))
         return Preparation(circuit, norm(vector), num_system)
-    if encoded.amplified_uses and state.size():
+    if isinstance(encoded, PreparedState) and state.size():
         raise ValueError(_BUILT_IN)
     if state.num_qubits != num_system:
         raise ValueError(
@@ -177,7 +171,7 @@ def prepared(
     return Preparation(circuit, 1.0, num_system, is_users_circuit=True)
 
 
-def prepared_unitarily(encoded: EncodedMatrix, state: UnwrappedState) -> Preparation:
+def prepared_unitarily(encoded: Runnable, state: UnwrappedState) -> Preparation:
     """The preparation of a state that can be undone, and has no weight in the padding."""
     preparation = prepared(encoded, state)
     if "reset" in preparation.circuit.count_ops() or may_reach_padding(encoded, preparation):
@@ -188,31 +182,31 @@ def prepared_unitarily(encoded: EncodedMatrix, state: UnwrappedState) -> Prepara
     return preparation
 
 
-def _checked_mixture(encoded: EncodedMatrix, state: UnwrappedState) -> Mixture | None:
+def _checked_mixture(encoded: Runnable, state: UnwrappedState) -> Mixture | None:
     mixture = Mixture.of(state, encoded.num_system, encoded.shape[1])
     if mixture is not None:
-        if encoded.amplified_uses:
+        if isinstance(encoded, PreparedState):
             raise ValueError(_BUILT_IN)
         sectors.check_mixture(encoded.sectors, mixture)
     return mixture
 
 
-def _check_amplified(encoded: EncodedMatrix, amplified: EncodedMatrix) -> None:
+def _check_amplified(encoded: Runnable, amplified: PreparedState) -> None:
     """Refuse an amplified state that does not fit the matrix."""
     if (amplified.shape[0], amplified.num_system) != (encoded.shape[1], encoded.num_system):
         raise ValueError(
             f"The state has {amplified.shape[0]} entries on {amplified.num_system} qubits, but the "
             f"matrix has {encoded.shape[1]} columns on {encoded.num_system}."
         )
-    sectors.check_amplified(encoded.sectors, amplified)
+    sectors.check_prepared(encoded.sectors, amplified)
 
 
-def _required(encoded: EncodedMatrix) -> frozenset[Sector]:
+def _required(encoded: Runnable) -> frozenset[Sector]:
     """The sectors in which the input must lie. An amplified state's own input was checked."""
-    return frozenset() if encoded.amplified_uses else encoded.sectors
+    return frozenset() if isinstance(encoded, PreparedState) else encoded.sectors
 
 
-def may_reach_padding(encoded: EncodedMatrix, preparation: Preparation) -> bool:
+def may_reach_padding(encoded: Runnable, preparation: Preparation) -> bool:
     """Whether this is a circuit whose state may have weight past the matrix's columns."""
     columns, size = encoded.shape[1], 2**encoded.num_system
     if not preparation.is_users_circuit or columns == size:
@@ -259,4 +253,4 @@ def as_vector(
 
 def snapshot(state: UnwrappedState) -> UnwrappedState:
     """A state that later changes by the user cannot reach, for a result that reads it lazily."""
-    return state if isinstance(state, EncodedMatrix) else copy.deepcopy(state)
+    return state if isinstance(state, PreparedState) else copy.deepcopy(state)

@@ -12,7 +12,8 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from .._checks import choice, numeric_array
-from ..block_encoding import BlockEncoding, State, unwrap, unwrap_state
+from ..block_encoding import BlockEncoding, State, unwrap_runnable, unwrap_state
+from ..encoding.prepared_state import ancillas_of
 from ..encoding.states import may_reach_padding, prepared
 from ..transforms.result import known_error
 from ..transforms.sweeps import Sweep
@@ -109,7 +110,7 @@ def expectation_value(
     """
     first, several = first_point(encoding), isinstance(observable, list | tuple)
     listed = observable if isinstance(observable, list | tuple) else [observable]
-    encoded, size = unwrap(first, to_run=True), first.num_system_qubits
+    encoded, size = unwrap_runnable(first), first.num_system_qubits
     observables = [Terms.of(one, size) for one in listed]
     if not observables:
         raise ValueError("The list of observables is empty. Give at least one.")
@@ -119,7 +120,7 @@ def expectation_value(
         preparation = preparation.without_resets()
     circuit, width = preparation.then(encoding.circuit), first.circuit.num_qubits
     if on_all_ancillas(postselect, estimator):
-        heralds = [*encoded.ancillas, *preparation.ancillas_after(width)]
+        heralds = [*ancillas_of(encoded), *preparation.ancillas_after(width)]
     else:
         heralds = [*first.flag_qubits, *preparation.flags_after(width)]
     bindings = _bindings(encoding, state, parameter_values)

@@ -12,7 +12,8 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import PrimitiveResult, SamplerPubResult
 
 from .._checks import integer
-from ..block_encoding import BlockEncoding, State, unwrap, unwrap_state
+from ..block_encoding import BlockEncoding, State, unwrap_runnable, unwrap_state
+from ..encoding.prepared_state import ancillas_of
 from ..encoding.states import prepared
 from ..transforms.sweeps import Sweep
 from .primitives import first_point, with_measurements
@@ -70,12 +71,12 @@ def measured_circuit(encoding: BlockEncoding | Sweep, state: State | None = None
         >>> qsp.measured_circuit(qsp.BlockEncoding.from_matrix(A), [0, 1]).num_clbits
         2
     """
-    encoded = unwrap(first_point(encoding), to_run=True)
+    encoded = unwrap_runnable(first_point(encoding))
     preparation = prepared(encoded, unwrap_state(state), parameters=True)
     return with_measurements(
         preparation.then(encoding.circuit),
         outcome=range(encoded.num_system),
-        herald=encoded.ancillas,
+        herald=ancillas_of(encoded),
         prepared=preparation.ancillas_after(encoding.circuit.num_qubits),
     )
 
@@ -104,7 +105,7 @@ def postselect(
     """
     encoding = first_point(encoding)
     size = encoding.num_system_qubits
-    width = size + len(unwrap(encoding, to_run=True).ancillas)
+    width = size + len(ancillas_of(unwrap_runnable(encoding)))
     kept: Counter[str] = Counter()
     shots = 0
     for key, count in _counts(result, index).items():

@@ -10,7 +10,8 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from ..block_encoding import BlockEncoding, check_encoding, unwrap
+from ..block_encoding import BlockEncoding, check_encoding, unwrap_runnable
+from ..encoding.prepared_state import PreparedState
 from ..gates.angles import ROTATIONS
 from ..gates.counting import count_gates
 from ..gates.lowering import ENTANGLERS
@@ -96,18 +97,21 @@ def estimate_resources(
     """
     check_countable(encoding)
     counts = count_gates(encoding.circuit)
+    if isinstance(encoding, WalkCircuit):
+        queries, alpha, nested = encoding.num_queries, encoding.radius, encoding.oracle_queries
+    else:
+        held = unwrap_runnable(encoding)
+        uses = held.uses if isinstance(held, PreparedState) else 1
+        queries = encoding.num_queries if isinstance(encoding, Transformed) else uses
+        alpha, nested = encoding.alpha, held.lineage.queries
     resources = Resources(
         num_qubits=encoding.circuit.num_qubits,
-        num_queries=encoding.num_queries
-        if isinstance(encoding, Transformed | WalkCircuit)
-        else unwrap(encoding, to_run=True).amplified_uses or 1,
+        num_queries=queries,
         two_qubit_gates=sum(counts[name] for name in ENTANGLERS),
         rotations=sum(counts[name] for name in ROTATIONS),
-        alpha=encoding.radius if isinstance(encoding, WalkCircuit) else encoding.alpha,
+        alpha=alpha,
         estimated=counts.estimated,
-        oracle_queries=encoding.oracle_queries
-        if isinstance(encoding, WalkCircuit)
-        else unwrap(encoding, to_run=True).lineage.queries,
+        oracle_queries=nested,
     )
     return resources if backend is None else on_device(resources, encoding.circuit, backend)
 

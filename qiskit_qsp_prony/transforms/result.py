@@ -14,13 +14,14 @@ from numpy.polynomial import Chebyshev, Polynomial
 from qiskit.circuit import QuantumCircuit
 
 from .._lazy import Lazy
-from ..block_encoding import BlockEncoding, unwrap, wrap
+from ..block_encoding import BlockEncoding, unwrap_runnable, wrap
 from ..encoding.arrays import qubits_for
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.error_bounds import ErrorBounds
 from ..encoding.expressions import Lineage
 from ..encoding.operators import LazyOperator
 from ..encoding.oracle import Oracle, control_box, core_box
+from ..encoding.prepared_state import PreparedState
 from ..encoding.spectrum import Spectrum, singular_values
 from ..factorization.gqsp_phases import GQSPPhases
 from ..factorization.phase_factors import PhaseFactors
@@ -205,9 +206,11 @@ def as_oracle(circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...]) ->
 
 def known_error(encoding: BlockEncoding) -> float:
     """Bound how far an encoding's matrix lies from the one that the user asked for, in norm."""
-    encoded = unwrap(encoding, to_run=True)
+    encoded = unwrap_runnable(encoding)
     if isinstance(encoding, Transformed):
         return encoding.error * encoding.scale
+    if isinstance(encoded, PreparedState):
+        return encoded.total_error
     return encoded.errors.truncation + encoded.alpha * encoded.oracle_error
 
 

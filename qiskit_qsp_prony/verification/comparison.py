@@ -16,7 +16,15 @@ from .._checks import EPS, integer
 from .._limits import MAX_BLOCK_QUBITS, MAX_BLOCK_WORK_QUBITS
 from .._progress import Progress
 from .._summary import Summarised
-from ..block_encoding import BlockEncoding, Operand, as_array, check_encoding, check_pure, unwrap
+from ..block_encoding import (
+    BlockEncoding,
+    Operand,
+    as_array,
+    check_encoding,
+    check_pure,
+    unwrap,
+    unwrap_runnable,
+)
 from ..encoding.arrays import is_hermitian, qubits_for
 from ..encoding.metadata import from_qasm3, system_first
 from ..polynomials.taylor import taylor_series
@@ -122,7 +130,7 @@ def verify(
         True
     """
     encoding = _as_encoding(encoding)
-    check_pure(unwrap(encoding, to_run=True))
+    check_pure(unwrap_runnable(encoding))
     size, saved = encoding.num_system_qubits, encoding.circuit.metadata
     probes = _count_probes(encoding, probes, backend)
     expected, bases = as_array(A, size, backend), None
@@ -156,7 +164,7 @@ def _check_shape(
     own = tuple(encoding.circuit.metadata.get("shape", encoding.shape))
     if shape in (own, encoding.shape):
         return
-    may_be_padded = not unwrap(encoding, to_run=True).lineage.knows_padding
+    may_be_padded = not unwrap_runnable(encoding).lineage.knows_padding
     size = 2 ** qubits_for(shape)
     if not may_be_padded or own != (size, size) or _mixes_with_rest(encoding, shape, backend):
         raise ValueError(
@@ -193,7 +201,7 @@ def _block(
 def _count_probes(encoding: BlockEncoding, probes: int | None, backend: BackendV2 | None) -> int:
     """Check the request against the limits, and choose probes where the block would be slow."""
     width, size = encoding.circuit.num_qubits, encoding.num_system_qubits
-    advice = unwrap(encoding, to_run=True).width_advice
+    advice = unwrap_runnable(encoding).width_advice
     check_width(width, backend, advice)
     if probes is None:
         work = aer.simulated_gates(encoding.circuit) << width + size

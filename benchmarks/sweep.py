@@ -20,7 +20,7 @@ from .measure import heading, row
 
 COUNT, AT_PEAK = 10_000, 2_000
 CASES = 6_600
-EXPRESSIONS, EXTREMES = 16_000, 4_000
+EXPRESSIONS, LOOSE, EXTREMES = 16_000, 10_000, 4_000
 TOL = 1e-12
 
 
@@ -89,11 +89,22 @@ def expressions(title: str, outcomes: list[fuzzer.Outcome]) -> bool:
     return not failed
 
 
+def chains() -> bool:
+    """Expressions at loose tolerances, and how far their ``total_error`` is above the true miss."""
+    outcomes = sweep(partial(fuzzer.trial, loose=True), LOOSE)
+    passed = expressions("Loose tolerances", outcomes)
+    slacks = [outcome.slack for outcome in outcomes if outcome.verdict == "right"]
+    quartiles = np.quantile(slacks, [0.25, 0.5, 0.75], method="nearest")
+    print("total_error over the true miss, by quartile:", *(f"{q:.2f}" for q in quartiles))
+    return passed and quartiles[1] < 10
+
+
 SWEEPS = {
     "phases": partial(phases, "Phases", sweep_polynomial, COUNT),
     "peaks": partial(phases, "Phases at a peak of 1", peak_polynomial, AT_PEAK),
     "calls": lambda: calls(sweep(end_to_end.trial, CASES)),
     "expressions": lambda: expressions("Nested expressions", sweep(fuzzer.trial, EXPRESSIONS)),
+    "chains": chains,
     "extremes": lambda: expressions("Extreme sizes", sweep(extremes.trial, EXTREMES)),
 }
 

@@ -246,7 +246,7 @@ class BlockEncoding(Summarised):
         """A bound on the norm by which a constructor's ``tol`` changed the matrix, or else 0.
 
         It carries through sums and products. The encoded matrix is the changed one, and the errors
-        of transforms count from it, so a transform's own is 0.
+        of transforms count from it, so a transform's own is 0. :attr:`total_error` keeps it.
 
         Example:
             >>> H = SparsePauliOp(["X", "Z", "Y"], [1, 0.7, 0.001])
@@ -255,6 +255,22 @@ class BlockEncoding(Summarised):
             True
         """
         return 0.0 if isinstance(self._encoded, PreparedState) else self._encoded.errors.truncation
+
+    @property
+    def total_error(self) -> float:
+        """How far the block, times ``alpha``, may lie from what your whole expression stands for.
+
+        It is absolute, in the spectral norm. It holds every truncation, every polynomial's error
+        and the rounding of gates, through any chain of calls, and every error bar counts it. For a
+        prepared state it is the distance between the normalised states.
+
+        Example:
+            >>> step = qsp.evolve(np.diag([1.0, 2.0]), 3.0, tol=1e-2)
+            >>> miss = np.abs((step @ step).to_matrix() - np.diag(np.exp([-6j, -12j]))).max()
+            >>> bool(miss <= (step @ step).total_error <= 0.02)
+            True
+        """
+        return self._encoded.total_error
 
     def adjoint(self) -> BlockEncoding:
         """The conjugate transpose.
@@ -428,6 +444,7 @@ class BlockEncoding(Summarised):
             "system_qubits": str(self.num_system_qubits),
             "qubits": str(self.circuit.num_qubits),
             "alpha": f"{self.alpha:.6g}",
+            "total_error": f"{self.total_error:.1e}",
         }
 
 

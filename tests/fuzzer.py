@@ -1,7 +1,8 @@
 """Seeded expressions that nest transforms and algebra, with every step judged against NumPy.
 
 The gates on Aer and ``predict`` are judged separately, because ``predict`` shares the beliefs of
-the code that built the circuit. Only public names are used, so any release can be put to it.
+the code that built the circuit. Each step is judged twice over: by its ``tol``, against the
+matrices that its operands really encode, and by its ``total_error``, against the exact expression.
 """
 
 import re
@@ -17,6 +18,7 @@ from unittest import mock
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from qiskit.primitives import StatevectorEstimator
 from qiskit.quantum_info import SparsePauliOp
 from scipy import linalg
 
@@ -46,23 +48,54 @@ DEFINED_TWICE = {"_SMALL_SIZE"}
 
 
 class Node(NamedTuple):
-    """An encoding, its matrix, how far rounding may have moved that, and how it was made."""
+    """An encoding, its matrix, how far rounding may have moved that, and how it was made.
+
+    ``exact`` is the matrix of the same expression with no truncation and no polynomial, and
+    ``miss`` is how far the gates lie from that.
+    """
 
     encoding: BlockEncoding
     matrix: np.ndarray
     noise: float
     text: str
+    exact: np.ndarray
+    miss: float = 0.0
+
+
+class Reference(NamedTuple):
+    """What a step should give, from its operands' own matrices and from their exact ones."""
+
+    matrix: np.ndarray
+    exact: np.ndarray
+
+
+def by(rule, *operands):
+    return Reference(rule(*(a.matrix for a in operands)), rule(*(a.exact for a in operands)))
+
+
+def given(matrix):
+    return Reference(matrix, matrix)
+
+
+def dagger(matrix):
+    return matrix.conj().T
+
+
+def normalised(vector):
+    return vector / norm(np.atleast_2d(vector))
 
 
 class Outcome(NamedTuple):
     """``verdict`` is "right", "warned", "refused", "wrong" or "crashed".
 
     Only a matrix that is not Hermitian may be refused. Any other error counts as a crash.
+    ``slack`` is the whole expression's ``total_error`` over its true miss.
     """
 
     verdict: str
     steps: int
     note: str = ""
+    slack: float = np.nan
 
 
 class Wrong(Exception):
@@ -73,17 +106,20 @@ class TooLarge(Exception):
     pass
 
 
-def trial(seed):
-    """Draw expressions until one is small enough to simulate, and judge it."""
-    rng = np.random.default_rng([seed, 4])
+def trial(seed, loose=False):
+    """Draw expressions until one is small enough to simulate, and judge it.
+
+    A ``loose`` one has tolerances from 1e-1 to 1e-4 and truncated inputs, and is also measured.
+    """
+    rng = np.random.default_rng([seed, 4 + loose])
     thresholds = THRESHOLDS[rng.choice(3, p=[0.6, 0.25, 0.15])]
     with lowered(thresholds):
-        return _first_judged(rng, exact_spectra=not thresholds)
+        return _first_judged(rng, not thresholds, loose)
 
 
-def _first_judged(rng, exact_spectra):
+def _first_judged(rng, exact_spectra, loose):
     while True:
-        builder = Builder(rng, exact_spectra)
+        builder = Builder(rng, exact_spectra, loose)
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error")
@@ -97,7 +133,8 @@ def _first_judged(rng, exact_spectra):
         except Exception as error:
             verdict = "refused" if builder.may_refuse and is_refusal(error) else "crashed"
             return Outcome(verdict, builder.steps, f"{error!r} after {builder.last}")
-        return Outcome("right", builder.steps, node.text)
+        slack = node.encoding.total_error / node.miss if node.miss else np.inf
+        return Outcome("right", builder.steps, node.text, slack)
 
 
 @cache
@@ -141,9 +178,9 @@ def is_power_of_two(size):
 class Builder:
     """Grows one expression from the top, for a wanted shape and unit."""
 
-    def __init__(self, rng, exact_spectra):
+    def __init__(self, rng, exact_spectra, loose):
         self.rng, self.exact_spectra, self.steps, self.last = rng, exact_spectra, 0, ""
-        self.may_refuse = False
+        self.may_refuse, self.loose = False, loose
 
     def pick(self, options):
         return options[self.rng.integers(len(options))]
@@ -162,7 +199,9 @@ class Builder:
         shape = self.pick([(rows, rows), (rows, rows), (rows, self.size())])
         node = self.grow(shape, self.unit(), self.pick([1, 2, 2, 3]), hermitian=False)
         ending = self.rng.random()
-        if ending < 0.04:
+        if self.loose:
+            self.measured(node)
+        if ending < (0.1 if self.loose else 0.04):
             return self.amplified(node)
         if ending < 0.14:
             return self.on_a_mixture(node)
@@ -188,8 +227,9 @@ class Builder:
             steps += [self.tensor] * (1 + (rows > 2))
         return self.pick(steps)(shape, unit, depth - 1, hermitian)
 
-    def judged(self, encoding, matrix, noise, text, allowed=0.0):
-        """Compare the gates, and then the prediction, with ``matrix``."""
+    def judged(self, encoding, reference, noise, text, allowed=0.0):
+        """Compare the gates, and then the prediction, with the reference."""
+        matrix, exact = reference
         self.steps, self.last, self.may_refuse = self.steps + 1, text, False
         if encoding.circuit.num_qubits > MAX_QUBITS:
             raise TooLarge
@@ -209,12 +249,15 @@ class Builder:
             bound = (allowed or 4e-12 * encoding.alpha) + noise + rounding
             if not error <= bound:
                 raise Wrong(f"{route} off by {error:.1e}, above {bound:.1e}: {text}")
-        # What is built on a transform counts from the matrix that its circuit really encodes.
+        miss = norm(block - exact)
+        if not miss <= encoding.total_error + noise + rounding:
+            raise Wrong(f"off by {miss:.1e}, above total_error={encoding.total_error:.1e}: {text}")
+        # The tol of what is built on a transform counts from the matrix that it really encodes.
         if allowed:
             columns = [encoding.predict(column).state for column in np.eye(len(state))]
             noise += 2 * rounding + norm(np.transpose(columns) - block)
-            return Node(encoding, block, noise, text)
-        return Node(encoding, matrix, noise + 8 * EPS * encoding.alpha, text)
+            return Node(encoding, block, noise, text, exact, miss)
+        return Node(encoding, matrix, noise + 8 * EPS * encoding.alpha, text, exact, miss)
 
     # Atoms
 
@@ -224,9 +267,11 @@ class Builder:
             kinds += [self.band, self.with_spectrum, self.neumann]
         if shape[0] == shape[1] and is_power_of_two(shape[0]):
             kinds += [self.paulis, self.paulis, self.black_box, self.identity]
+        if self.loose and shape in ((2, 2), (4, 4)) and self.rng.random() < 0.15:
+            return self.truncated(shape, unit)
         kind = self.molecule if shape == (4, 4) and self.rng.random() < 0.05 else self.pick(kinds)
         encoding, matrix = kind(shape, unit, hermitian)
-        return self.judged(encoding, matrix, 0.0, f"{kind.__name__}{shape}*{unit:.0e}")
+        return self.judged(encoding, given(matrix), 0.0, f"{kind.__name__}{shape}*{unit:.0e}")
 
     def shift(self):
         return self.pick([0, 0, 0, self.rng.uniform(-3, 3), self.rng.uniform(-3, 3), 1e3, -1e6])
@@ -288,6 +333,17 @@ class Builder:
         terms = SparsePauliOp(terms.paulis, unit * terms.coeffs)
         return BlockEncoding.from_operator(terms, layout=layout), terms.to_matrix()
 
+    def truncated(self, shape, unit):
+        """An alias table whose least weight is dropped, and whose others are rounded coarsely."""
+        paulis = problems.pauli_sum(shape[0].bit_length() - 1, 3, self.seed()).paulis
+        small = 10 ** self.rng.uniform(-4, -1.5)
+        weights = np.array([1, 1 + small * self.rng.random(), small]) * self.rng.choice([-1, 1], 3)
+        terms = SparsePauliOp(paulis, unit * weights)
+        encoding = BlockEncoding.from_operator(terms, layout="alias", tol=4 * small * unit)
+        columns = np.transpose([encoding.predict(column).state for column in np.eye(shape[0])])
+        text = f"truncated{shape}*{unit:.0e}"
+        return self.judged(encoding, Reference(columns, terms.to_matrix()), 0.0, text)
+
     def molecule(self, shape, unit, hermitian):
         """Its gates are too wide for Aer, so they are followed amplitude by amplitude."""
         tensors = [unit * np.asarray(part) for part in problems.integrals(1, self.seed())]
@@ -321,21 +377,23 @@ class Builder:
     def sum(self, shape, unit, depth, hermitian):
         a = self.grow(shape, unit, depth, hermitian and self.pick([True, False]))
         if hermitian and norm(a.matrix - a.matrix.conj().T) > 1e-13 * norm(a.matrix):
-            encoding, matrix = a.encoding + a.encoding.adjoint(), a.matrix + a.matrix.conj().T
-            return self.judged(encoding, matrix, 2 * a.noise, f"({a.text} + its adjoint)")
+            encoding, reference = a.encoding + a.encoding.adjoint(), by(lambda x: x + dagger(x), a)
+            return self.judged(encoding, reference, 2 * a.noise, f"({a.text} + its adjoint)")
         b, sign = (
             self.grow(shape, unit, self.rng.integers(depth + 1), hermitian),
             self.pick([1, -1]),
         )
         encoding = a.encoding + b.encoding if sign == 1 else a.encoding - b.encoding
         text = f"({a.text} {'+' if sign == 1 else '-'} {b.text})"
-        return self.judged(encoding, a.matrix + sign * b.matrix, a.noise + b.noise, text)
+        return self.judged(encoding, by(lambda x, y: x + sign * y, a, b), a.noise + b.noise, text)
 
     def times(self, number, a):
         if number == 1:
             return a
         text = f"{number:.1g} * {a.text}"
-        return self.judged(number * a.encoding, number * a.matrix, abs(number) * a.noise, text)
+        return self.judged(
+            number * a.encoding, by(lambda x: number * x, a), abs(number) * a.noise, text
+        )
 
     def multiple(self, shape, unit, depth, hermitian):
         inner = self.unit()
@@ -356,22 +414,24 @@ class Builder:
                 BlockEncoding.from_operator(terms, layout="grouped"),
                 terms.to_matrix(),
             )
-        return self.times(phase, self.judged(encoding, matrix, 0.0, f"disguised{shape}"))
+        return self.times(phase, self.judged(encoding, given(matrix), 0.0, f"disguised{shape}"))
 
     def offset(self, shape, unit, depth, hermitian):
         a, shift = self.grow(shape, unit, depth, hermitian), unit * (self.shift() or 1)
         identity = BlockEncoding.identity(shape[0].bit_length() - 1)
-        encoding, matrix = a.encoding + shift * identity, a.matrix + shift * np.eye(shape[0])
-        return self.judged(encoding, matrix, a.noise, f"({a.text} + {shift:.1g})")
+        reference = by(lambda x: x + shift * np.eye(shape[0]), a)
+        return self.judged(
+            a.encoding + shift * identity, reference, a.noise, f"({a.text} + {shift:.1g})"
+        )
 
     def adjoint(self, shape, unit, depth, hermitian):
         a = self.grow(shape[::-1], unit, depth, hermitian)
-        return self.judged(a.encoding.adjoint(), a.matrix.conj().T, a.noise, f"{a.text}†")
+        return self.judged(a.encoding.adjoint(), by(dagger, a), a.noise, f"{a.text}†")
 
     def multiplied(self, a, b):
         noise = a.noise * b.encoding.alpha + b.noise * a.encoding.alpha
         text = f"({a.text} @ {b.text})"
-        return self.judged(a.encoding @ b.encoding, a.matrix @ b.matrix, noise, text)
+        return self.judged(a.encoding @ b.encoding, by(np.matmul, a, b), noise, text)
 
     def product(self, shape, unit, depth, hermitian):
         if hermitian:
@@ -384,13 +444,15 @@ class Builder:
     def power(self, shape, unit, depth, hermitian):
         exponent = self.pick([3, 4, 5])
         a = self.grow(shape, unit ** (1 / exponent), depth, hermitian)
-        matrix, alpha = np.linalg.matrix_power(a.matrix, exponent), a.encoding.alpha
+        reference, alpha = by(lambda x: np.linalg.matrix_power(x, exponent), a), a.encoding.alpha
         noise = exponent * (a.noise + 4e-12 * alpha) * alpha ** (exponent - 1)
-        return self.judged(a.encoding**exponent, matrix, noise, f"{a.text}**{exponent}")
+        return self.judged(a.encoding**exponent, reference, noise, f"{a.text}**{exponent}")
 
     def gram(self, shape, unit, depth, hermitian):
         a = self.grow((self.size(), shape[1]), np.sqrt(unit), depth, False)
-        adjoint = Node(a.encoding.adjoint(), a.matrix.conj().T, a.noise, "its adjoint")
+        adjoint = Node(
+            a.encoding.adjoint(), dagger(a.matrix), a.noise, "its adjoint", dagger(a.exact)
+        )
         return self.multiplied(adjoint, a)
 
     def tensor(self, shape, unit, depth, hermitian):
@@ -398,27 +460,29 @@ class Builder:
         a = self.grow((shape[0] // 2, shape[1] // 2), unit, depths[0], hermitian)
         b = self.grow((2, 2), 1.0, depths[1], hermitian)
         noise = a.noise * b.encoding.alpha + b.noise * a.encoding.alpha
-        encoding, matrix = a.encoding.tensor(b.encoding), np.kron(a.matrix, b.matrix)
-        return self.judged(encoding, matrix, noise, f"({a.text} ⊗ {b.text})")
+        encoding = a.encoding.tensor(b.encoding)
+        return self.judged(encoding, by(np.kron, a, b), noise, f"({a.text} ⊗ {b.text})")
 
     def control(self, shape, unit, depth, hermitian):
         a = self.grow((shape[0] // 2,) * 2, 1.0, depth, hermitian)
-        matrix = linalg.block_diag(np.eye(len(a.matrix)), a.matrix)
-        return self.times(unit, self.judged(a.encoding.control(), matrix, a.noise, f"c({a.text})"))
+        reference = by(lambda x: linalg.block_diag(np.eye(len(x)), x), a)
+        return self.times(
+            unit, self.judged(a.encoding.control(), reference, a.noise, f"c({a.text})")
+        )
 
     # Transforms
 
-    def tol(self):
-        return 10 ** self.rng.uniform(-9, -2)
+    def tol(self, digits=9):
+        return 10 ** self.rng.uniform(*((-4, -1) if self.loose else (-digits, -2)))
 
-    def transformed(self, result, matrix, tol, largest, noise, text):
+    def transformed(self, result, reference, tol, largest, noise, text):
         """``largest`` is what ``tol`` is relative to, if the spectrum's ends are known."""
         if not result.error <= tol:
             raise Wrong(f"its error is {result.error:.1e}, above tol, with no warning: {text}")
         allowed = result.error * result.scale
         if largest:
             allowed = min(allowed, 1.01 * (tol if self.exact_spectra else np.sqrt(tol)) * largest)
-        return self.judged(result, matrix, noise, text, allowed or 1e-300)
+        return self.judged(result, reference, noise, text, allowed or 1e-300)
 
     def operand(self, shape, depth):
         """A Hermitian node, and the centre and radius of its spectrum. Now and then it is none."""
@@ -443,46 +507,48 @@ class Builder:
         a, values, centre, radius = self.operand(shape, depth)
         weights = [self.number(hermitian) for _ in range(3)]
         rate, tol = self.number(hermitian) * self.pick([0.3, 1, 1, 5]), self.tol()
-        y = (a.matrix - centre * np.eye(shape[0])) / radius
+        identity = np.eye(shape[0])
+        y = by(lambda x: (x - centre * identity) / radius, a)
         if self.rng.random() < 0.5:
-            g, matrix = Polynomial(weights), weights[0] * np.eye(len(y)) + weights[1] * y
-            matrix, slope = matrix + weights[2] * y @ y, 2 * np.abs(weights).sum()
+            g, slope = Polynomial(weights), 2 * np.abs(weights).sum()
+            y = by(lambda y: weights[0] * identity + weights[1] * y + weights[2] * y @ y, y)
         else:
-            g, matrix = (lambda y: np.exp(rate * y)), linalg.expm(rate * y)
-            slope = abs(rate) * norm(matrix)
+            g, y = (lambda y: np.exp(rate * y)), by(lambda y: linalg.expm(rate * y), y)
+            slope = abs(rate) * norm(y.matrix)
         method = self.pick(["lcu", "gqsp"])
         result = qsp.qet(
             a.encoding, lambda x: unit * g((x - centre) / radius), tol=tol, method=method
         )
         largest = unit * np.abs(g((np.linspace(*values[[0, -1]], 999) - centre) / radius)).max()
         noise = unit * slope * (a.noise / radius)
-        return self.transformed(result, unit * matrix, tol, largest, noise, f"qet({a.text})")
+        return self.transformed(
+            result, by(lambda y: unit * y, y), tol, largest, noise, f"qet({a.text})"
+        )
 
     def evolve(self, shape, unit, depth, hermitian):
         a, _, centre, radius = self.operand(shape, depth)
         time, tol = self.rng.uniform(-2, 2) / radius, self.tol()
         result = qsp.evolve(a.encoding, time, tol=tol, amplify=self.pick([True, False]))
-        matrix = linalg.expm(-1j * time * (a.matrix - centre * np.eye(shape[0])))
-        matrix, text = np.exp(-1j * time * centre) * matrix, f"evolve({a.text})"
-        return self.times(unit, self.transformed(result, matrix, tol, 1, abs(time) * a.noise, text))
+        phase, offset = np.exp(-1j * time * centre), centre * np.eye(shape[0])
+        reference = by(lambda x: phase * linalg.expm(-1j * time * (x - offset)), a)
+        noise, text = abs(time) * a.noise, f"evolve({a.text})"
+        return self.times(unit, self.transformed(result, reference, tol, 1, noise, text))
 
     def funm(self, shape, unit, depth, hermitian):
         a, tol = self.grow(shape, self.unit(), depth, hermitian), self.tol()
         alpha, weight = a.encoding.alpha, self.number(hermitian) / 2
         result = qsp.funm(a.encoding, lambda z: unit * np.cos(weight * (z / alpha) + 0.5), tol=tol)
-        matrix = unit * linalg.cosm(weight * (a.matrix / alpha) + 0.5 * np.eye(shape[0]))
-        return self.transformed(
-            result, matrix, tol, norm(matrix), 8 * unit * (a.noise / alpha), f"funm({a.text})"
-        )
+        reference = by(lambda x: unit * linalg.cosm(weight * (x / alpha) + np.eye(len(x)) / 2), a)
+        noise, text = 8 * unit * (a.noise / alpha), f"funm({a.text})"
+        return self.transformed(result, reference, tol, norm(reference.matrix), noise, text)
 
     def expm(self, shape, unit, depth, hermitian):
         a, tol = self.grow(shape, self.unit(), depth, self.rng.random() < 0.2), self.tol()
         time = self.pick([1, 1j, self.number(False)]) / 2 / a.encoding.alpha
-        result, matrix = qsp.expm(a.encoding, time, tol=tol), linalg.expm(time * a.matrix)
-        noise = 8 * abs(time) * a.noise
-        return self.times(
-            unit, self.transformed(result, matrix, tol, norm(matrix), noise, f"expm({a.text})")
-        )
+        result = qsp.expm(a.encoding, time, tol=tol)
+        reference = by(lambda x: linalg.expm(time * x), a)
+        size, noise, text = norm(reference.matrix), 8 * abs(time) * a.noise, f"expm({a.text})"
+        return self.times(unit, self.transformed(result, reference, tol, size, noise, text))
 
     def walk(self, shape, unit, depth, hermitian):
         a, _, _, _ = self.operand(shape, depth)
@@ -492,31 +558,45 @@ class Builder:
         if encoding.shape != shape:
             raise TooLarge
         noise = 9 * (a.noise + walk.error + 4e-12 * a.encoding.alpha) / walk.radius
+        if (
+            not norm(a.exact - a.matrix)
+            <= walk.total_error + 2 * a.noise + 4e-12 * a.encoding.alpha
+        ):
+            raise Wrong(f"the walk's total_error is too small: {a.text}")
+        # A circuit that a user wraps is exact by definition.
         return self.times(
-            unit, self.judged(encoding, 4 * y @ y @ y - 3 * y, noise, f"walk({a.text})")
+            unit, self.judged(encoding, given(4 * y @ y @ y - 3 * y), noise, f"walk({a.text})")
         )
 
     def projector(self, shape, unit, depth, hermitian):
         a, values, _, radius = self.operand(shape, depth)
         gaps = np.diff(np.r_[values, values[-1] + radius / 2])
-        index, tol = gaps.argmax(), 10 ** self.rng.uniform(-4, -2)
-        edge, gap = values[index] + gaps[index] / 100, 0.98 * gaps[index]
+        index, tol = gaps.argmax(), self.tol(4)
+        # The interval and the gap are true of the exact matrix too.
+        moved = norm(a.exact - a.matrix) * self.loose
+        edge, gap = values[index] + gaps[index] / 100 + moved, 0.98 * gaps[index] - 2 * moved
+        if gap < gaps[index] / 2:
+            raise TooLarge
         result = qsp.spectral_projector(a.encoding, (-np.inf, edge), gap, tol=tol)
-        kept = linalg.eigh(a.matrix / radius)[1][:, : index + 1]
+        kept = by(lambda x: linalg.eigh(x / radius)[1][:, : index + 1], a)
+        reference = by(lambda vectors: vectors @ dagger(vectors), kept)
         noise, text = 4 * a.noise / gap, f"projector({a.text})"
-        return self.times(unit, self.transformed(result, kept @ kept.conj().T, tol, 1, noise, text))
+        return self.times(unit, self.transformed(result, reference, tol, 1, noise, text))
 
     def singular(self, a, unit, g, even):
-        left, values, right = linalg.svd(a.matrix, full_matrices=even)
-        if even:
-            left, values = right.conj().T, np.pad(values, (0, len(right) - len(values)))
         alpha, tol = a.encoding.alpha, self.tol()
+
+        def rule(matrix):
+            left, values, right = linalg.svd(matrix, full_matrices=even)
+            if even:
+                left, values = dagger(right), np.pad(values, (0, len(right) - len(values)))
+            return unit * (left * g(values / alpha)) @ right
+
         result = qsp.qsvt(a.encoding, lambda x: unit * g(x / alpha), tol=tol)
-        matrix = unit * (left * g(values / alpha)) @ right
         # For a Hermitian matrix, tol counts from the ends of its eigenvalues, which may hold 0.
-        largest = unit * np.abs(g(np.linspace(0, values[0] / alpha, 999))).max()
+        largest = unit * np.abs(g(np.linspace(0, norm(a.matrix) / alpha, 999))).max()
         noise = 8 * unit * (a.noise / alpha)
-        return self.transformed(result, matrix, tol, largest, noise, f"qsvt({a.text})")
+        return self.transformed(result, by(rule, a), tol, largest, noise, f"qsvt({a.text})")
 
     def qsvt(self, shape, unit, depth, hermitian):
         a, weight = self.grow(shape, self.unit(), depth, hermitian), self.number(hermitian) / 2
@@ -527,7 +607,7 @@ class Builder:
         return self.singular(a, unit, self.pick([np.cos, np.square, lambda y: 1 + y * y]), True)
 
     def inverse(self, shape, unit, depth, hermitian):
-        a, tol = self.grow(shape[::-1], 1 / unit, depth, hermitian), 10 ** self.rng.uniform(-4, -2)
+        a, tol = self.grow(shape[::-1], 1 / unit, depth, hermitian), self.tol(4)
         values, alpha = linalg.svdvals(a.matrix), a.encoding.alpha
         kept = values[values > 1e-8 * values[0]]
         if 1e-14 * alpha < values[0] < alpha / 6 or (len(kept) and kept[-1] < alpha / 6):
@@ -539,9 +619,10 @@ class Builder:
         else:
             raise TooLarge
         result = qsp.invert(a.encoding, tol=tol, **options)
-        matrix = linalg.pinv(a.matrix / alpha, rtol=1e-8) / alpha
-        noise = 8 * (a.noise * norm(matrix)) * norm(matrix)
-        return self.transformed(result, matrix, tol, norm(matrix), noise, f"invert({a.text})")
+        reference = by(lambda x: linalg.pinv(x / alpha, rtol=1e-8) / alpha, a)
+        size = norm(reference.matrix)
+        noise = 8 * (a.noise * size) * size
+        return self.transformed(result, reference, tol, size, noise, f"invert({a.text})")
 
     def gqsp(self, shape, unit, depth, hermitian):
         U, tol = problems.unitary(shape[0], self.seed()), self.tol()
@@ -549,15 +630,18 @@ class Builder:
         last = first.conjugate() if hermitian else last
         result = qsp.gqsp(U, Polynomial([first, middle, last]), lowest_power=-1, tol=tol)
         matrix = first * U.conj().T + middle * np.eye(len(U)) + last * U
-        return self.times(unit, self.transformed(result, matrix, tol, 0, 0.0, f"gqsp{shape}"))
+        return self.times(
+            unit, self.transformed(result, given(matrix), tol, 0, 0.0, f"gqsp{shape}")
+        )
 
     def amplified(self, a):
         state = problems.gaussian(a.matrix.shape[1], self.seed())
         output = a.matrix @ state / a.encoding.alpha / linalg.norm(state)
         if linalg.norm(output) < 0.2 + a.noise / a.encoding.alpha:
             return a
-        matrix, noise = output[:, None] / linalg.norm(output), 20 * a.noise / a.encoding.alpha
-        return self.judged(qsp.amplify(a.encoding, state), matrix, noise, f"amplify({a.text})")
+        reference = by(lambda x: normalised(x @ state[:, None]), a)
+        result, noise = qsp.amplify(a.encoding, state), 20 * a.noise / a.encoding.alpha
+        return self.as_state(self.judged(result, reference, noise, f"amplify({a.text})"))
 
     def on_a_mixture(self, a):
         size = a.matrix.shape[1]
@@ -586,5 +670,45 @@ class Builder:
         if result.predict().success_probability < (0.9 if guess is None else 0.55):
             raise Wrong(f"it seldom succeeds: {self.last}")
         noise = 20 * a.noise / a.encoding.alpha
-        self.judged(result, x[:, None] / linalg.norm(x), noise, self.last, tol)
+        reference = by(lambda x: normalised(linalg.solve(x / a.encoding.alpha, b[:, None])), a)
+        self.as_state(self.judged(result, reference, noise, self.last, tol))
         return a
+
+    # Error bars
+
+    def as_state(self, prepared):
+        """Measure a further matrix in a prepared state."""
+        if self.loose and (rows := len(prepared.matrix)) > 1:
+            a = self.grow((rows, rows), 1.0, self.pick([0, 1]), False)
+            if a.encoding.num_system_qubits == prepared.encoding.num_system_qubits:
+                self.measured(a, prepared)
+        return prepared
+
+    def measured(self, a, prepared=None):
+        """The exact overlap and the exact mean must lie within their error bars."""
+        (rows, columns), alpha = a.matrix.shape, a.encoding.alpha
+        if prepared is None:
+            state = vector = normalised(problems.gaussian(columns, self.seed()))
+        else:
+            state, vector = prepared.encoding, prepared.exact[:, 0]
+        noise = a.noise / alpha + 1e-11 + (prepared.noise if prepared else 0)
+        output, self.last = a.exact / alpha @ vector, f"{a.text} measured"
+        if rows == columns:
+            found = qsp.overlap(a.encoding, state)
+            miss = abs(found.value / alpha - np.vdot(vector, output))
+            if not miss <= found.standard_error / alpha + 3 * noise:
+                raise Wrong(f"an overlap is off by {miss:.1e} of alpha: {self.last}")
+        length, width = linalg.norm(a.matrix / alpha @ vector), a.encoding.num_system_qubits
+        qubits = a.encoding.circuit.num_qubits + (state.circuit.num_qubits if prepared else 0)
+        if (
+            length < 0.05
+            or qubits > MAX_QUBITS + 2
+            or self.rng.random() < (0 if prepared else 0.75)
+        ):
+            return
+        observable = problems.pauli_sum(width, 2, self.seed())
+        found = qsp.expectation_value(a.encoding, observable, StatevectorEstimator(), state)
+        output = np.pad(normalised(output), (0, 2**width - rows))
+        miss = abs(found.value - np.vdot(output, observable.to_matrix() @ output))
+        if not miss <= found.standard_error + 10 * noise / length:
+            raise Wrong(f"a mean is off by {miss:.1e}, not {found.standard_error:.1e}: {self.last}")

@@ -11,6 +11,18 @@ def test_a_slice_of_the_expressions(start):
     assert sum(outcome.verdict == "right" for outcome in outcomes.values()) >= 16
 
 
+@pytest.mark.parametrize("start", range(0, 80, 20))
+def test_a_slice_of_the_loose_expressions(start):
+    outcomes = {seed: fuzzer.trial(seed, loose=True) for seed in range(start, start + 20)}
+    assert not {seed: o for seed, o in outcomes.items() if o.verdict in ("wrong", "crashed")}
+    assert sum(outcome.verdict == "right" for outcome in outcomes.values()) >= 16
+
+
+def test_the_fuzzer_sees_an_error_that_is_dropped(monkeypatch):
+    monkeypatch.setattr(qsp.BlockEncoding, "total_error", property(lambda a: 1e-12 * a.alpha))
+    assert "wrong" in [fuzzer.trial(seed, loose=True).verdict for seed in range(5)]
+
+
 @pytest.mark.parametrize(
     "start", [0, *(pytest.param(start, marks=pytest.mark.slow) for start in range(40, 200, 20))]
 )

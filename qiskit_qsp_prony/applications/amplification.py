@@ -14,11 +14,18 @@ from .._limits import MAX_CIRCUIT_DEGREE, MAX_MIXED_SIZE, MAX_PREDICTED_QUBITS
 from ..block_encoding import BlockEncoding, State, check_encoding, unwrap, unwrap_state, wrap
 from ..encoding.arrays import norm
 from ..encoding.encoded_matrix import EncodedMatrix
+from ..encoding.error_bounds import state_error
 from ..encoding.expressions import Lineage
 from ..encoding.oracle import Oracle, control_box, core_box
 from ..encoding.preparation import Preparation
 from ..encoding.prepared_state import PreparedState
-from ..encoding.states import UnwrappedState, predicted, prepared_unitarily, snapshot
+from ..encoding.states import (
+    UnwrappedState,
+    output_error,
+    predicted,
+    prepared_unitarily,
+    snapshot,
+)
 from ..gates.box import extend
 from ..synthesis import amplification
 from ..synthesis.amplification import ONCE, Schedule
@@ -83,9 +90,16 @@ def amplify(
             f"{amplitude**2:.6g}. The result succeeds with probability {abs(final) ** 2:.3g}; "
             "lower the bound, or omit it."
         )
-    return wrap(
-        BlockEncoding, *amplified(encoded, encoding.circuit, start, preparation, schedule, final)
-    )
+    least = math.sqrt(probability or 0.0) if amplitude is None else amplitude
+    error = state_error(output_error(encoded, start) / encoded.alpha, least)
+    if error > 1:
+        warn(
+            f"The state may be all error: the matrix leaves {least * encoded.alpha:.1e} of it, and "
+            f"their own errors reach {output_error(encoded, start):.1e}. Build them with a tighter "
+            "tol."
+        )
+    result = amplified(encoded, encoding.circuit, start, preparation, schedule, final, error)
+    return wrap(BlockEncoding, *result)
 
 
 def amplified(
@@ -95,7 +109,7 @@ def amplified(
     preparation: Preparation,
     schedule: Schedule,
     final: complex,
-    error: float = 0.0,
+    error: float,
 ) -> tuple[PreparedState, QuantumCircuit]:
     """The state ``M|state>``, normalised, and its circuit.
 
@@ -104,7 +118,7 @@ def amplified(
         state, preparation: The state, and its own circuit.
         schedule: How to amplify.
         final: The amplitude of success that this is expected to give.
-        error: A bound on the distance of the column from the state that is meant.
+        error: A bound on the distance of the normalised state from the one that is meant.
     """
     oracle, width, alpha = encoded.oracle, query.num_qubits, 1 / abs(final)
     environment = preparation.environment_after(width)

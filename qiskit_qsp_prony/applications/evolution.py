@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from numbers import Complex, Real
 
@@ -21,6 +22,7 @@ from ..polynomials.approximation import Approximation, approximate_on
 from ..polynomials.intervals import Span
 from ..synthesis.lcu import LCU
 from ..synthesis.two_signals import compile_gqsp
+from ..transforms import sensitivity
 from ..transforms.budget import CompiledFit, compile_fit
 from ..transforms.result import Draft, Transformed, draft_of, finish
 from ..transforms.selection import FitStrategy, closest_fit
@@ -81,7 +83,9 @@ def evolve(
         f"For exp(-i H time), use expm --time={-time:g}j.",
     )
     encoded = require_hermitian(unwrap(H), instead)
-    return finish(evolution(encoded, time, tol, degree=degree, amplify=amplify))
+    draft = evolution(encoded, time, tol, degree=degree, amplify=amplify)
+    inherited = sensitivity.of_evolution(encoded.errors.approximation, time)
+    return finish(replace(draft, inherited=inherited))
 
 
 def evolution(

@@ -22,6 +22,7 @@ from ..encoding.encoded_matrix import EncodedMatrix, Signal
 from ..encoding.spectrum import Spectrum
 from ..gates.angles import exact_phase
 from ..polynomials.taylor import Disc, taylor_series
+from ..transforms import sensitivity
 from ..transforms.budget import warn_of_oracle_error
 from ..transforms.discs import on_disc
 from ..transforms.result import Draft, Transformed, finish
@@ -69,7 +70,16 @@ def expm(A: Operand, time: complex = 1.0, *, tol: float = DEFAULT_TOL) -> Transf
     if not cmath.isfinite(time):
         raise ValueError(f"time must be finite, not {time}.")
     time, tol = complex(time), tolerance(tol)
-    return finish(_exp_of_any(_exponent(unwrap(A), time, tol), time, tol))
+    encoded = _exponent(unwrap(A), time, tol)
+    return finish(replace(_exp_of_any(encoded, time, tol), inherited=_inherited(encoded, time)))
+
+
+def _inherited(encoded: EncodedMatrix, time: complex) -> float:
+    """What the exponential makes of the matrix's own error."""
+    if not (drift := encoded.errors.approximation) or not time:
+        return 0.0
+    rates = algebra.hermitian_part(encoded, time / abs(time))[0].spectrum
+    return sensitivity.of_exponential(drift, time, abs(time) * rates.high)
 
 
 def _exp_of_any(encoded: EncodedMatrix, time: complex, tol: float) -> Draft:

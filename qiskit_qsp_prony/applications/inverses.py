@@ -128,9 +128,14 @@ def least_kept(encoded: EncodedMatrix, kappa: float | None, rcond: float) -> flo
     known = encoded.singular_values
     if not known.complete:
         raise ValueError(_TOO_LARGE)
+    return float(known.values[known.values > cutoff(encoded, rcond)].min(initial=np.inf))
+
+
+def cutoff(encoded: EncodedMatrix, rcond: float) -> float:
+    """The largest singular value that counts as zero."""
+    known = encoded.singular_values
     # What an oracle's rounding makes of a zero cannot be inverted, whatever rcond says.
-    cut = max(rcond * known.high, 0 if known.strict else 64 * EPS * encoded.alpha)
-    return float(known.values[known.values > cut].min(initial=np.inf))
+    return max(rcond * known.high, 0 if known.strict else 64 * EPS * encoded.alpha)
 
 
 def pseudo_inverse(encoded: EncodedMatrix, least: float, tol: float) -> Draft:

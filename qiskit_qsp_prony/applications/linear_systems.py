@@ -21,9 +21,10 @@ from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.metadata import described
 from ..encoding.states import Vector, as_vector, predicted, prepared, simulate
 from ..simulation.limits import check_width
+from ..transforms import sensitivity
 from ..transforms.result import Draft, Transformed, finish
 from ..transforms.signal import real_signals
-from .inverses import NoGapAtCutoff, inverse, least_kept, least_value, pseudo_inverse
+from .inverses import NoGapAtCutoff, cutoff, inverse, least_kept, least_value, pseudo_inverse
 from .scaling import condition, diagonal_scaling
 
 _MAX_RUNS = 4
@@ -78,9 +79,15 @@ def invert(
         True
     """
     tol, encoded = tolerance(tol), unwrap(A)
+    drift = encoded.errors.approximation
     if rcond is None:
-        return finish(inverse(encoded, least_value(encoded, kappa), tol))
-    return finish(pseudo_inverse(encoded, least_kept(encoded, kappa, rcond), tol))
+        least = least_value(encoded, kappa)
+        draft, inherited = inverse(encoded, least, tol), sensitivity.of_inverse(drift, least)
+    else:
+        draft = pseudo_inverse(encoded, least_kept(encoded, kappa, rcond), tol)
+        values = encoded.singular_values.values
+        inherited = sensitivity.of_pseudo_inverse(drift, values, cutoff(encoded, rcond))
+    return finish(replace(draft, inherited=inherited))
 
 
 def solve(

@@ -23,6 +23,7 @@ from ..encoding.operators import multiply
 from ..polynomials.taylor import least_modulus, taylor_series
 from ..polynomials.user_functions import Function, call
 from ..synthesis.two_signals import GQSP
+from ..transforms import sensitivity
 from ..transforms.discs import on_disc
 from ..transforms.result import Draft, Transformed, draft_of, finish
 from ..transforms.signal import disc_signal, real_signals, require_square
@@ -69,7 +70,9 @@ def funm(A: Operand, f: Function, *, tol: float = DEFAULT_TOL) -> Transformed:
 
     least = least_modulus(taylor_series(f, disc, min(tol, 1e-3)))
     answer = Answer(least, is_small=spectrum.is_small(rest.operator, rest.shape))
-    return finish(checked_at_eigenvalues(relative_to_answer(build, tol, answer), encoded, f, tol))
+    draft = checked_at_eigenvalues(relative_to_answer(build, tol, answer), encoded, f, tol)
+    inherited = sensitivity.of_analytic(encoded.errors.approximation, f, disc)
+    return finish(replace(draft, inherited=inherited))
 
 
 def of_hermitian(encoded: EncodedMatrix, f: Function, tol: float) -> Draft:

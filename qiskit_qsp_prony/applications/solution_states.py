@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,10 @@ from numpy.polynomial import Chebyshev
 from qiskit.circuit import QuantumCircuit
 
 from .._checks import positive_number, tolerance
-from .._errors import ConvergenceError, quietly
+from .._errors import ConvergenceError, quietly, warn
 from .._limits import check_degree
 from ..block_encoding import BlockEncoding, Operand, unwrap, wrap
+from ..encoding.error_bounds import state_error
 from ..encoding.metadata import described
 from ..encoding.prepared_state import PreparedState
 from ..encoding.states import Vector, predicted
@@ -89,7 +91,14 @@ def solution_state(
     error = result.total_error
     if tol < error and not system.is_kappa_false:
         warn_of_oracle_error(encoded.oracle_error, error, tol)
-    return wrap(BlockEncoding, result, circuit)
+    drift = encoded.errors.approximation
+    # A change δ in the matrix moves x by at most δ ‖A⁻¹‖ of its own length.
+    if (inherited := state_error(drift, system.least - drift)) > 1:
+        warn(
+            f"The state may be all error: the matrix has an error of {drift:.1e}, and a singular "
+            f"value as small as {system.least:.1e}. Build it with a tighter tol."
+        )
+    return wrap(BlockEncoding, replace(result, total_error=min(2.0, error + inherited)), circuit)
 
 
 def _plan(system: LinearSystem, norm: float | None, tol: float) -> Reflection:
@@ -156,8 +165,8 @@ def _planned_inverse(system: LinearSystem, plan: Reflection, tol: float) -> _Inv
             schedule = _sign_schedule(min(1.0, per_norm * plan.guess), most_uses)
     except (ValueError, ConvergenceError):
         return None
-    reached = min(1.0, compiled.error * compiled.fit.scale * alpha / plan.lowest)
-    return _Inverse(compiled, schedule, 2 * math.sin(math.asin(reached) / 2))
+    error = state_error(compiled.error * compiled.fit.scale * alpha, plan.lowest)
+    return _Inverse(compiled, schedule, error)
 
 
 def _sign_schedule(amplitude: float, most_uses: float) -> Schedule:

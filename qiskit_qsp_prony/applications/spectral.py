@@ -13,12 +13,14 @@ from .._checks import positive_number, real_number, tolerance
 from .._errors import phrase
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..block_encoding import Operand, unwrap
+from ..encoding.encoded_matrix import EncodedMatrix
 from ..polynomials import intervals, optimal, steps
 from ..polynomials.approximation import Approximation
 from ..polynomials.intervals import Span
 from ..synthesis.lcu import LCU
 from ..synthesis.two_signals import GQSP
-from ..transforms.budget import FIRST_SHARE, with_added_error
+from ..transforms import sensitivity
+from ..transforms.budget import FIRST_SHARE, CompiledFit, with_added_error
 from ..transforms.result import Transformed, draft_of, finish
 from ..transforms.selection import FitStrategy, cheapest_fit
 from ..transforms.signal import real_signals, require_hermitian
@@ -80,7 +82,13 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
             compiled.signal, compiled.fit
         )
         compiled = with_added_error(compiled, float(max(0, misses.max(), other.max())))
-    return finish(draft_of(compiled))
+    return _projector(encoded, compiled, gap)
+
+
+def _projector(encoded: EncodedMatrix, compiled: CompiledFit, gap: float) -> Transformed:
+    drift, hull = encoded.errors.approximation, encoded.spectrum.ends
+    inherited = sensitivity.of_projector(drift, gap, compiled, hull)
+    return finish(replace(draft_of(compiled), inherited=inherited))
 
 
 def _slip(span: Span) -> float:
@@ -128,22 +136,29 @@ def spectral_projector(
         raise ValueError(f"interval must be (low, high), not {interval!r:.60}.")
     ((low, high),) = intervals.parse(interval, "interval")
     encoded = require_hermitian(unwrap(H))
-    hull = encoded.spectrum.ends
+    hull, drift = encoded.spectrum.ends, min(encoded.errors.approximation, gap / 4)
     strategies = [
-        FitStrategy(signal, partial(_window, signal.span, hull, low, high, gap))
+        FitStrategy(signal, partial(_window, signal.span, hull, drift, (low, high), gap))
         for signal in real_signals(encoded)
     ]
     # The parts of a step may add up to half as much again, which two signal qubits avoid.
     _, alpha, _ = LCU.estimate(strategies[0].polynomial(FIRST_SHARE * tol).coef)
     builder = GQSP if alpha > 1.1 else LCU
-    return finish(draft_of(cheapest_fit(strategies, tol, NO_KNOWN_VALUES, hull, builder)))
+    return _projector(encoded, cheapest_fit(strategies, tol, NO_KNOWN_VALUES, hull, builder), gap)
 
 
 def _window(
-    span: Span, hull: np.ndarray, low: float, high: float, gap: float, tol: float, max_degree: int
+    span: Span,
+    hull: np.ndarray,
+    drift: float,
+    interval: tuple[float, float],
+    gap: float,
+    tol: float,
+    max_degree: int,
 ) -> Approximation:
-    slip = _slip(span)
-    bottom, top = np.clip(hull[0], *span.ends[0]) + np.array([-slip, slip])
+    """The window, with only those edges that the spectrum reaches, or within ``drift`` may."""
+    slip, (low, high) = _slip(span), interval
+    bottom, top = np.clip(hull[0], *span.ends[0]) + (slip + drift) * np.array([-1, 1])
     if high < bottom or low > top:
         return Approximation(np.zeros(1), 1.0, 0.0)
     # An eigenvalue at exactly an end must not slip past it by rounding.

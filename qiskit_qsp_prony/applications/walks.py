@@ -27,6 +27,7 @@ class Walk(Summarised):
         error: A bound on how far rounding has moved the matrix of the walk from ``H``, in the units
             of ``H``. It counts an anti-Hermitian part that was small enough to be ignored.
         oracle_queries: As in :class:`Resources`.
+        total_error: ``error``, plus how far the encoded ``H`` may lie from the one that you mean.
 
     Example:
         >>> A = np.diag([1.0, 2.0])
@@ -42,6 +43,7 @@ class Walk(Summarised):
     num_queries: int
     error: float = 0.0
     oracle_queries: int = 1
+    total_error: float = 0.0
 
     def _facts(self) -> dict[str, str]:
         return {
@@ -78,12 +80,19 @@ def walk(H: Operand) -> Walk:
     plain.metadata = describe(1.0, width, signal.encoded.shape, "eigenvalues")
     circuits = gates.finish(plain), gates.finish(controlled)
     nested = gates.queries * signal.encoded.lineage.queries
-    return Walk(*circuits, *signal.span, gates.queries, walk_error(signal), nested)
+    return Walk(
+        *circuits, *signal.span, gates.queries, walk_error(signal), nested, total_walk_error(signal)
+    )
 
 
 def walk_error(signal: Signal) -> float:
     """Bound how far rounding moves the matrix that the walk on this oracle stands for."""
     return signal.span.radius * signal.encoded.oracle_error + EPS * abs(signal.span.centre)
+
+
+def total_walk_error(signal: Signal) -> float:
+    """How far that matrix may lie from the one that the user means."""
+    return walk_error(signal) + signal.encoded.errors.approximation
 
 
 def walk_signal(encoded: EncodedMatrix) -> Signal:
@@ -93,4 +102,5 @@ def walk_signal(encoded: EncodedMatrix) -> Signal:
         "Its eigenvalues have no walk; that of a.adjoint() @ a has its squared singular values.",
     )
     centred = real_signals(encoded)[0]
-    return centred if centred.span.radius else own_signal(encoded)
+    signal = centred if centred.span.radius else own_signal(encoded)
+    return Signal(signal.centre, signal.encoded.with_approximation(encoded.errors.approximation))

@@ -1,4 +1,8 @@
-"""Sums, products, tensor products, adjoints and controls. Each keeps what is known of its parts."""
+"""Sums, products, tensor products, adjoints and controls. Each keeps what is known of its parts.
+
+Sums and products are opened, so that each is flat. Their distance from what the user means is taken
+from the operands as they were given, since it does not cancel where their terms do.
+"""
 
 import cmath
 import math
@@ -56,19 +60,56 @@ def combination(terms: Terms) -> EncodedMatrix:
         ):
             before = weights.get(term.expression.key, (0, term))
             weights[term.expression.key] = before[0] + factor * weight, before[1]
-    return _sum(shape, constant, [(complex(w), term) for w, term in weights.values() if w])
+    total = _sum(shape, constant, [(complex(w), term) for w, term in weights.values() if w])
+    given = ErrorBounds.of_sum([(abs(w), part.alpha, part.errors) for w, part in terms], 1.0)
+    # A nearly Hermitian matrix cancels with its adjoint, though their skew parts add up.
+    lost_skew = given.skew - total.errors.skew if given.skew > 1.001 * total.errors.skew else 0.0
+    return total.with_approximation(given.approximation + lost_skew)
 
 
 def _sum(
     shape: tuple[int, int], constant: complex, terms: list[tuple[complex, EncodedMatrix]]
 ) -> EncodedMatrix:
-    constant, alone = complex(constant), len(terms) == 1 and not constant
-    if alone and terms[0][0] == 1:
-        return _without_exact_parts(terms[0][1])
-    if not alone:
-        terms = [(weight, term.narrowed()) for weight, term in terms]
+    """``constant`` times the identity plus distinct terms, of which each is queried whole."""
+    if len(terms) == 1 and not constant:
+        return _multiple(*terms[0])
+    terms = [(weight, term.narrowed()) for weight, term in terms]
     sizes = [abs(weight) * term.alpha for weight, term in terms]
     alpha = abs(constant) + sum(sizes) if constant or terms else 1.0
+    errors = [(abs(weight), term.alpha, term.errors_of_query) for weight, term in terms]
+    lineage = Lineage.above(term.lineage for _, term in terms)
+    return _encode_sum(
+        shape, complex(constant), terms, alpha, ErrorBounds.of_sum(errors, alpha), lineage=lineage
+    )
+
+
+def _multiple(weight: complex, term: EncodedMatrix) -> EncodedMatrix:
+    """A number times a matrix, which keeps its qubits and adds no level.
+
+    Its outer unitaries stay outside, where a sequence meets them only once.
+    """
+    if weight == 1:
+        return _without_exact_parts(term)
+    alpha = abs(weight) * term.alpha
+    return _encode_sum(
+        term.shape,
+        0j,
+        [(weight, term)],
+        alpha,
+        ErrorBounds.of_sum([(abs(weight), term.alpha, term.errors)], alpha),
+        lineage=term.lineage,
+        surplus_qubits=term.surplus_qubits,
+    )
+
+
+def _encode_sum(
+    shape: tuple[int, int],
+    constant: complex,
+    terms: list[tuple[complex, EncodedMatrix]],
+    alpha: float,
+    errors: ErrorBounds,
+    **fields: Any,
+) -> EncodedMatrix:
     key = key_of_sum(shape, constant, [(weight, term.keys[0]) for weight, term in terms])
     adjoint_key = key_of_sum(
         (shape[1], shape[0]),
@@ -78,12 +119,8 @@ def _sum(
     idle = (1 << qubits_for(shape)) - 1
     for _, term in terms:
         idle &= term.expression.idle
-    # The outer unitaries of a lone term stay outside, where a sequence meets them only once.
-    errors = [
-        (abs(weight), term.alpha, term.errors if alone else term.errors_of_query)
-        for weight, term in terms
-    ]
-    centred = constant or not terms or any(term.lazy_centred for _, term in terms)
+    has_centre = constant or not terms or any(term.lazy_centred for _, term in terms)
+    is_centred = has_centre and shape[0] == shape[1]
     return _encode_expression(
         Lazy(_sum_oracle, qubits_for(shape), constant, terms),
         alpha,
@@ -94,12 +131,9 @@ def _sum(
             sum(term.operator.work for _, term in terms) + work_of_scaling(shape),
         ),
         Lazy(derived_spectra.of_sum, constant, terms, min(shape), key == adjoint_key),
-        ErrorBounds.of_sum(errors, alpha),
-        lazy_centred=Lazy(_centred_sum, constant, terms)
-        if centred and shape[0] == shape[1]
-        else None,
-        surplus_qubits=terms[0][1].surplus_qubits if alone else 0,
-        lineage=Lineage.above((term.lineage for _, term in terms), 0 if alone else 1),
+        errors,
+        lazy_centred=Lazy(_centred_sum, constant, terms) if is_centred else None,
+        **fields,
     )
 
 
@@ -120,6 +154,10 @@ def _centred_sum(constant: complex, terms: Terms) -> Signal:
 @recursive
 def adjoint(encoded: EncodedMatrix) -> EncodedMatrix:
     """The conjugate transpose."""
+    return _adjoint(encoded).with_approximation(encoded.errors.approximation)
+
+
+def _adjoint(encoded: EncodedMatrix) -> EncodedMatrix:
     expression, shape = encoded.expression, (encoded.shape[1], encoded.shape[0])
     if encoded.hermitian and encoded.errors.rounding <= HERMITIAN_ROUNDING:
         return _without_exact_parts(encoded)
@@ -199,6 +237,17 @@ def product(left: EncodedMatrix, right: EncodedMatrix) -> EncodedMatrix:
         raise ValueError(
             f"Encodings of shapes {left.shape} and {right.shape} cannot be multiplied."
         )
+    return _as_product_of([left, right], _flat_product(left, right))
+
+
+def _as_product_of(operands: Sequence[EncodedMatrix], result: EncodedMatrix) -> EncodedMatrix:
+    """Give a product the distance from what the user means that follows from its operands'."""
+    factors = [(operand.alpha, operand.errors) for operand in operands]
+    alpha = math.prod(operand.alpha for operand in operands)
+    return result.with_approximation(ErrorBounds.of_product(factors, alpha).approximation)
+
+
+def _flat_product(left: EncodedMatrix, right: EncodedMatrix) -> EncodedMatrix:
     for one, other in ((left, right), (right, left)):
         if one.expression.terms == () and one.shape[0] == one.shape[1]:
             return combination([(one.expression.constant, other)])
@@ -220,8 +269,10 @@ def power(encoded: EncodedMatrix, exponent: int) -> EncodedMatrix:
     if exponent < 2:
         return encoded if exponent else _sum(encoded.shape, 1, [])
     if encoded.expression.terms == ():
-        return _sum(encoded.shape, math.prod([encoded.expression.constant] * exponent), [])
-    return _scaled_product(math.prod([weight] * exponent), factors * exponent)
+        result = _sum(encoded.shape, math.prod([encoded.expression.constant] * exponent), [])
+    else:
+        result = _scaled_product(math.prod([weight] * exponent), factors * exponent)
+    return _as_product_of([encoded] * exponent, result)
 
 
 def _factored(encoded: EncodedMatrix) -> tuple[complex, tuple[EncodedMatrix, ...]]:
@@ -286,7 +337,8 @@ def tensor(high: EncodedMatrix, low: EncodedMatrix) -> EncodedMatrix:
     shape, alpha = (high.shape[0] * size, high.shape[1] * size), high.alpha * low.alpha
     constants = [part.expression.terms == () and shape[0] == shape[1] for part in (high, low)]
     if all(constants):
-        return _sum(shape, high.expression.constant * low.expression.constant, [])
+        constant = high.expression.constant * low.expression.constant
+        return _as_product_of([high, low], _sum(shape, constant, []))
     key, adjoint_key = (key_of("⊗", pair) for pair in zip(high.keys, low.keys, strict=True))
     idle = high.expression.idle << low.num_system | low.expression.idle
     work = high.operator.work * work_of_scaling(low.shape) + low.operator.work * work_of_scaling(

@@ -74,7 +74,7 @@ class EncodedMatrix:
         hermitian: Whether ``A`` is Hermitian, or ``None`` if that is not known.
         lazy_spectrum: Its eigenvalues if ``hermitian`` is true, and otherwise its singular values.
         operator: ``A`` as a classical linear operator.
-        errors: How far the oracle's block may lie from what the user gave.
+        errors: How far the oracle's block may lie from what the user means.
         lazy_centred: ``A`` less a multiple of the identity, if that has a smaller ``alpha``.
         surplus_qubits: The system qubits beyond those that ``shape`` needs. A transform keeps all
             of its input's, even where its own shape is smaller.
@@ -174,6 +174,17 @@ class EncodedMatrix:
     def errors_of_query(self) -> ErrorBounds:
         """The errors of one whole query, which includes the oracle's outer unitaries."""
         return self.errors.with_rounding(self.oracle.outer_rounding)
+
+    @property
+    def total_error(self) -> float:
+        """How far ``alpha`` times the block lies from the matrix that the user means."""
+        return self.errors_of_query.total(self.alpha)
+
+    def with_approximation(self, distance: float) -> EncodedMatrix:
+        """The same encoding, of a matrix that lies this far from the one that the user means."""
+        if distance == self.errors.approximation:
+            return self
+        return replace(self, errors=replace(self.errors, approximation=distance))
 
     def with_skew(self, skew: float) -> EncodedMatrix:
         """The same encoding, with this bound on what its ignored anti-Hermitian part may cost."""

@@ -19,7 +19,7 @@ from ..simulation import aer
 from ..simulation.limits import check_width
 from . import sectors
 from .arrays import norm
-from .encoded_matrix import Sector
+from .encoded_matrix import EncodedMatrix, Sector
 from .mixtures import Mixture
 from .operators import multiply
 from .preparation import Preparation
@@ -254,3 +254,13 @@ def as_vector(
 def snapshot(state: UnwrappedState) -> UnwrappedState:
     """A state that later changes by the user cannot reach, for a result that reads it lazily."""
     return state if isinstance(state, PreparedState) else copy.deepcopy(state)
+
+
+def error_of(state: UnwrappedState) -> float:
+    """How far a state may lie from the one that the user means. Only a prepared one can."""
+    return state.total_error if isinstance(state, PreparedState) else 0.0
+
+
+def output_error(encoded: EncodedMatrix, state: UnwrappedState) -> float:
+    """How far the matrix times the normalised state may lie from what the user means."""
+    return encoded.total_error + encoded.alpha * error_of(state)

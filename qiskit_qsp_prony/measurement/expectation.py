@@ -12,10 +12,9 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from .._checks import choice, numeric_array
-from ..block_encoding import BlockEncoding, State, unwrap_runnable, unwrap_state
-from ..encoding.prepared_state import ancillas_of
-from ..encoding.states import may_reach_padding, prepared
-from ..transforms.result import known_error
+from ..block_encoding import BlockEncoding, State, unwrap, unwrap_runnable, unwrap_state
+from ..encoding.prepared_state import PreparedState, ancillas_of
+from ..encoding.states import UnwrappedState, may_reach_padding, output_error, prepared
 from ..transforms.sweeps import Sweep
 from .by_estimator import estimated_means
 from .by_sampler import sampled_means
@@ -39,12 +38,12 @@ class Expectation:
 
     Attributes:
         value: The mean.
-        standard_error: The scatter from a finite number of shots, and ``systematic_error``, added
-            in quadrature. For a complex mean it is that of the modulus of the miss. It leaves out
-            the bias from a device's noise, and the error of an amplified state.
+        standard_error: ``shot_error`` and ``systematic_error``, added in quadrature. For a complex
+            mean it is that of the modulus of the miss. It leaves out a device's bias.
         success_probability: The estimated chance that a shot survives post-selection.
-        systematic_error: A bound on the part that more shots do not shrink: what the polynomial's
-            error, a constructor's truncation and rounding may do to the mean.
+        systematic_error: The most that the ``total_error`` of the encoding and of a prepared state
+            can do to the mean. More shots do not shrink it.
+        shot_error: The standard deviation of the mean, from a finite number of shots.
 
     Example:
         >>> A = np.diag([1.0, 2.0])
@@ -56,13 +55,15 @@ class Expectation:
     standard_error: float | np.ndarray
     success_probability: float | np.ndarray
     systematic_error: float | np.ndarray = 0.0
+    shot_error: float | np.ndarray = 0.0
 
 
 def as_expectation(
     value: ArrayLike, scatter: ArrayLike, probability: ArrayLike, systematic: ArrayLike
 ) -> Expectation:
     """Broadcast the fields, and give plain numbers where there is no axis."""
-    fields = np.broadcast_arrays(value, np.hypot(scatter, systematic), probability, systematic)
+    whole = np.hypot(scatter, systematic)
+    fields = np.broadcast_arrays(value, whole, probability, systematic, scatter)
     return Expectation(*(np.array(field) if field.ndim else field.item() for field in fields))
 
 
@@ -114,7 +115,8 @@ def expectation_value(
     observables = [Terms.of(one, size) for one in listed]
     if not observables:
         raise ValueError("The list of observables is empty. Give at least one.")
-    preparation = prepared(encoded, unwrap_state(state), parameters=True)
+    start = unwrap_state(state)
+    preparation = prepared(encoded, start, parameters=True)
     needs_padding_flag = may_reach_padding(encoded, preparation)
     if backend is None:  # A simulator of pure states would follow one random branch of a reset.
         preparation = preparation.without_resets()
@@ -134,7 +136,7 @@ def expectation_value(
         np.array([terms.constant for terms in observables]) + units * means.values,
         units * means.errors,
         means.probability,
-        units * _systematic_error(encoding, experiment, means),
+        units * _systematic_error(encoding, start, experiment, means),
     )
     return as_expectation(*(field if several else field[..., 0] for field in fields))
 
@@ -156,17 +158,21 @@ def measure(
 
 
 def _systematic_error(
-    encoding: BlockEncoding | Sweep, experiment: Experiment, means: Means
+    encoding: BlockEncoding | Sweep, state: UnwrappedState, experiment: Experiment, means: Means
 ) -> np.ndarray:
-    """Bound how far the matrix's known error moves each mean.
+    """Bound how far the errors of the matrix and of the state move each mean.
 
-    It turns the normalised state by an angle ``θ``, which moves a mean by at most
+    They turn the normalised state by an angle ``θ``, which moves a mean by at most
     ``2 ΔO sin θ + 2 ‖O‖ sin² θ``, where ``ΔO`` is the observable's standard deviation.
     """
     points = encoding if isinstance(encoding, Sweep) else [encoding]
-    relative = np.array([known_error(point) / point.alpha for point in points])
-    by_point = relative.reshape(-1, *[1] * (means.values.ndim - 1))
-    sine = np.minimum(1, by_point / np.sqrt(means.probability))
+    held = unwrap_runnable(points[0])
+    if isinstance(held, PreparedState):
+        sine = np.array(min(1.0, held.total_error))
+    else:
+        relative = np.array([output_error(unwrap(point), state) / point.alpha for point in points])
+        by_point = relative.reshape(-1, *[1] * (means.values.ndim - 1))
+        sine = np.minimum(1, by_point / np.sqrt(means.probability))
     norms = np.array([np.abs(observable.coeffs).sum() for observable in experiment.observables])
     return np.asarray(2 * np.minimum(norms, sine * means.spreads + sine**2 * norms))
 

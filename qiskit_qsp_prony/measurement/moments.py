@@ -13,12 +13,12 @@ from qiskit.providers import BackendV2
 from .._checks import integer, numeric_array, real_if_exact
 from .._limits import MAX_MOMENTS
 from .._summary import Summarised
-from ..applications.walks import walk_error, walk_signal
+from ..applications.walks import total_walk_error, walk_signal
 from ..block_encoding import Operand, State, unwrap, unwrap_state
 from ..encoding.arrays import norm
 from ..encoding.encoded_matrix import Signal
 from ..encoding.operators import multiply
-from ..encoding.states import UnwrappedState, prepared_unitarily, state_amplitudes
+from ..encoding.states import UnwrappedState, error_of, prepared_unitarily, state_amplitudes
 from ..polynomials import chebyshev
 from ..polynomials.intervals import Span
 from ..polynomials.supnorm import slope
@@ -41,10 +41,12 @@ class Moments(Summarised):
         num_queries: The queries in the longest circuit.
         biases: Bounds on what the device's noise has done to each, from two echo circuits and the
             backend's error rates. They are zero without noise.
-        matrix_error: A bound on how far the walk's matrix lies from the one that you gave, by
-            rounding and by a constructor's ``tol``. All stated errors include it.
+        matrix_error: How far the walk's matrix may lie from the one that you mean, which is the
+            ``total_error`` of the :class:`Walk`. All stated errors include it.
         correlations: Those of the moments' errors, if a seeded simulator gave its circuits the same
             random numbers. Otherwise they are independent, and this is ``None``.
+        state_error: The ``total_error`` of a prepared state. It moves means and weights, but no
+            energy.
 
     Example:
         >>> A = np.diag([1.0, 2.0])
@@ -61,13 +63,14 @@ class Moments(Summarised):
     biases: np.ndarray
     matrix_error: float = 0.0
     correlations: np.ndarray | None = None
+    state_error: float = 0.0
 
     def mean(self, f: Function) -> Expectation:
         """The mean of ``f(H)`` in the state, for any ``f`` that is finite on the walk's range.
 
-        Its ``standard_error`` counts the shots, the biases, ``matrix_error``, and the terms of
-        ``f``'s Chebyshev series that the moments do not reach. It leaves out a feature of ``f``
-        narrower than about 1e-3 of the range, unless that lies at an end.
+        Its ``standard_error`` counts the shots, the biases, ``matrix_error``, ``state_error``, and
+        the terms of ``f``'s Chebyshev series that the moments do not reach. It leaves out a feature
+        of ``f`` narrower than about 1e-3 of the range, unless that lies at an end.
 
         Raises:
             ValueError: ``f`` is not finite somewhere on that range.
@@ -86,7 +89,9 @@ class Moments(Summarised):
         with suppress(ValueError):
             at_ends = call(f, span.ends[0]) - chebyshev.evaluate(coef, np.array([-1.0, 1.0]))
             misses = np.r_[misses, np.abs(at_ends[np.isfinite(at_ends)])]
-        moved = self.matrix_error / self.radius * (slope(coef) if count > 1 else 0)
+        steepest = slope(coef)
+        moved = self.matrix_error / self.radius * steepest if steepest else 0.0
+        moved += self.state_error * np.hypot(np.ptp(samples.real), np.ptp(samples.imag))
         pulls = coef * self.standard_errors
         shared = pulls if self.correlations is None else self.correlations @ pulls
         scatter = norm(pulls) if shared is pulls else np.sqrt(abs(np.vdot(pulls, shared)))
@@ -196,7 +201,8 @@ def moments(
         *signal.span,
         num_queries=count // 2 * gates.queries,
         biases=found.biases,
-        matrix_error=walk_error(signal) + signal.encoded.errors.truncation,
+        matrix_error=total_walk_error(signal),
+        state_error=error_of(start),
         correlations=found.correlations,
     )
 

@@ -8,9 +8,9 @@ from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 
 from ..block_encoding import BlockEncoding, State, unwrap, unwrap_state
+from ..encoding.arrays import norm
 from ..encoding.operators import multiply
-from ..encoding.states import prepared_unitarily, state_amplitudes
-from ..transforms.result import known_error
+from ..encoding.states import error_of, prepared_unitarily, state_amplitudes
 from ..transforms.sweeps import Sweep, controlled_sweep
 from .expectation import DEFAULT_POSTSELECT, Expectation, as_expectation, measure, on_all_ancillas
 from .experiments import Experiment
@@ -59,7 +59,8 @@ def overlap(
         )
     points = encoding if isinstance(encoding, Sweep) else [encoding]
     axes = (len(points),) * isinstance(encoding, Sweep)
-    errors = np.reshape([known_error(point) for point in points], axes)
+    # The state stands on both sides of the matrix, whose norm is at most alpha.
+    errors = np.reshape([p.total_error + 2 * p.alpha * error_of(start) for p in points], axes)
     if estimator is None:
         if backend is not None:
             raise ValueError(
@@ -67,6 +68,7 @@ def overlap(
                 "value."
             )
         columns, size, *_ = state_amplitudes(encoded, start, unitary=True)
+        columns = columns / norm(columns)  # As post-selection does to a prepared state.
         values = [
             size * size * np.vdot(columns, multiply(unwrap(p).operator, columns)) + 0j
             for p in points

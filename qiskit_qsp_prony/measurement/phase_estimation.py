@@ -17,7 +17,7 @@ from scipy import fft
 from .._checks import positive_number, shown
 from .._limits import MAX_ESTIMATION_QUERIES, MAX_MOMENTS
 from .._summary import Summarised
-from ..applications.walks import walk_error, walk_signal
+from ..applications.walks import total_walk_error, walk_error, walk_signal
 from ..block_encoding import Operand, State, unwrap, unwrap_state
 from ..encoding.states import prepared_unitarily, snapshot
 from ..gates.box import Box
@@ -35,7 +35,7 @@ class PhaseEstimation(Summarised):
             which stands for the energy ``centre + radius cos(2π y / 2**m)``.
         num_queries: The queries of the oracle.
         precision: A bound on the root-mean-square error of one shot. It is at most what was asked
-            for, plus the ``truncation_error`` of ``H``. It leaves out a device's noise.
+            for, plus the ``total_error`` of ``H``. It leaves out a device's noise.
         centre, radius: The range of the walk.
         oracle_queries: As in :class:`Resources`.
 
@@ -134,7 +134,7 @@ def phase_estimation(
         H: A Hermitian array, Pauli sum or :class:`BlockEncoding`.
         state: As for :meth:`BlockEncoding.apply`. All zeros by default.
         precision: The root-mean-square error allowed, in the units of ``H``. It counts from the
-            encoded matrix, so the result's own adds the ``truncation_error`` of ``H``.
+            encoded matrix, so the result's own adds the ``total_error`` of ``H``.
 
     Raises:
         ValueError: ``H`` is not Hermitian, the state has the wrong size, or ``precision`` takes
@@ -180,7 +180,7 @@ def phase_estimation(
     return PhaseEstimation(
         whole,
         num_queries,
-        math.pi * radius / 2**bits + floor + signal.encoded.errors.truncation,
+        math.pi * radius / 2**bits + total_walk_error(signal),
         centre,
         radius,
         partial(exact_moments, signal, snapshot(start)),

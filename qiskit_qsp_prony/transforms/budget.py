@@ -25,7 +25,8 @@ class CompiledFit:
     """A polynomial for a signal, with its signal sequence.
 
     ``error`` bounds the relative error of their circuit, and ``rounding`` is the part of it that
-    does not come from approximating ``f``.
+    does not come from approximating ``f``. ``inherited`` is what ``f`` makes of the input's own
+    error. It is absolute, and no part of ``error``.
     """
 
     signal: Signal
@@ -33,6 +34,7 @@ class CompiledFit:
     sequence: SignalSequence
     error: float
     rounding: float
+    inherited: float = 0.0
 
 
 def gate_rounding(degree: int, alpha: float) -> float:

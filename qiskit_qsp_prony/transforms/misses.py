@@ -1,17 +1,18 @@
 """What the spectrum shows of a finished fit: errors that its samples could not see."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
-from qiskit.transpiler import Target
 
 from .._checks import EPS
 from .._errors import ConvergenceError, a_domain, warn
 from ..encoding.spectrum import Spectrum
 from ..polynomials import intervals
 from ..polynomials.user_functions import Function, call
+from . import sensitivity
 from .budget import CompiledFit, count_skew, with_added_error
-from .target import KnownValues, reject_claim
+from .target import KnownValues, Target, reject_claim
 
 
 def with_misses(compiled: CompiledFit, target: Target, tol: float) -> CompiledFit:
@@ -22,6 +23,7 @@ def with_misses(compiled: CompiledFit, target: Target, tol: float) -> CompiledFi
     compiled = count_skew(
         compiled, target.f, target.domain, target.known_values.x, target.skew, tol
     )
+    compiled = replace(compiled, inherited=sensitivity.of_target(target, compiled))
     return count_outside(compiled, target.f, target.outside, target.domain, target.spectrum)
 
 

@@ -6,6 +6,7 @@ A public call ends with :func:`finish`, and nothing changes the result after tha
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,15 +14,15 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from qiskit.circuit import QuantumCircuit
 
+from .._errors import warn
 from .._lazy import Lazy
-from ..block_encoding import BlockEncoding, unwrap_runnable, wrap
+from ..block_encoding import BlockEncoding, wrap
 from ..encoding.arrays import qubits_for
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.error_bounds import ErrorBounds
 from ..encoding.expressions import Lineage
 from ..encoding.operators import LazyOperator
 from ..encoding.oracle import Oracle, control_box, core_box
-from ..encoding.prepared_state import PreparedState
 from ..encoding.spectrum import Spectrum, singular_values
 from ..factorization.gqsp_phases import GQSPPhases
 from ..factorization.phase_factors import PhaseFactors
@@ -42,7 +43,8 @@ class Transformed(BlockEncoding):
             Hamiltonian simulations, it is the polynomial of the one evolution that serves them all.
         num_queries: The queries of the oracle or its inverse.
         error: A bound on the spectral-norm error relative to ``scale``. It is at most ``tol``,
-            unless a warning said otherwise.
+            unless a warning said otherwise. It counts from the input as that is encoded, and
+            :attr:`~BlockEncoding.total_error` adds what the input's own error may do.
         scale: The largest ``|f|`` between the spectrum's ends, or on the range that stood in for
             them.
         kind: ``"eigenvalues"`` for ``f(A)``. With ``A = W Σ V†``, ``"odd"`` is ``W f(Σ) V†``,
@@ -91,6 +93,7 @@ class Draft:
     Attributes:
         encoded: The encoding of the function of the matrix.
         circuit: Its circuit, if that is to show more than one query of ``encoded`` does.
+        inherited: What the function makes of its input's own error, from ``sensitivity.py``.
     """
 
     encoded: EncodedMatrix
@@ -101,6 +104,7 @@ class Draft:
     error: float
     scale: float
     kind: str = "eigenvalues"
+    inherited: float = 0.0
 
     @property
     def absolute_error(self) -> float:
@@ -109,10 +113,18 @@ class Draft:
 
 
 def finish(draft: Draft) -> Transformed:
-    """Make the public result."""
+    """Make the public result, whose encoding takes the draft's error along."""
+    if math.isinf(draft.inherited):
+        warn(
+            "The input's own error may reach a point where the function is singular, so the "
+            "result may be all error, and its total_error is infinite. Build the input with a "
+            "tighter tol."
+        )
+    encoded = draft.encoded.with_approximation(0.0)
+    beyond_rounding = max(0.0, draft.absolute_error - encoded.total_error)
     return wrap(
         Transformed,
-        draft.encoded,
+        encoded.with_approximation(beyond_rounding + draft.inherited),
         draft.circuit,
         polynomial=draft.polynomial,
         _phases=draft.phases,
@@ -164,6 +176,7 @@ def draft_of(compiled: CompiledFit, kind: str = "eigenvalues", *, phase: float =
         error=compiled.error,
         scale=compiled.fit.scale,
         kind=kind,
+        inherited=compiled.inherited,
     )
 
 
@@ -202,16 +215,6 @@ def encode_sequence(
 def as_oracle(circuit: QuantumCircuit, inner: Oracle, flags: tuple[int, ...]) -> Lazy[Oracle]:
     """Wrap a circuit that queries ``inner`` as an oracle, so that it can be transformed again."""
     return Lazy(_as_oracle, extend(circuit.copy_empty_like(), circuit), inner, flags)
-
-
-def known_error(encoding: BlockEncoding) -> float:
-    """Bound how far an encoding's matrix lies from the one that the user asked for, in norm."""
-    encoded = unwrap_runnable(encoding)
-    if isinstance(encoding, Transformed):
-        return encoding.error * encoding.scale
-    if isinstance(encoded, PreparedState):
-        return encoded.total_error
-    return encoded.errors.truncation + encoded.alpha * encoded.oracle_error
 
 
 def _phases(known: tuple[PhaseFactors, ...] | None, coef: np.ndarray) -> tuple[PhaseFactors, ...]:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from qiskit.transpiler import Target
 
 from .._checks import EPS
 from .._errors import ConvergenceError, a_domain, warn
@@ -23,7 +22,7 @@ from ..synthesis.signal_sequence import SequenceBuilder
 from .budget import CompiledFit
 from .misses import with_misses
 from .selection import FitStrategy, cheapest_fit, closest_fit
-from .target import KnownValues
+from .target import KnownValues, Target
 
 # Beyond this, a peak off the spectrum makes a fit on the spectrum worth a try.
 _HIGH_PEAK = 1.5

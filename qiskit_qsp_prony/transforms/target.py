@@ -55,6 +55,7 @@ class Target:
         known_values: The known ones that lie in ``domain``.
         outside: The known ones that do not, although the user claimed so.
         skew: How far an ignored anti-Hermitian part may have moved them.
+        drift: How far the matrix that the user means may lie from the encoded one.
         parity: The one that the polynomial must have, if the matrix is not Hermitian.
         degree: The highest degree, if the closest fit within it is wanted whatever its error.
     """
@@ -66,6 +67,7 @@ class Target:
     known_values: KnownValues
     outside: np.ndarray
     skew: float
+    drift: float
     parity: int | None
     degree: int | None
 
@@ -122,6 +124,7 @@ def _checked(
         known_values=KnownValues(within, call(f, within) if len(within) else within),
         outside=outside,
         skew=encoded.errors.skew,
+        drift=encoded.errors.approximation,
         parity=None,
         degree=degree,
     )

@@ -50,7 +50,7 @@ def encode(
         hermitian=True,
         lazy_spectrum=Lazy(_spectrum, operator, shape, weights),
         operator=operator,
-        errors=ErrorBounds(EPS * (8 + size**2), truncation=error),
+        errors=ErrorBounds(EPS * (8 + size**2)).truncated(error),
         sectors=frozenset(sectors),
     )
     return combination([constant, (1, rest)])

@@ -148,7 +148,7 @@ def _encoded(
         lazy_spectrum=spectrum
         or Lazy(pauli_spectrum, operator, part.size, part.weights, part.hermitian),
         operator=operator,
-        errors=ErrorBounds(rounding, part.skew, truncation),
+        errors=ErrorBounds(rounding, part.skew).truncated(truncation),
         lazy_centred=centred,
         hermitian_part=hermitian_part,
         width_advice=gates.width_advice,

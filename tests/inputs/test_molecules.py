@@ -5,10 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit.quantum_info import SparsePauliOp
-from scipy import linalg
+from scipy import linalg, optimize
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony import BlockEncoding
+from qiskit_qsp_prony.inputs.molecule.descent import minimised
 from tests.amplitudes import columns_of
 from tests.problems import fcidump, integrals
 from tests.reference import assert_close, molecule_matrix
@@ -172,3 +173,15 @@ def test_a_level_counts_the_truncation():
     energies, _, errors = qsp.moments(H, np.eye(16)[0b0101], 16).levels()
     miss = abs(energies[0] - linalg.eigvalsh(molecule_matrix(*H2))[0])
     assert 1e-5 < miss <= errors[0] <= 1e-2
+
+
+def test_the_descent_finds_the_floor_of_rosenbrocks_valley():
+    steps = []
+    found = minimised(
+        lambda x: (optimize.rosen(x), optimize.rosen_der(x)),
+        np.zeros(10),
+        200,
+        lambda: steps.append(1),
+    )
+    assert np.abs(found - 1).max() < 1e-8
+    assert 20 < len(steps) < 200

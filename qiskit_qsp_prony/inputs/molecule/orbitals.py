@@ -11,10 +11,10 @@ from functools import partial
 from itertools import count
 
 import numpy as np
-from scipy import linalg, optimize
 
 from ..._progress import Progress
 from ..alias_sampling import kept_within
+from .descent import minimised
 from .integrals import Entries, Tensors
 
 # The corner of |x| is rounded over these shares of the largest integral, one after the other.
@@ -37,25 +37,15 @@ def optimised(
     unit, identity = float(np.abs(tensors.two).max() or np.abs(tensors.one).max()), np.eye(size)
     if not unit:
         return tensors, identity
-    steps, done = 300 if size < _MANY else 50, count(1)
+    steps, done = 400 if size < _MANY else 50, count(1)
     total = steps * (1 + len(_SMOOTHING) * (1 + (size < _MANY)))
 
     def search(given: Tensors, filling: int | None, loss: Loss, start: np.ndarray) -> np.ndarray:
-        def report(_: np.ndarray) -> None:
+        def report() -> None:
             if progress is not None:
                 progress(next(done), total)
 
-        options = {"maxiter": steps, "maxfun": 2 * steps, "maxcor": 30, "ftol": 1e-10}
-        found = optimize.minimize(
-            _value_and_gradient,
-            start,
-            (given, filling, loss),
-            "L-BFGS-B",
-            jac=True,
-            callback=report,
-            options=options,
-        )
-        return np.asarray(found.x)
+        return minimised(partial(_value_and_gradient, given, filling, loss), start, steps, report)
 
     scaled, origin = Tensors(0.0, tensors.one / unit, tensors.two / unit), np.zeros(size * size + 1)
     kicked = np.random.default_rng(0).normal(0, 0.1 / math.sqrt(size), len(origin))
@@ -87,7 +77,7 @@ def _unpack(point: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, float
     square, identity = point[:-1].reshape(size, size), np.eye(size)
     skew = np.triu(square, 1) - np.triu(square, 1).T
     return (
-        linalg.solve(identity - skew, identity + skew),
+        np.linalg.solve(identity - skew, identity + skew),
         np.tril(square) + np.tril(square, -1).T,
         point[-1],
     )
@@ -109,7 +99,7 @@ def _shifted(tensors: Tensors, electrons: int | None, xi: np.ndarray, mu: float)
 
 
 def _value_and_gradient(
-    point: np.ndarray, tensors: Tensors, electrons: int | None, loss: Loss
+    tensors: Tensors, electrons: int | None, loss: Loss, point: np.ndarray
 ) -> tuple[float, np.ndarray]:
     size = len(tensors.one)
     turn, xi, mu = _unpack(point, size)

@@ -29,7 +29,13 @@ def krylov_levels(
     biases: np.ndarray,
     correlations: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The Ritz values, their weights, and their likely distance from the spectrum."""
+    """The Ritz values, their weights, and their distance from the spectrum.
+
+    From exact moments that distance is a bound: no number lies further from the spectrum than the
+    root of any vector's variance about it. From shots that bound would mostly be noise, so there
+    only the variance that stands above the noise counts, and the distance is an estimate.
+    """
+    is_exact = not standard_errors.any() and not biases.any()
     count = min(len(moments), 2 * _MAX_DIMENSION)
     if count < len(moments):
         warn(
@@ -57,6 +63,8 @@ def krylov_levels(
         variance, variance_error = measured(second) if len(second) <= count else (0, 0)
         if length <= length_error:
             return np.inf
+        if is_exact and len(second) <= count:
+            return math.sqrt((abs(variance) + variance_error) / (length - length_error))
         spread = math.sqrt(max(0, variance - variance_error) / (length + length_error))
         return (abs(shift) + shift_error) / (length - length_error) + spread
 
@@ -69,11 +77,11 @@ def krylov_levels(
         errors = np.maximum(
             errors, _by_smaller_basis(values, moments, cut, distance) if count > 2 else 2
         )
-    # What the cut has hidden, and the variance cannot show above the noise, appears at a lower one.
-    finer, _ = _ritz_pairs(moments, count // 2, cut / 4)
-    errors += np.abs(values[:, None] - finer).min(axis=1)
     weights = np.square(moments[: len(vectors)] @ vectors)
-    if standard_errors.any():
+    if not is_exact:
+        # What the cut has hidden, and the variance cannot show, appears at a lower cut.
+        finer, _ = _ritz_pairs(moments, count // 2, cut / 4)
+        errors += np.abs(values[:, None] - finer).min(axis=1)
         widths, in_doubt = _hidden_widths(values, weights, moments, noise + biases)
         errors = np.clip(widths, errors, np.where(in_doubt, np.inf, _SPLITTING_MARGIN * errors))
     return values, weights, np.minimum(errors, 1 + np.abs(values))

@@ -121,12 +121,13 @@ class Moments(Summarised):
     def levels(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The energies that the state holds, lowest first, with their weights and errors.
 
-        A level's error allows for four standard errors and for the biases, so noise does not put a
-        level further than that below the ground state. It also estimates how far the level is from
-        being resolved. A level may stand for several eigenvalues, and one on which the state has
-        too little weight is missed. Eigenvalues that are too close for the shots to part can leave
-        a level between them, further than its error from both: in under 1% of random problems.
-        Only the first 512 moments are used, and a warning says so if there are more.
+        From exact moments, a level's error is a bound on its distance from the nearest eigenvalue.
+        From shots it is an estimate. It allows for four standard errors and for the biases, so
+        noise does not put a level further than that below the ground state. But eigenvalues that
+        are too close for the shots to part can leave a level between them, further than its error
+        from both: in under 1% of random problems. Either way a level may stand for several
+        eigenvalues, and one on which the state has too little weight is missed. Only the first 512
+        moments are used, and a warning says so if there are more.
 
         Example:
             >>> energies, weights, errors = qsp.moments(np.diag([1.0, 2.0]), [0.6, 0.8], 8).levels()

@@ -79,7 +79,7 @@ def test_the_page_on_limits_has_each_limit():
 
 
 def test_each_sample_of_a_pauli_sum_reads(tmp_path):
-    page = (ROOT / "docs/reference/command-line.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/file-formats.md").read_text(encoding="utf-8")
     section = page.split("## Pauli sums from")[1].split("\n## ")[0]
     samples = re.findall(r"\| `(.*)` \|$", section, re.M)
     assert len(samples) == 12

@@ -21,6 +21,11 @@ _TITLE_LINES = 40
 _PROMPT = re.compile(r"^\s*Out ?\[\d+\]\s*[:=]")
 # A name such as "A =", and a call or a type such as "np.array(" or "Float64", may come first.
 _OPENING = re.compile(r"\s*(?:[^\W\d][^=:\[\]{}]*[=:]\s*)?(?:[\w.]+\(\s*|[A-Z]\w+\d\d)?(?=[\[{])")
+_CALL = re.compile(r"([\w.]+)\(\s*\Z")
+_CONSTRUCTOR = re.compile(
+    r"(?:\w+\.)*(?:(?:as|device)?array|(?:as|immutable)?matrix|tensor|operator|statevector|double)",
+    re.IGNORECASE,
+)
 _FIRST_ENTRY = re.compile(
     r"[\[{\s]+[-+(]*(?:\.?\d|(?:[ij]|im|nan|inf|infinity|null|none|true|false|pi|sqrt)\b|np\.)",
     re.IGNORECASE,
@@ -53,13 +58,18 @@ def read_brackets(lines: list[Line], *, vector: bool) -> np.ndarray | None:
 
     In a single pair of brackets, a line end starts a new row, unless a ``vector`` is expected.
     """
-    found = _from_opening(lines)
+    before, found = _from_opening(lines)
     if not found:
         return None
     text = "\n".join(line.text for line in found)
     end = max(text.rfind("]"), text.rfind("}")) + 1
     if not _FIRST_ENTRY.match(text) or _PAULI_LABEL.search(text, 0, end or len(text)):
         return None
+    if (call := _CALL.search(before)) and not _CONSTRUCTOR.fullmatch(call[1]):
+        raise ValueError(
+            f"line {found[0].number}: {call[1]:.40}() may change the array, and nothing in a file "
+            "is evaluated. Write out its result."
+        )
     refuse_abridged(found)
     groups, depth = _groups(text[:end] or text, [line.number for line in found])
     if not (ending := _ENDING.fullmatch(text, end)):
@@ -87,16 +97,20 @@ def read_brackets(lines: list[Line], *, vector: bool) -> np.ndarray | None:
     return {"'": array.conj().T, ".'": array.T}.get(ending["transpose"], array)
 
 
-def _from_opening(lines: list[Line]) -> list[Line]:
-    """The lines from the first bracket on, if nothing but titles and a name stand before it."""
+def _from_opening(lines: list[Line]) -> tuple[str, list[Line]]:
+    """The text just before the first bracket, and the lines from there on.
+
+    There are none unless only titles, a name and a call stand before it.
+    """
     for index, (line, text) in enumerate(lines[:_TITLE_LINES]):
         text = _PROMPT.sub("", text)
         if opening := _OPENING.match(text):
             if not re.search(r"[\[{]\D*[^\W\d]{4}\d*[\]}]:?\s*$", text):  # Julia's Matrix{Int64}:
-                return [Line(line, text[opening.end() :]), *lines[index + 1 :]]
+                before = f"{lines[index - 1].text if index else ''} {opening[0]}"
+                return before, [Line(line, text[opening.end() :]), *lines[index + 1 :]]
         elif text.strip() and not is_title([text], 2):
             break
-    return []
+    return "", []
 
 
 def _groups(text: str, line_numbers: list[int]) -> tuple[list[_Group], int]:

@@ -59,9 +59,11 @@ def read_fcidump(text: str) -> Integrals:
     ]
     table = np.array(rows, dtype=float).reshape(-1, 6)
     used = np.count_nonzero(table[:, 2:], axis=1)
-    if not (used == 2).any():
+    # The constant comes last, so a model without hopping still shows that it is whole.
+    if not (used == 2).any() and (not len(used) or used[-1]):
         raise ValueError(
-            "it has no one-electron integrals, so it seems to be cut short. Write it again."
+            "it has no one-electron integrals, so it seems to be cut short. Write it again; if "
+            "it is whole, end it with the row '0.0 0 0 0 0'."
         )
     if not (used == 0).any():
         warn(

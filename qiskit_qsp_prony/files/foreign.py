@@ -37,3 +37,9 @@ def refuse_foreign(text: str) -> None:
         if found := re.search(f"^(?:{pattern})", sample, re.MULTILINE | re.IGNORECASE):
             line = 1 + sample.count("\n", 0, found.start() + found[0].index(found[0].strip()))
             raise ValueError(f"line {line}: the format is {name}, which is not read. {advice}")
+    names = list(re.finditer(r"^[#%] name: (\w+)\s+[#%] type: ", text, re.MULTILINE))
+    if len(names) > 1:
+        raise ValueError(
+            f"line {1 + text.count(chr(10), 0, names[1].start())}: {names[1][1]} is a second "
+            "variable in Octave's text. Save one to a file, or save all with '-v7' and name one."
+        )

@@ -26,7 +26,7 @@ from .market import BANNER, read_market
 from .npy import MAGIC, read_npy
 from .paulis.formats import detect_format, read_format
 from .table_contents import matrix_or_sum, vector_of
-from .text import content_lines, decode
+from .text import content_lines, decode, without_common_factor
 
 Content: TypeAlias = np.ndarray | sparse.csr_array | SparsePauliOp
 
@@ -87,7 +87,9 @@ def read_matrix_or_sum(path: Path, *, square: bool, name: str | None = None) -> 
             return content
         if is_fcidump(content):
             return jordan_wigner(read_fcidump(content))
-        lines = content_lines(content)
+        lines, factor = without_common_factor(content_lines(content))
+        if factor != 1:
+            return factor * matrix_or_sum(lines, square)
         if (array := read_brackets(lines, vector=False)) is not None:
             return as_matrix(array, "the matrix")
         pauli_format = detect_format(content)
@@ -114,9 +116,9 @@ def read_vector(path: Path, length: int | None = None, name: str | None = None) 
         if not isinstance(content, np.ndarray | str):
             raise ValueError(f"it must hold one row or one column, not shape {content.shape}.")
         if isinstance(content, str):
-            lines = content_lines(content)
+            lines, factor = without_common_factor(content_lines(content))
             bracketed = read_brackets(lines, vector=True)
-            content = vector_of(lines, length) if bracketed is None else bracketed
+            content = factor * (vector_of(lines, length) if bracketed is None else bracketed)
         vector = numeric_array(content, "the vector")
         if vector.size == 0 or vector.size != max(vector.shape, default=1):
             raise ValueError(f"it must hold one row or one column, not shape {vector.shape}.")

@@ -81,10 +81,12 @@ def vector_of(lines: list[Line], length: int | None) -> np.ndarray:
     elif has_column_numbers and len(table.rows) == 2 and table.width > 2:
         del table.rows[0]
     elif has_column_numbers and table.width == 1:
-        # pandas heads a column with 0, and writes a zero value as 0.0.
-        if length is None and any(cell in ("0.0", "0,0") for cell in table.column(0)):
+        # pandas heads a column with 0, and writes no float as a whole number.
+        below = table.column(0)[1:]
+        is_like_pandas = not any(cell.lstrip("+-").isdecimal() for cell in below)
+        if length is None and (is_like_pandas or {"0.0", "0,0"} & {*below}):
             raise ValueError(f"line {line} could be pandas' header. {_MARK_HEADER.format(0)}")
-        if length == len(table.rows) - 1 and not any(map(str.isdecimal, table.column(0)[1:])):
+        if length == len(below) and is_like_pandas:
             del table.rows[0]
     return np.array(table.numbers())
 

@@ -12,6 +12,7 @@ from .text import (
     Line,
     Row,
     check_widths,
+    grouped_digits,
     is_number,
     number,
     numbers_of,
@@ -28,6 +29,9 @@ _INDEX_NAME = re.compile(r"|index|idx|id|row|no\.?|nr\.?|[nki]|unnamed: ?0", re.
 # What pandas prints below a series, and below a frame.
 _SERIES_FOOTER = re.compile(r"(?:(?:Name|Length|Freq): .*, )*dtype: \w+\s*")
 _FRAME_FOOTER = re.compile(r"\[\d+ rows x \d+ columns\]\s*")
+_JULIAS_ZERO = re.compile(r"(?<!\S)\u22c5(?!\S)")
+_PAIR = re.compile(r"[\s\"]*(\( *[-+.\deE]+ *, *[-+.\deE]+ *\))")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?: \d{3})+(?:[.,]\d+)?")
 
 
 @dataclass
@@ -78,6 +82,7 @@ def read_table(lines: list[Line], delimiter: str | None = None, height: int | No
         present = [d for d in _DELIMITERS if d == " " or any(d in line.text for line in sample)]
         delimiter = max(present, key=lambda d: _commonest_width(_split(sample, d))[1])
     rows = _split(lines, delimiter)
+    _refuse_split_numbers(lines, delimiter)
     width, count = _commonest_width(rows[-_SAMPLE_LINES:])
     if not count:
         for row in rows[-1:]:
@@ -106,11 +111,25 @@ def read_table(lines: list[Line], delimiter: str | None = None, height: int | No
     return table
 
 
+def _refuse_split_numbers(lines: list[Line], delimiter: str) -> None:
+    """Refuse the numbers that hold a space or a comma, and would be cut in two."""
+    for line, text in lines:
+        if pair := _PAIR.match(text):
+            raise ValueError(
+                f"line {line}: {pair[1]:.40} seems to be a real and an imaginary part. Write "
+                "complex numbers as 1+2j."
+            )
+        if delimiter == " " and " " in text and not re.search("[a-df-z]", text, re.IGNORECASE):
+            for cell in map(str.strip, text.split("\t")):
+                if _GROUPED.fullmatch(cell) and ("\t" in text.strip() or " 0" in cell):
+                    raise grouped_digits(line, cell)
+
+
 def _split(lines: list[Line], delimiter: str) -> list[Row]:
     rows = []
     for line, text in lines:
         if delimiter == " ":
-            text = with_single_spaces(text)
+            text = with_single_spaces(_JULIAS_ZERO.sub("0", text))
         try:
             cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
         except csv.Error:  # One huge cell: this is not the delimiter.
@@ -152,7 +171,9 @@ def _check_named_columns(header: Row, rows: list[Row], width: int) -> None:
 
 
 def counts(cells: list[str], starts: tuple[int, ...] = (0, 1)) -> bool:
-    """Whether the cells are consecutive whole numbers from one of the ``starts``."""
+    """Whether the cells count up from one of the ``starts``, or are the basis states in order."""
+    if len(cells) > 2 and cells == [f"{k:0{max(2, len(cells[0]))}b}" for k in range(len(cells))]:
+        return True
     return any(cells == list(map(str, range(start, start + len(cells)))) for start in starts)
 
 

@@ -33,6 +33,9 @@ _REAL_PART, _IMAGINARY_PART, _WHOLE_COMPLEX = (
     for pattern in (f"[+-]?{_REAL}", f"[+-]{_IMAGINARY}", _BOTH_PARTS)
 )
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_FIXED_GROUPS = re.compile(
+    r"(?m)^[^#%A-Za-z\n]*?(?<![\d.,])[1-9]\d{0,2}[\xa0\u2009\u202f]\d{3}(?!\d)"
+)
 _ELLIPSIS = re.compile(r"(?<![\w.])\.{2,}(?![\w.])|[\u2026\u22ee-\u22f1]")
 _TO_PYTHON = str.maketrans({",": ".", "d": "e", "i": "j", "m": "", " ": "", "\t": "", "*": ""})
 
@@ -65,7 +68,27 @@ def decode(data: bytes) -> str:
         raise ValueError("this is not a text file. Save it as CSV, Matrix Market or .npy.")
     if len(text) > _MAX_WORDS and any(islice(re.finditer(r"[^\s,;]+", text), _MAX_WORDS, None)):
         raise ValueError(f"it holds more than the limit of {_MAX_WORDS:,} numbers.")
+    if grouped := _FIXED_GROUPS.search(text):
+        raise grouped_digits(1 + text.count("\n", 0, grouped.start()), grouped[0])
     return text.translate(_TYPOGRAPHY)
+
+
+def grouped_digits(line: int, cell: str) -> ValueError:
+    """The refusal of a number such as ``1 500``."""
+    return ValueError(
+        f"line {line}: the space in {cell!r:.40} could mark thousands or part two numbers. Take it "
+        "out, or part all cells by commas."
+    )
+
+
+def without_common_factor(lines: list[Line]) -> tuple[list[Line], float]:
+    """Take out the line ``1.0e+03 *``, by which MATLAB's display scales all that follows."""
+    for index, line in enumerate(lines[:3]):
+        if factor := re.fullmatch(r"\s*(1\.0+e[+-]\d+) +\*\s*", line.text):
+            return lines[:index] + lines[index + 1 :], number(factor[1], line.number).real
+        if is_number(line.text.split()[0]):
+            break
+    return lines, 1.0
 
 
 def content_lines(text: str, *, commas: bool = False) -> list[Line]:
@@ -83,7 +106,10 @@ def is_number(cell: str) -> bool:
 def number(cell: str, line: int) -> complex:
     """The value of a cell."""
     if not cell:
-        raise ValueError(f"line {line} has an empty cell. Write 0 if it is zero.")
+        raise ValueError(
+            f"line {line} has an empty cell. Write 0 if it is zero. If it is the corner above "
+            "row labels, save the table without labels."
+        )
     if not is_number(cell):
         raise ValueError(f"line {line}: {cell!r:.40} is not a number. Correct or remove it.")
     value = complex(cell.lower().translate(_TO_PYTHON).replace("+-", "-"))

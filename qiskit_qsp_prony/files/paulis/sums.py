@@ -130,7 +130,7 @@ def _read(lines: list[Line], operator: str, label: Callable[[str, int], Label]) 
             raise ValueError(f"line {line.number} has two commas. Use a decimal point.")
         weights.append(Row(line.number, [weight]))
         value = _value(line.number, weight)
-        if weight[0].isdigit() and value.real and signs.endswith("-"):
+        if signs.endswith("-") and re.match(f"{_REAL}[+-]", weight):
             value = value.conjugate()  # In -1+2j the sign belongs to the real part alone.
         for inner in re.findall(_SCALED, found["operator"]):
             weights.append(Row(line.number, [inner]))

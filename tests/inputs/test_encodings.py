@@ -113,7 +113,9 @@ def test_an_oracle_is_copied_and_its_gates_are_not_taken_for_their_namesakes():
     circuit.x(0)
     assert_close(encoding.to_matrix(), 2 * Operator(inner).data[:2, :2], 1e-14)
     assert encoding.circuit.metadata == {"mine": 1, "alpha": 2, "num_system_qubits": 1}
-    assert repr(encoding) == "BlockEncoding(system_qubits=1, qubits=2, alpha=2)"
+    assert (
+        repr(encoding) == "BlockEncoding(system_qubits=1, qubits=2, alpha=2, total_error=0.0e+00)"
+    )
     with pytest.raises(dataclasses.FrozenInstanceError):
         encoding.alpha = 3
 

@@ -35,11 +35,12 @@ from .simulation.limits import check_block, check_width
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class BlockEncoding(Summarised):
-    """A circuit whose top-left block, times ``alpha``, is a matrix. Immutable.
+    """A circuit whose top-left block, times ``alpha``, is a matrix.
 
     The system is qubits ``0..n-1``. With ``N = 2**n`` the matrix is
     ``alpha * Operator(circuit).data[:N, :N]``, global phase included. Encodings can be added,
-    subtracted, multiplied by ``@``, raised to a power by ``**``, and scaled by numbers.
+    subtracted, multiplied by ``@``, raised to a power by ``**``, and scaled by numbers. No call
+    changes an encoding. Its ``circuit`` is an ordinary one, so copy it before you add to it.
 
     Args:
         circuit: Any unitary circuit. It is copied, and need not be Hermitian.
@@ -600,7 +601,14 @@ def check_pure(encoded: Runnable) -> None:
         )
 
 
-def check_encoding(encoding: BlockEncoding) -> None:
+def as_encoding(A: Operand) -> BlockEncoding:
+    """An encoding as it is, or the default one of a Pauli sum or a matrix."""
+    if not isinstance(A, PauliSum | np.ndarray | list | tuple | Operator) and not issparse(A):
+        check_encoding(A)
+    return A if isinstance(A, BlockEncoding) else wrap(BlockEncoding, unwrap(A))
+
+
+def check_encoding(encoding: object) -> None:
     """Refuse what is not an encoding, such as its bare circuit."""
     if not isinstance(encoding, BlockEncoding):
         raise TypeError(

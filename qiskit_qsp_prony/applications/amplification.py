@@ -11,8 +11,7 @@ from .._checks import positive_number, tolerance
 from .._errors import warn
 from .._lazy import Lazy
 from .._limits import MAX_CIRCUIT_DEGREE, MAX_MIXED_SIZE, MAX_PREDICTED_QUBITS
-from ..block_encoding import BlockEncoding, State, check_encoding, unwrap, unwrap_state, wrap
-from ..encoding.arrays import norm
+from ..block_encoding import BlockEncoding, Operand, State, as_encoding, unwrap, unwrap_state, wrap
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.error_bounds import state_error
 from ..encoding.expressions import Lineage
@@ -22,9 +21,9 @@ from ..encoding.prepared_state import PreparedState
 from ..encoding.states import (
     UnwrappedState,
     output_error,
-    predicted,
     prepared_unitarily,
     snapshot,
+    unit_output,
 )
 from ..gates.box import extend
 from ..synthesis import amplification
@@ -36,7 +35,7 @@ _CHECKED_WORK = 2e9
 
 
 def amplify(
-    encoding: BlockEncoding,
+    encoding: Operand,
     state: State | None = None,
     *,
     probability: float | None = None,
@@ -49,7 +48,7 @@ def amplify(
     but cannot be transformed or combined.
 
     Args:
-        encoding: The encoding of ``M``.
+        encoding: The encoding of ``M``, or an array or a Pauli sum.
         state: As for :meth:`BlockEncoding.apply`. All zeros by default. A mixed state stays mixed.
         probability: A lower bound on the encoding's own success probability, for fixed-point
             amplification. If the encoding is too large to predict quickly, the bound is trusted,
@@ -66,7 +65,7 @@ def amplify(
         >>> qsp.amplify(a, [1, 0]).apply().success_probability > 0.999
         True
     """
-    check_encoding(encoding)
+    encoding = as_encoding(encoding)
     tol, encoded, start = tolerance(tol), unwrap(encoding), unwrap_state(state)
     if probability is not None and positive_number(probability, "probability") > 1:
         raise ValueError(f"probability must be at most 1, not {probability}.")
@@ -154,7 +153,7 @@ def amplified(
 
 def _amplitude(encoded: EncodedMatrix, error: float, state: UnwrappedState) -> float:
     """The root of the success probability, unless that is all error."""
-    amplitude = math.sqrt(predicted(encoded, state).success_probability)
+    amplitude = unit_output(encoded, state)[1]
     noise = error / encoded.alpha + encoded.oracle_error + 1e-14
     if amplitude <= noise:
         raise ValueError(
@@ -188,6 +187,5 @@ def schedule_for(amplitude: float | None, probability: float | None, tol: float)
 def _columns(
     encoded: EncodedMatrix, state: UnwrappedState, schedule: Schedule, factor: complex
 ) -> np.ndarray:
-    output, probability = predicted(encoded, state)
-    final = schedule.final(math.sqrt(probability))
-    return np.asarray(factor * final * output.reshape(len(output), -1) / (norm(output) or 1))
+    direction, amplitude = unit_output(encoded, state)
+    return np.asarray(factor * schedule.final(amplitude) * direction)

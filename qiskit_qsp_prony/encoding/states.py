@@ -1,6 +1,7 @@
 """The states that users pass, and running an encoding's circuit on one."""
 
 import copy
+import math
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -109,6 +110,17 @@ def predicted(encoded: Runnable, state: UnwrappedState) -> AppliedState:
         output = multiply(encoded.operator, columns)
     output = (output if is_mixed else output[:, 0]).astype(complex)
     return AppliedState(size * output, min(1.0, chance * (norm(output) / encoded.alpha) ** 2))
+
+
+def unit_output(encoded: EncodedMatrix, state: UnwrappedState) -> tuple[np.ndarray, float]:
+    """The columns of the matrix times the state, normalised, and the amplitude of success.
+
+    The state's own norm stays out, since its product with the matrix may leave a double's range.
+    """
+    start = state_amplitudes(encoded, state)
+    output = multiply(encoded.operator, start.columns)
+    amplitude = math.sqrt(start.chance) * (norm(output) / encoded.alpha)
+    return output / (norm(output) or 1), min(1.0, amplitude)
 
 
 def state_amplitudes(

@@ -12,14 +12,14 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from .._checks import choice, numeric_array
-from ..block_encoding import BlockEncoding, State, unwrap, unwrap_runnable, unwrap_state
+from ..block_encoding import BlockEncoding, Operand, State, unwrap, unwrap_runnable, unwrap_state
 from ..encoding.prepared_state import PreparedState, ancillas_of
 from ..encoding.states import UnwrappedState, may_reach_padding, output_error, prepared
 from ..transforms.sweeps import Sweep
 from .by_estimator import estimated_means
 from .by_sampler import sampled_means
 from .experiments import Experiment, Means, Observable, Terms
-from .primitives import Bindings, Primitive, check_primitive, first_point
+from .primitives import Bindings, Primitive, as_measured, check_primitive, first_point
 
 
 class _EstimatorsDefault(str):
@@ -68,7 +68,7 @@ def as_expectation(
 
 
 def expectation_value(
-    encoding: BlockEncoding | Sweep,
+    encoding: Operand | Sweep,
     observable: Observable | Sequence[Observable],
     estimator: Primitive,
     state: State | None = None,
@@ -109,6 +109,7 @@ def expectation_value(
         >>> round(qsp.expectation_value(a, "Z", StatevectorEstimator(), [1, 1]).value, 6)
         -0.6
     """
+    encoding = as_measured(encoding)
     first, several = first_point(encoding), isinstance(observable, list | tuple)
     listed = observable if isinstance(observable, list | tuple) else [observable]
     encoded, size = unwrap_runnable(first), first.num_system_qubits

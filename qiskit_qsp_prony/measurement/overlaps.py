@@ -7,18 +7,18 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import SparsePauliOp
 
-from ..block_encoding import BlockEncoding, State, unwrap, unwrap_state
+from ..block_encoding import Operand, State, unwrap, unwrap_state
 from ..encoding.arrays import norm
 from ..encoding.operators import multiply
 from ..encoding.states import error_of, prepared_unitarily, state_amplitudes
 from ..transforms.sweeps import Sweep, controlled_sweep
 from .expectation import DEFAULT_POSTSELECT, Expectation, as_expectation, measure, on_all_ancillas
 from .experiments import Experiment
-from .primitives import Primitive, first_point
+from .primitives import Primitive, as_measured, first_point
 
 
 def overlap(
-    encoding: BlockEncoding | Sweep,
+    encoding: Operand | Sweep,
     state: State | None = None,
     *,
     estimator: Primitive | None = None,
@@ -51,6 +51,7 @@ def overlap(
         >>> np.allclose(qsp.overlap(qsp.evolve(A, 1.0), [1, 0]).value, np.exp(-1j))
         True
     """
+    encoding = as_measured(encoding)
     encoded, start = unwrap(first_point(encoding)), unwrap_state(state)
     if encoded.shape[0] != encoded.shape[1]:
         raise ValueError(

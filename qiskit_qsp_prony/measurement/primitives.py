@@ -10,7 +10,7 @@ from qiskit.providers import BackendV2
 
 from .._checks import integer
 from .._limits import MAX_SHOTS
-from ..block_encoding import BlockEncoding, check_encoding
+from ..block_encoding import BlockEncoding, Operand, as_encoding
 from ..gates.counting import check_unrolled_size
 from ..hardware.transpiling import transpile_exact
 from ..transforms.sweeps import Sweep
@@ -29,11 +29,14 @@ def check_primitive(primitive: object) -> None:
         )
 
 
+def as_measured(given: Operand | Sweep) -> BlockEncoding | Sweep:
+    """A sweep or an encoding as it is, or the default encoding of a Pauli sum or a matrix."""
+    return given if isinstance(given, Sweep) else as_encoding(given)
+
+
 def first_point(encoding: BlockEncoding | Sweep) -> BlockEncoding:
     """An encoding, or one of a sweep's, which all have the same qubits and shape."""
-    first = encoding[0] if isinstance(encoding, Sweep) else encoding
-    check_encoding(first)
-    return first
+    return encoding[0] if isinstance(encoding, Sweep) else encoding
 
 
 def with_measurements(

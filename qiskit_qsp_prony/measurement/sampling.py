@@ -12,11 +12,11 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import PrimitiveResult, SamplerPubResult
 
 from .._checks import integer
-from ..block_encoding import BlockEncoding, State, unwrap_runnable, unwrap_state
+from ..block_encoding import Operand, State, unwrap_runnable, unwrap_state
 from ..encoding.prepared_state import ancillas_of
 from ..encoding.states import prepared
 from ..transforms.sweeps import Sweep
-from .primitives import first_point, with_measurements
+from .primitives import as_measured, first_point, with_measurements
 
 _REGISTERS = ("outcome", "herald", "prepared")
 
@@ -51,7 +51,7 @@ class PostSelection:
         return {outcome: count / kept for outcome, count in self.counts.items()}
 
 
-def measured_circuit(encoding: BlockEncoding | Sweep, state: State | None = None) -> QuantumCircuit:
+def measured_circuit(encoding: Operand | Sweep, state: State | None = None) -> QuantumCircuit:
     """Prepare ``state``, apply the encoding, and measure all but a mixed state's environment.
 
     The system goes to the register ``outcome`` and the ancillas to ``herald``, or to ``prepared``
@@ -71,6 +71,7 @@ def measured_circuit(encoding: BlockEncoding | Sweep, state: State | None = None
         >>> qsp.measured_circuit(qsp.BlockEncoding.from_matrix(A), [0, 1]).num_clbits
         2
     """
+    encoding = as_measured(encoding)
     encoded = unwrap_runnable(first_point(encoding))
     preparation = prepared(encoded, unwrap_state(state), parameters=True)
     return with_measurements(
@@ -82,7 +83,7 @@ def measured_circuit(encoding: BlockEncoding | Sweep, state: State | None = None
 
 
 def postselect(
-    encoding: BlockEncoding | Sweep, result: Shots, *, index: int | None = None
+    encoding: Operand | Sweep, result: Shots, *, index: int | None = None
 ) -> PostSelection:
     """Keep the shots of a :func:`measured_circuit` whose ancillas all read zero.
 
@@ -103,7 +104,7 @@ def postselect(
         >>> qsp.postselect(a, run.result()).probabilities
         {'1': 1.0}
     """
-    encoding = first_point(encoding)
+    encoding = first_point(as_measured(encoding))
     size = encoding.num_system_qubits
     width = size + len(ancillas_of(unwrap_runnable(encoding)))
     kept: Counter[str] = Counter()

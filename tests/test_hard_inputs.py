@@ -4,12 +4,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
 from qiskit.primitives import StatevectorEstimator
 from qiskit.quantum_info import SparsePauliOp
 from scipy import linalg
 
 import qiskit_qsp_prony as qsp
-from tests.reference import assert_close
+from qiskit_qsp_prony import BlockEncoding
+from tests.reference import assert_close, band_matrix
 
 A = np.array([[0.2, 0.7], [0.7, -0.4]])
 HYDROGEN = qsp.read_integrals(Path(__file__).parents[1] / "examples" / "h2.fcidump")
@@ -17,6 +19,48 @@ HYDROGEN = qsp.read_integrals(Path(__file__).parents[1] / "examples" / "h2.fcidu
 
 def predicted_matrix(encoding):
     return np.transpose([encoding.predict(column).state for column in np.eye(encoding.shape[1])])
+
+
+@pytest.mark.parametrize(("lower", "upper"), [(-1.2, -0.8), (-0.9, -1.1)])
+def test_a_solution_state_checks_a_trusted_kappa(lower, upper):
+    stencil, b = {-1: lower, 0: 2.1, 1: upper}, np.eye(2048)[700]
+    band, x = (
+        BlockEncoding.from_diagonals(stencil, 2048),
+        linalg.solve(band_matrix(stencil, 2048), b),
+    )
+    with pytest.warns(UserWarning, match="kappa=20 is too small"):
+        state = qsp.solution_state(band, b, kappa=20, tol=1e-6)
+    found = state.predict().state
+    assert 1e-5 < linalg.norm(found / linalg.norm(found) - x / linalg.norm(x)) <= state.total_error
+    state = qsp.solution_state(band, b, kappa=42, tol=1e-6)
+    assert linalg.norm(state.predict().state - x / linalg.norm(x)) <= 1e-6
+
+
+@pytest.mark.parametrize("unit", [1e170, 1e-170])
+def test_a_state_whose_norm_is_past_a_doubles_range(unit):
+    matrix = np.diag([unit, 2 * unit])
+    for state, exact in (
+        (qsp.solution_state(matrix, [1 / unit] * 2), [2, 1]),
+        (qsp.amplify(matrix, [unit] * 2), [1, 2]),
+    ):
+        assert_close(state.predict().state, np.divide(exact, np.sqrt(5)), 1e-6)
+        assert_close(state.predict().state, state.apply().state, 1e-12)
+
+
+@pytest.mark.parametrize("upper", [-1, -0.5])
+def test_the_norm_of_a_huge_solution_is_asked_for(upper):
+    band, b = BlockEncoding.from_diagonals({-1: -1, 0: 4, 1: upper}, 2**24), QuantumCircuit(24)
+    with pytest.raises(ValueError, match="Pass a guess at it as norm="):
+        qsp.solution_state(band, b, kappa=4)
+    assert qsp.solution_state(band, b, kappa=4, norm=0.3).total_error <= 1e-6
+
+
+@pytest.mark.parametrize("matrix", [np.diag([2.0, 0.0]), np.array([[2.0, 0, 0], [0, 0, 0]])])
+def test_the_advice_for_a_system_with_no_one_solution(matrix):
+    with pytest.raises(ValueError, match=r"call amplify\(invert\(A, rcond=1e-8\), b\)"):
+        qsp.solution_state(matrix, [1, 1])
+    state = qsp.amplify(qsp.invert(matrix, rcond=1e-8), [1, 1]).apply().state
+    assert_close(state, np.eye(matrix.shape[1])[0], 1e-9)
 
 
 @pytest.mark.parametrize("given", [A, A.tolist(), SparsePauliOp.from_operator(A)], ids=type)

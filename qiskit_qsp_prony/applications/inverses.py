@@ -83,8 +83,11 @@ def _hermitian_strategies(encoded: EncodedMatrix, least: float) -> list[FitStrat
     return strategies
 
 
-def least_value(encoded: EncodedMatrix, kappa: float | None) -> float:
-    """A lower bound on the singular values: the least one if it is known, or ``alpha / kappa``."""
+def least_value(encoded: EncodedMatrix, kappa: float | None, instead: str = "") -> float:
+    """A lower bound on the singular values: the least one if it is known, or ``alpha / kappa``.
+
+    ``instead`` is the advice for a singular matrix, if the call takes no ``rcond``.
+    """
     if encoded.shape[0] != encoded.shape[1]:
         raise ValueError(f"The matrix is not square: its shape is {encoded.shape}. {_use_rcond()}")
     if kappa is not None and positive_number(kappa, "kappa") < 1:
@@ -98,7 +101,7 @@ def least_value(encoded: EncodedMatrix, kappa: float | None) -> float:
     if surely and (known.strict or kappa is None):
         raise ValueError(
             f"The matrix is singular to rounding: its smallest singular value is {smallest:.3g}. "
-            + (_use_rcond() if known.complete else _TOO_LARGE)
+            + ((instead or _use_rcond()) if known.complete else _TOO_LARGE)
         )
     if kappa is None:
         if singular:

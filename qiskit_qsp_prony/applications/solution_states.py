@@ -17,7 +17,7 @@ from ..block_encoding import BlockEncoding, Operand, unwrap, wrap
 from ..encoding.error_bounds import state_error
 from ..encoding.metadata import described
 from ..encoding.prepared_state import PreparedState
-from ..encoding.states import Vector, predicted
+from ..encoding.states import Vector, unit_output
 from ..factorization.solver import find_phases
 from ..polynomials.exchange import BoundedProblem, best_of_degree
 from ..polynomials.minimax import QUICK_COEFFICIENTS
@@ -35,6 +35,8 @@ _CHECKED_WORK, _FOUND_WORK = 5e8, 2e11
 _FAILURE = 0.05
 # The exchange may stop this far from the best polynomial for the sign, which only costs success.
 _SIGN_SLACK = 0.005
+
+_LEAST_SQUARES = "For the least-squares solution, call amplify(invert(A, rcond=1e-8), b)."
 
 _Result = tuple[PreparedState, QuantumCircuit]
 
@@ -79,18 +81,17 @@ def solution_state(
     tol, encoded = tolerance(tol), unwrap(A)
     if encoded.shape[0] != encoded.shape[1]:
         raise ValueError(
-            f"The matrix is not square: its shape is {encoded.shape}. For the least-squares "
-            "solution, call amplify(invert(A, rcond=1e-8), b)."
+            f"The matrix is not square: its shape is {encoded.shape}. {_LEAST_SQUARES}"
         )
     if isinstance(b, BlockEncoding):
         raise TypeError("b must be a vector or a unitary circuit, not an encoding.")
-    system = LinearSystem(encoded.narrowed(), b, least_value(encoded, kappa))
+    system = LinearSystem(encoded.narrowed(), b, least_value(encoded, kappa, _LEAST_SQUARES))
     plan = _plan(system, None if norm is None else positive_number(norm, "norm"), tol)
     with quietly():  # The two routes have tolerances of their own, which would mean nothing here.
         result, circuit = _cheaper_route(system, plan, tol)
-    error = result.total_error
-    if tol < error and not system.is_kappa_false:
-        warn_of_oracle_error(encoded.oracle_error, error, tol)
+    if tol < result.total_error and not system.is_kappa_false:
+        warn_of_oracle_error(encoded.oracle_error, result.total_error, tol)
+    error = system.checked_error(result, tol)
     drift = encoded.errors.approximation
     # A change δ in the matrix moves x by at most δ ‖A⁻¹‖ of its own length.
     if (inherited := state_error(drift, system.least - drift)) > 1:
@@ -110,9 +111,10 @@ def _plan(system: LinearSystem, norm: float | None, tol: float) -> Reflection:
         return Reflection(system.kappa, guess, size or 1.0, size or system.kappa)
     if size is None:
         raise ValueError(
-            f"The norm of x cannot be found in reasonable time, on {system.encoded.num_system} "
-            f"qubits at kappa = {system.kappa:.4g}. Pass a guess at it as norm=; one within a "
-            "factor of 2 succeeds more often than not. If you gave kappa, check that too."
+            "The norm of x cannot be found in reasonable time and memory, on "
+            f"{system.encoded.num_system} qubits at kappa = {system.kappa:.4g}. Pass a guess at it "
+            "as norm=; one within a factor of 2 succeeds more often than not. If you gave kappa, "
+            "check that too."
         )
     return Reflection(system.kappa, size, size, size)
 
@@ -186,7 +188,7 @@ def _sign_schedule(amplitude: float, most_uses: float) -> Schedule:
 def _by_inverse(system: LinearSystem, plan: Reflection, inverse: _Inverse) -> _Result:
     draft, schedule = draft_of(inverse.compiled, "inverse"), inverse.schedule
     if plan.is_norm_known:  # Exact amplification needs the polynomial's own amplitude.
-        amplitude = math.sqrt(predicted(draft.encoded, system.b).success_probability)
+        amplitude = unit_output(draft.encoded, system.b)[1]
         schedule = schedule_for(amplitude, None, _FAILURE)
     else:
         amplitude = min(1.0, plan.guess / (draft.encoded.alpha * system.encoded.alpha))

@@ -10,12 +10,13 @@ from scipy.sparse.linalg import cg, lsmr
 from .._checks import EPS, shown
 from .._errors import quietly, warn
 from .._lazy import Lazy
-from .._limits import MAX_PREDICTED_QUBITS
+from .._limits import MAX_SOLVED_QUBITS
 from ..encoding import spectrum
 from ..encoding.algebra import work_of_scaling
 from ..encoding.arrays import norm
 from ..encoding.encoded_matrix import EncodedMatrix
 from ..encoding.operators import SumOperator
+from ..encoding.prepared_state import PreparedState
 from ..encoding.states import (
     UnwrappedState,
     Vector,
@@ -45,6 +46,7 @@ class LinearSystem:
         self.is_kappa_false = bool((encoded.singular_values.values < least * (1 - 1e-9)).any())
         self.preparation = prepared_unitarily(encoded, b)
         self.column = Lazy(_unit_column, encoded, self.b)
+        self._solution: np.ndarray | None = None
 
     def unless_kappa_is_false(self, error: float) -> float:
         """The bound on a state's error, which a false ``kappa`` makes as large as it can be."""
@@ -57,6 +59,7 @@ class LinearSystem:
             x = linalg.lstsq(matrix / encoded.alpha, self.column()[:, 0], cond=EPS / 16)[0]
         elif (x := self._iterated(max(tol / self.kappa, EPS), most_work)) is None:
             return None
+        self._solution = x
         if (size := norm(x)) > self.kappa * (1 + 1e-6) and not self.is_kappa_false:
             self.is_kappa_false = True
             warn(
@@ -64,6 +67,24 @@ class LinearSystem:
                 f"least {shown(size, up=True)}, so the state may be all error. Raise it."
             )
         return float(np.clip(size, 1, self.kappa))
+
+    def checked_error(self, state: PreparedState, tol: float) -> float:
+        """The state's error, held against any ``x`` that was found if ``kappa`` is unproven."""
+        is_proven = self.encoded.singular_values.low >= self.least * (1 - 1e-9)
+        if is_proven or self.is_kappa_false or self._solution is None:
+            return state.total_error
+        found, wanted = state.columns()[:, 0], self._solution
+        miss = norm(found / (norm(found) or 1) - wanted / norm(wanted))
+        uncertainty = tol / 10 + 2_000 * EPS * self.kappa  # That of x itself.
+        if miss <= state.total_error + uncertainty:
+            return state.total_error
+        if miss > tol:
+            warn(
+                f"kappa={self.kappa:g} is too small: the state is {miss:.1e} from the classical "
+                f"solution, above tol={tol:g}. Its total_error says so. Raise kappa; twice as much "
+                "takes twice the queries."
+            )
+        return miss + uncertainty
 
     def _iterated(self, residual: float, most_work: float) -> np.ndarray | None:
         """Solve by conjugate gradients if the matrix is definite, and otherwise by LSMR."""
@@ -74,7 +95,7 @@ class LinearSystem:
             2 / residual
         )
         work = products * (encoded.operator.work + 8 * work_of_scaling(encoded.shape) + STEP_WORK)
-        if encoded.num_system > MAX_PREDICTED_QUBITS or work > 2 * most_work:
+        if encoded.num_system > MAX_SOLVED_QUBITS or work > 2 * most_work:
             return None
         sign = -1 if is_definite and known.high < 0 else 1
         unit = SumOperator(encoded.shape, 0, [(sign / encoded.alpha, encoded.operator)])

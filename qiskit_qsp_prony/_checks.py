@@ -112,8 +112,9 @@ def is_default(tol: float) -> bool:
     return isinstance(tol, _Default)
 
 
-def tolerance_or_degree(tol: float, degree: int | None) -> tuple[float, int | None]:
+def tolerance_or_degree(tol: float | None, degree: int | None) -> tuple[float, int | None]:
     """Check the two ways to ask for an accuracy, of which only one may be used."""
+    tol = DEFAULT_TOL if tol is None else tol
     if degree is not None and not is_default(tol):
         raise ValueError(
             "Give tol or degree, not both. With a degree, the result's error says what it reaches."

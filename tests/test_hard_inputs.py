@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.circuit.library import HamiltonianGate, PauliEvolutionGate, RXGate
 from qiskit.primitives import StatevectorEstimator
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import Operator, SparsePauliOp
 from scipy import linalg
 
 import qiskit_qsp_prony as qsp
@@ -47,6 +48,18 @@ def test_a_state_whose_norm_is_past_a_doubles_range(unit):
         assert_close(state.predict().state, state.apply().state, 1e-12)
 
 
+def test_no_advice_takes_a_gate_for_its_hamiltonian():
+    with pytest.raises(ValueError, match="Hamiltonian that generates it") as caught:
+        qsp.evolve(RXGate(0.3), 1)
+    assert "expm" not in str(caught.value)
+    with pytest.raises(TypeError, match=r"evolve\(gate.params\[0\], gate.params\[-1\]\)"):
+        qsp.evolve(gate := HamiltonianGate(A, 1), 1)
+    assert_close(qsp.evolve(gate.params[0], gate.params[-1]).to_matrix(), gate.to_matrix(), 1e-10)
+    with pytest.raises(TypeError, match=r"evolve\(gate.operator, gate.params\[-1\]\)"):
+        qsp.evolve(gate := PauliEvolutionGate(SparsePauliOp("X"), 2), 1)
+    assert_close(qsp.evolve(gate.operator, gate.params[-1]).to_matrix(), Operator(gate).data, 1e-10)
+
+
 @pytest.mark.parametrize("upper", [-1, -0.5])
 def test_the_norm_of_a_huge_solution_is_asked_for(upper):
     band, b = BlockEncoding.from_diagonals({-1: -1, 0: 4, 1: upper}, 2**24), QuantumCircuit(24)
@@ -61,6 +74,12 @@ def test_the_advice_for_a_system_with_no_one_solution(matrix):
         qsp.solution_state(matrix, [1, 1])
     state = qsp.amplify(qsp.invert(matrix, rcond=1e-8), [1, 1]).apply().state
     assert_close(state, np.eye(matrix.shape[1])[0], 1e-9)
+
+
+def test_no_tolerance_may_be_spelt_none():
+    assert qsp.qet(A, np.sin, tol=None, degree=5).polynomial.degree() <= 5
+    assert qsp.qsvt(A, np.sin, tol=None, degree=5).polynomial.degree() <= 5
+    assert qsp.evolve(A, 1, tol=None).error <= 1e-10
 
 
 @pytest.mark.parametrize("given", [A, A.tolist(), SparsePauliOp.from_operator(A)], ids=type)

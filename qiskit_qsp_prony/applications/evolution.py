@@ -9,7 +9,8 @@ from functools import partial
 from numbers import Complex, Real
 
 import numpy as np
-from qiskit.circuit import ParameterExpression
+from qiskit.circuit import Operation, ParameterExpression
+from qiskit.circuit.library import HamiltonianGate, PauliEvolutionGate
 
 from .._checks import DEFAULT_TOL, real_number, tolerance_or_degree
 from .._errors import phrase, warn
@@ -36,7 +37,7 @@ def evolve(
     H: Operand,
     time: float,
     *,
-    tol: float = DEFAULT_TOL,
+    tol: float | None = DEFAULT_TOL,
     degree: int | None = None,
     amplify: bool = True,
 ) -> Transformed:
@@ -78,14 +79,31 @@ def evolve(
             "exp(-beta H), call expm(H, -beta), or qet(H, lambda x: numpy.exp(-beta * x))."
         )
     time, (tol, degree) = real_number(time, "time"), tolerance_or_degree(tol, degree)
-    instead = phrase(
-        "For exp(-i H time), call expm(H, -1j * time).",
-        f"For exp(-i H time), use expm --time={-time:g}j.",
-    )
-    encoded = require_hermitian(unwrap(H), instead)
+    encoded = require_hermitian(unwrap(_hamiltonian(H)), _instead(H, time))
     draft = evolution(encoded, time, tol, degree=degree, amplify=amplify)
     inherited = sensitivity.of_evolution(encoded.errors.approximation, time)
     return finish(replace(draft, inherited=inherited))
+
+
+def _hamiltonian(H: Operand) -> Operand:
+    """Refuse a gate that is an evolution already, whose matrix is not its Hamiltonian."""
+    for kind, inside in ((HamiltonianGate, "params[0]"), (PauliEvolutionGate, "operator")):
+        if isinstance(H, kind):
+            raise TypeError(
+                f"A {kind.__name__} is the evolution itself, not a Hamiltonian. Pass what it "
+                f"holds, with its time: evolve(gate.{inside}, gate.params[-1])."
+            )
+    return H
+
+
+def _instead(H: Operand, time: float) -> str:
+    """The advice for a matrix that is not Hermitian."""
+    if isinstance(H, Operation):
+        return "A gate stands for its unitary, so pass the Hamiltonian that generates it."
+    return phrase(
+        "For exp(-i H time), call expm(H, -1j * time).",
+        f"For exp(-i H time), use expm --time={-time:g}j.",
+    )
 
 
 def evolution(

@@ -60,6 +60,27 @@ def test_no_advice_takes_a_gate_for_its_hamiltonian():
     assert_close(qsp.evolve(gate.operator, gate.params[-1]).to_matrix(), Operator(gate).data, 1e-10)
 
 
+@pytest.mark.parametrize("interleaved", [True, False])
+def test_integrals_over_spin_orbitals_are_named(interleaved):
+    order = 1 if interleaved else -1
+    one_body = np.kron(*(HYDROGEN.one_body, np.eye(2))[::order])
+    chemists = np.kron(*(HYDROGEN.two_body, np.multiply.outer(np.eye(2), np.eye(2)))[::order])
+    names = {"one_body": one_body, "two_body": chemists.transpose(0, 2, 3, 1) / 2}
+    with pytest.raises(ValueError, match="over spin orbitals") as caught:
+        BlockEncoding.from_integrals(**names)
+    advised = str(caught.value).split("Pass ")[1].split(", doubled")[0].split(" and ")
+    one, two = (eval(text, names) for text in advised)
+    H = BlockEncoding.from_integrals(one, 2 * two, HYDROGEN.constant)
+    assert qsp.moments(H, np.eye(16)[5], 16).levels()[0][0] == pytest.approx(-1.13727, abs=1e-5)
+    with pytest.warns(UserWarning, match="over spin orbitals"):
+        BlockEncoding.from_integrals(one_body, chemists, optimize=False)
+
+
+def test_blocks_by_spin_are_named():
+    with pytest.raises(ValueError, match="blocks by spin"):
+        BlockEncoding.from_integrals([HYDROGEN.one_body] * 2, [HYDROGEN.two_body] * 3)
+
+
 @pytest.mark.parametrize("upper", [-1, -0.5])
 def test_the_norm_of_a_huge_solution_is_asked_for(upper):
     band, b = BlockEncoding.from_diagonals({-1: -1, 0: 4, 1: upper}, 2**24), QuantumCircuit(24)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._checks import numeric_array
+from ..._errors import warn
 from ..._limits import MAX_ORBITALS
 
 # Programs print their integrals to about this share of the largest.
@@ -94,9 +95,16 @@ def as_tensors(one_body: ArrayLike, two_body: ArrayLike, constant: float) -> Ten
     one, two = numeric_array(one_body, "one_body"), numeric_array(two_body, "two_body")
     size = len(one) if one.ndim else 0
     if not size or (one.shape, two.shape) != ((size,) * 2, (size,) * 4):
+        has_spin_blocks = one.ndim == 3 or two.ndim == 5
+        advice = (
+            "These seem to be blocks by spin. For restricted orbitals pass one_body[0] and the "
+            "block of opposite spins; unrestricted ones need a Pauli sum and from_operator()."
+            if has_spin_blocks
+            else "Unpack PySCF's packed integrals by ao2mo.restore(1, two_body, n)."
+        )
         raise ValueError(
             f"one_body and two_body must have the shapes (n, n) and (n, n, n, n), not {one.shape} "
-            f"and {two.shape}. Unpack PySCF's packed integrals by ao2mo.restore(1, two_body, n)."
+            f"and {two.shape}. {advice}"
         )
     if np.iscomplexobj(one) or np.iscomplexobj(two):
         raise ValueError(
@@ -106,10 +114,42 @@ def as_tensors(one_body: ArrayLike, two_body: ArrayLike, constant: float) -> Ten
     if not _has_symmetries(one, [(1, 0)]):
         raise ValueError("one_body is not symmetric. Fill in both of its triangles.")
     if not _has_symmetries(two, SYMMETRIES):
-        raise ValueError(_why_not_eightfold(two))
+        raise ValueError(_spin_orbitals(one, two) or _why_not_eightfold(two))
+    if doubt := _spin_orbitals(one, two):
+        warn(f"{doubt} As they stand, each is taken for a spatial orbital that holds both spins.")
     two = _symmetrised(two)
     one, coulomb = (one + one.T - np.einsum("prrq->pq", two)) / 2, np.einsum("pqrr->pq", two)
     return Tensors(constant + float(np.trace(one + coulomb / 2)), one + coulomb, two)
+
+
+def _spin_orbitals(one: np.ndarray, two: np.ndarray) -> str:
+    """Say so if the integrals are those of half as many orbitals, repeated for each spin."""
+    half, same_spin = len(one) // 2, np.eye(2)
+    if len(one) % 2 or not two.any():
+        return ""
+    allowed, both_pairs = (
+        SYMMETRY_ROUNDING * np.abs(two).max(),
+        np.multiply.outer(same_spin, same_spin),
+    )
+    for text, up, repeated in (
+        ("::2", slice(None, None, 2), np.kron),
+        (f":{half}", slice(half), lambda spatial, spins: np.kron(spins, spatial)),
+    ):
+        if (
+            np.abs(one - repeated(one[up, up], same_spin)).max()
+            > SYMMETRY_ROUNDING * np.abs(one).max()
+        ):
+            continue
+        for order in ((0, 1, 2, 3), *_OTHER_ORDERS):
+            ordered = two.transpose(order)
+            if np.abs(ordered - repeated(ordered[up, up, up, up], both_pairs)).max() <= allowed:
+                turn = f".transpose{order}" * (order in _OTHER_ORDERS)
+                return (
+                    "The integrals seem to be over spin orbitals, and spatial ones are needed. "
+                    f"Pass one_body[{text}, {text}] and two_body[{', '.join([text] * 4)}]{turn}, "
+                    "doubled if it holds a factor of 1/2, as OpenFermion's tensor does."
+                )
+    return ""
 
 
 def _why_not_eightfold(two: np.ndarray) -> str:

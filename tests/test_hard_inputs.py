@@ -4,10 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit
-from qiskit.circuit.library import HamiltonianGate, PauliEvolutionGate, RXGate
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import HamiltonianGate, PauliEvolutionGate, PermutationGate, RXGate
 from qiskit.primitives import StatevectorEstimator
 from qiskit.quantum_info import Operator, SparsePauliOp
+from qiskit.transpiler.passes import HLSConfig
 from scipy import linalg
 
 import qiskit_qsp_prony as qsp
@@ -79,6 +80,28 @@ def test_integrals_over_spin_orbitals_are_named(interleaved):
 def test_blocks_by_spin_are_named():
     with pytest.raises(ValueError, match="blocks by spin"):
         BlockEncoding.from_integrals([HYDROGEN.one_body] * 2, [HYDROGEN.two_body] * 3)
+
+
+@pytest.mark.parametrize(
+    ("gate", "method"),
+    [
+        (PauliEvolutionGate(SparsePauliOp(["XXXX", "YYYY", "ZZZZ", "XXYY"]), 0.3), "rustiq"),
+        (PermutationGate([3, 0, 1, 2]), "acg"),
+    ],
+    ids=lambda value: getattr(value, "name", ""),
+)
+def test_a_synthesis_method_that_is_asked_for_is_used(gate, method):
+    circuit, config = QuantumCircuit(4), HLSConfig(**{gate.name: [method]})
+    circuit.append(gate, range(4))
+    options = {"optimization_level": 0, "basis_gates": ["cx", "u"]}
+    asked = qsp.transpile_exact(circuit, hls_config=config, **options)
+    wanted = transpile(circuit, hls_config=config, **options)
+
+    def pairs(built):
+        return [gate.qubits for gate in built.data if gate.name == "cx"]
+
+    assert pairs(asked) == pairs(wanted) != pairs(qsp.transpile_exact(circuit, **options))
+    assert_close(Operator(asked).data, Operator(wanted).data, 1e-12)
 
 
 @pytest.mark.parametrize("upper", [-1, -0.5])

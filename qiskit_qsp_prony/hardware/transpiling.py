@@ -236,8 +236,10 @@ def _transpile_whole(
 
 
 def _synthesize(circuit: QuantumCircuit, config: HLSConfig, initially_zero: bool) -> QuantumCircuit:
-    """Let the chosen plugins build the projector rotations, and nothing else."""
-    bare = lower(circuit, lambda operation: isinstance(operation, ProjectorRotation))
+    """Let plugins build only the projector rotations, and the gates that ``config`` names."""
+    bare = lower(
+        circuit, lambda gate: isinstance(gate, ProjectorRotation) or gate.name in config.methods
+    )
     synthesis = HighLevelSynthesis(
         config, basis_gates=[*BASIC, "u"], qubits_initially_zero=initially_zero
     )

@@ -104,6 +104,21 @@ def test_a_synthesis_method_that_is_asked_for_is_used(gate, method):
     assert_close(Operator(asked).data, Operator(wanted).data, 1e-12)
 
 
+@pytest.mark.parametrize("w", [1e-8, 100, 1e6, 1e8])
+def test_an_oscillator_in_any_units(w):
+    exact = np.diag([1, w]) @ linalg.expm([[0, 5], [-5, -0.5]]) @ np.diag([1, 1 / w])
+    result = qsp.expm([[0, 1], [-w * w, -w / 10]], 5 / w)
+    assert result.error <= 1e-10
+    assert linalg.norm(predicted_matrix(result) - exact, 2) <= 1e-10 * linalg.norm(exact, 2)
+
+
+def test_a_chain_of_decays_in_mixed_units():
+    plain, units = np.array([[-1, 1, 0], [0.5, -1, 1], [0, 0.5, -1]]), np.array([1, 1e-6, 1e-12])
+    exact = units[:, None] * linalg.expm(plain) / units
+    block = qsp.expm(units[:, None] * plain / units, tol=1e-6).to_matrix()
+    assert linalg.norm(block - exact, 2) <= 1e-6 * linalg.norm(exact, 2)
+
+
 @pytest.mark.parametrize("upper", [-1, -0.5])
 def test_the_norm_of_a_huge_solution_is_asked_for(upper):
     band, b = BlockEncoding.from_diagonals({-1: -1, 0: 4, 1: upper}, 2**24), QuantumCircuit(24)

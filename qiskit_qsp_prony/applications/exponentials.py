@@ -50,8 +50,8 @@ def expm(A: Operand, time: complex = 1.0, *, tol: float = DEFAULT_TOL) -> Transf
     This solves ``du/dt = A u``. It takes the route with the least queries times ``alpha``: the
     Taylor series of :func:`funm`, which suits diffusion, or a linear combination of Hamiltonian
     simulations, which suits damped oscillations. A Hermitian or anti-Hermitian exponent takes the
-    circuit of :func:`qet` or :func:`evolve`. An array that is far from normal is encoded in a basis
-    in which it has no transient growth, if that lowers ``alpha`` a hundredfold.
+    circuit of :func:`qet` or :func:`evolve`. An array that is far from normal, or in ill-matched
+    units, is encoded in a basis without transient growth, if that lowers ``alpha`` a hundredfold.
 
     Args:
         A: A square array, sparse matrix, Pauli sum or :class:`BlockEncoding`.

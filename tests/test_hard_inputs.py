@@ -13,6 +13,7 @@ from scipy import linalg
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony import BlockEncoding
+from qiskit_qsp_prony.polynomials.chebyshev import evaluate
 from tests.reference import assert_close, band_matrix
 
 A = np.array([[0.2, 0.7], [0.7, -0.4]])
@@ -117,6 +118,34 @@ def test_a_chain_of_decays_in_mixed_units():
     exact = units[:, None] * linalg.expm(plain) / units
     block = qsp.expm(units[:, None] * plain / units, tol=1e-6).to_matrix()
     assert linalg.norm(block - exact, 2) <= 1e-6 * linalg.norm(exact, 2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("f", "parity", "options", "error"),
+    [
+        (lambda x: 0.0018 / x, "odd", {"tol": 1e-6}, 1e-6),
+        (lambda x: 0.0018 / x, "odd", {"degree": 12_001}, 1e-4),
+        (lambda x: 0.04 / np.sqrt(x), "even", {"tol": 1e-7}, 1e-7),
+    ],
+)
+def test_a_long_fit_is_held_below_its_bound(f, parity, options, error):
+    poly = qsp.approximate(f, domain=(0.002, 1), parity=parity, bound=1, **options)
+    x = np.geomspace(0.002, 1, 200_001)
+    assert poly.degree() > 6_000
+    assert np.abs(evaluate(poly.coef, x) - f(x)).max() <= error * f(0.002)
+    assert np.abs(evaluate(poly.coef, np.linspace(0, 0.004, 20_001))).max() <= 1
+
+
+@pytest.mark.parametrize("more", [0, 1e-9j])
+def test_each_part_of_a_complex_function_is_fitted_relative_to_the_whole(more):
+    def f(x):
+        g = np.exp(3j * x) / (x + 2 + 1j)
+        return g * np.conj(g) + more * x
+
+    x = np.linspace(0.1, 1, 999)
+    poly = qsp.approximate(f, domain=(0.1, 1), tol=1e-11)
+    assert np.abs(poly(x) - f(x)).max() <= 1e-11 * np.abs(f(x)).max()
 
 
 @pytest.mark.parametrize("upper", [-1, -0.5])

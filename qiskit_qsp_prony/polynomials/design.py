@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from .._checks import choice, integer, positive_number, shown, tolerance
+from .._checks import EPS, choice, integer, positive_number, shown, tolerance
 from .._errors import ConvergenceError
 from .._limits import MAX_DEGREE, check_degree
 from . import intervals
@@ -16,6 +18,9 @@ from .intervals import UNIT, Domain
 from .minimax import Minimax
 from .supnorm import sup_norm
 from .user_functions import Function, call, call_finite
+
+# A part of a complex function that is this small beside the whole is only rounding.
+_ROUNDING = 1e-14
 
 
 def approximate(
@@ -116,9 +121,11 @@ def _minimax_series(
     if bound is not None:
         _check_bound(x, values, bound)
     parity = _checked_parity(f, domain, parity, max(tol or 0.0, 1e-10))
+    # One part of a complex function has the rounding of the whole.
+    noise = 8 * EPS * float(np.abs(values).max()) * np.iscomplexobj(values)
 
     def fitted(part: Function, part_tol: float | None) -> Chebyshev:
-        fits = Minimax(part, UNIT, domain, parity, bound)
+        fits = Minimax(part, UNIT, domain, parity, bound, noise=noise)
         if degree is None:
             assert part_tol is not None
             return Chebyshev(fits.within(part_tol).coef)
@@ -128,9 +135,17 @@ def _minimax_series(
 
     if np.isrealobj(values):
         return fitted(f, tol).coef
-    real = fitted(lambda x: call(f, x).real, tol and tol / np.sqrt(2))
-    imaginary = fitted(lambda x: call(f, x).imag, tol and tol / np.sqrt(2))
-    return (real + 1j * imaginary).coef
+    whole, total = float(np.abs(values).max()), Chebyshev([0.0])
+    for unit, part in ((1, np.real), (1j, np.imag)):
+        # Each part may err by its share of the whole, so one that is smaller needs no fit.
+        share, size = (tol or _ROUNDING) * whole / np.sqrt(2), float(np.abs(part(values)).max())
+        if size > share:
+            total += unit * fitted(partial(_part_of, f, part), tol and share / size)
+    return total.coef
+
+
+def _part_of(f: Function, part: Function, x: np.ndarray) -> np.ndarray:
+    return np.asarray(part(call(f, x)))
 
 
 def _check_bound(x: np.ndarray, values: np.ndarray, bound: float) -> None:

@@ -7,15 +7,17 @@ least-squares problem picks those that silence the ringing: the best window time
 the domain alone.
 """
 
+from functools import partial
+
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft, linalg, optimize
 
 from .._checks import EPS, real_if_exact
 from .._limits import MAX_FIT_EDGES
 from . import chebyshev, intervals
 from .approximation import Approximation
 from .intervals import Span
-from .least_squares import SLACK, Problem
+from .least_squares import PEAK, SLACK, Problem
 
 _OVERSAMPLING = 2
 # The unknown samples on each side of an edge. Any window has died away within as many.
@@ -35,16 +37,17 @@ def extended_fit(problem: Problem, degree: int) -> Approximation:
     pieces = _pieces(problem, count)
     near = _near_edges(problem.span, pieces, count)
     x, wanted = problem.samples(near)
-    steps = _steps(x, count)
     unknown = _unknowns(problem, pieces, count)
     if len(unknown):
-        # The series that each unknown sample adds, cut off at the degree.
-        kernels = _kernel(steps, unknown, degree, count)
-        if problem.parity is not None:
-            mirror = _kernel(steps, count - 1 - unknown, degree, count)
-            kernels += (-1) ** problem.parity * mirror
         start = _series(values, degree, problem.parity)
-        found = _solve(kernels, wanted - chebyshev.evaluate(start, x), problem.tol)
+        effects = partial(_effects, problem, unknown, degree, count)
+        kernels, rest = effects(x), wanted - chebyshev.evaluate(start, x)
+        if problem.peak < PEAK and len(off := _off_domain(problem, unknown, count)):
+            found = _solve_held(
+                problem, kernels, rest, effects(off), chebyshev.evaluate(start, off)
+            )
+        else:
+            found = _solve(kernels, rest, problem.tol)
         values = values.astype(np.result_type(values, found))
         values[unknown] += found * (1 if problem.parity is None else 2)
     coef = _series(values, degree, problem.parity)
@@ -57,6 +60,24 @@ def extended_fit(problem: Problem, degree: int) -> Approximation:
     )
     error = SLACK * float(np.abs(np.r_[on_nodes, curve(spots) - at_spots]).max())
     return Approximation(problem.scale * coef, problem.scale, error)
+
+
+def _effects(
+    problem: Problem, unknown: np.ndarray, degree: int, count: int, x: np.ndarray
+) -> np.ndarray:
+    """The series that each unknown sample adds, cut off at the degree, at these points."""
+    steps = _steps(x, count)
+    kernels = _kernel(steps, unknown, degree, count)
+    if problem.parity is not None:
+        kernels += (-1) ** problem.parity * _kernel(steps, count - 1 - unknown, degree, count)
+    return kernels
+
+
+def _off_domain(problem: Problem, unknown: np.ndarray, count: int) -> np.ndarray:
+    """Close points among the unknown nodes that lie outside the domain, in the span's units."""
+    steps = np.add.outer(unknown, np.arange(16) / 16).ravel()
+    unit, domain = np.cos(steps * np.pi / count), problem.span.unit(problem.domain)
+    return unit[intervals.nearest(domain, unit) != unit]
 
 
 def _series(values: np.ndarray, degree: int, parity: int | None) -> np.ndarray:
@@ -163,3 +184,28 @@ def _solve(kernels: np.ndarray, rest: np.ndarray, tol: float) -> np.ndarray:
         if np.abs(residual).max() < least:
             best, least = start + step, np.abs(residual).max()
     return right.T @ (best / damped)
+
+
+def _solve_held(
+    problem: Problem, kernels: np.ndarray, rest: np.ndarray, outside: np.ndarray, there: np.ndarray
+) -> np.ndarray:
+    """The least largest residual whose series also stays within the peak, by a linear program.
+
+    ``outside`` are the kernels at points off the domain, where the series is ``there`` so far. The
+    program starts from the least-squares answer, in an orthonormal basis, so it is well scaled.
+    """
+    # The series may pass its samples by a little between them.
+    limit = problem.peak - min(2e-3 * problem.peak, (problem.peak - 1) / 2)
+    system = np.r_[kernels / problem.tol, outside / limit]
+    wanted = np.r_[rest / problem.tol, -there / limit]
+    left, sizes, right = linalg.svd(system, full_matrices=False, lapack_driver="gesvd")
+    kept = sizes > 0.01
+    basis, start = left[:, kept], left[:, kept].T @ wanted
+    misses, is_inside = basis @ start - wanted, np.arange(len(wanted)) < len(rest)
+    program = optimize.linprog(
+        np.r_[np.zeros(len(start)), 1.0],
+        np.c_[np.r_[basis, -basis], -1.0 * np.tile(is_inside, 2)],
+        np.r_[-misses, misses] + np.tile(~is_inside, 2),
+        bounds=(None, None),
+    )
+    return right[kept].T @ ((start + program.x[:-1] if program.success else start) / sizes[kept])

@@ -8,7 +8,7 @@ from . import intervals
 from .approximation import Approximation
 from .extension import extended_fit
 from .intervals import Span
-from .least_squares import Problem, shortest_fit
+from .least_squares import PEAK, Problem, shortest_fit
 from .supnorm import sup_norm
 from .user_functions import Function, call_finite, reject_discontinuity, rough_spots
 
@@ -18,27 +18,37 @@ _ADVICE = "Raise tol, or keep domain further from where f is not smooth."
 
 
 def fit_on(
-    f: Function, span: Span, domain: np.ndarray, parity: int | None, tol: float, max_degree: int
+    f: Function,
+    span: Span,
+    domain: np.ndarray,
+    parity: int | None,
+    tol: float,
+    max_degree: int,
+    peak: float = PEAK,
 ) -> Approximation:
     """Fit ``f`` on ``domain``, inside ``span``, at the lowest degree found.
 
-    ``f`` is called on the domain alone. ``parity`` is the series', about the span's centre.
+    ``f`` is called on the domain alone. ``parity`` is the series', about the span's centre, and
+    ``peak`` the most that it may reach anywhere, relative to the largest ``|f|``.
     """
     scale, spots = survey(f, span, domain, tol)
     if scale == 0:
         return Approximation(np.zeros(1), 1.0, 0.0)
-    return _search(Problem(f, span, domain, tol, scale, parity, spots), max_degree)
+    return _search(Problem(f, span, domain, tol, scale, parity, spots, peak), max_degree)
 
 
-def survey(f: Function, span: Span, domain: np.ndarray, tol: float) -> tuple[float, np.ndarray]:
+def survey(
+    f: Function, span: Span, domain: np.ndarray, tol: float, noise: float = 0.0
+) -> tuple[float, np.ndarray]:
     """The largest ``|f|`` on the domain, and where it is rough. A jump or a pole is refused."""
     scale, spots = 0.0, []
     for interval in domain:
         x = intervals.grid(interval[None], span, 0, 4096)
         values = call_finite(f, x)
         scale = max(scale, float(np.abs(values).max()))
-        reject_discontinuity(f, x, values, tol * scale)
-        spots.append(rough_spots(f, x, values, tol * scale))
+        budget = max(tol * scale, 2**13 * noise)
+        reject_discontinuity(f, x, values, budget)
+        spots.append(rough_spots(f, x, values, budget))
     return scale, np.concatenate(spots)
 
 

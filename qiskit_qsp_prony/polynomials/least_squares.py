@@ -24,7 +24,7 @@ _RIDGE = 0.03
 
 @dataclass(frozen=True)
 class Problem:
-    """To follow ``f`` on ``domain`` within ``tol * scale``, and stay below ``PEAK * scale``.
+    """To follow ``f`` on ``domain`` within ``tol * scale``, and stay below ``peak * scale``.
 
     ``parity`` is that of the series about the span's centre, if it is to have one. ``spots`` are
     where ``f`` is rough.
@@ -37,6 +37,7 @@ class Problem:
     scale: float
     parity: int | None
     spots: np.ndarray
+    peak: float = PEAK
 
     def samples(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Points of the domain in the span's units, and ``f`` there over its scale."""
@@ -44,7 +45,7 @@ class Problem:
 
     def holds(self, fit: Approximation) -> bool:
         """Whether a fit meets both bounds."""
-        return fit.error <= self.tol and sup_norm(fit.coef) <= PEAK * self.scale
+        return fit.error <= self.tol and sup_norm(fit.coef) <= self.peak * self.scale
 
 
 def shortest_fit(problem: Problem, degree: int) -> Approximation:

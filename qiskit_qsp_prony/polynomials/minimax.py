@@ -1,6 +1,7 @@
 """Minimax fits on a domain: the best of one degree, or the shortest within a tolerance."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,13 +15,15 @@ from .exchange import BoundedFit, BoundedProblem, best_of_degree, within_bound
 from .extension import extended_fit
 from .fitting import fit_on, survey
 from .intervals import UNIT, Span
-from .least_squares import Problem
+from .least_squares import PEAK, Problem
 from .user_functions import Function, call_finite, rounding_noise
 
 # The exchange takes about a second for this many coefficients, and its time is cubic.
 QUICK_COEFFICIENTS = 1_000
 # No fit is asked for a smaller error than this, beside the rounding of f.
 _FLOOR = 1e-13
+# A long fit can be held below a bound that lies this far above f.
+_ROOM = 1e-3
 
 
 class Minimax:
@@ -29,19 +32,27 @@ class Minimax:
     Args:
         parity: That of the series about the span's centre. One side of the domain is then enough.
         bound: The most that the series may reach on the whole span, in the units of ``f``.
+        noise: The rounding of ``f``, if that is more than its own values suggest.
 
     Attributes:
         scale: The largest ``|f|`` on the domain, to which errors are relative.
     """
 
     def __init__(
-        self, f: Function, span: Span, domain: np.ndarray, parity: int | None, bound: float | None
+        self,
+        f: Function,
+        span: Span,
+        domain: np.ndarray,
+        parity: int | None,
+        bound: float | None,
+        *,
+        noise: float = 0.0,
     ) -> None:
         self._f, self._span, self._domain, self._parity = f, span, domain, parity
-        self.scale, spots = survey(f, span, domain, 1e-9)
+        self.scale, spots = survey(f, span, domain, 1e-9, noise)
         unit = self.scale or 1.0
         grids = [intervals.grid(interval[None], span, 0, 4096) for interval in domain]
-        noise = max(rounding_noise(x, call_finite(f, x)) for x in grids) / unit
+        noise = max(noise, *(rounding_noise(x, call_finite(f, x)) for x in grids)) / unit
         folded, spots = span.unit(domain), span.unit(spots)
         if parity is not None:
             folded = intervals.intersect(intervals.with_mirror(folded), np.array([[0.0, 1.0]]))
@@ -134,31 +145,43 @@ class Minimax:
         return closest
 
     def _by_ffts(self, goal: float, max_degree: int) -> BoundedFit:
-        """A fit that is nearly as short as the best, scaled down to the bound."""
+        """A fit that is nearly as short as the best, and within the bound."""
         f, domain = self._unfolded()
-        tol = goal if self._problem.bound is None else goal / 2.1  # Scaling may double the error.
-        try:
-            if np.array_equal(domain, UNIT.ends):
-                coef = approximate_on(f, UNIT, max(tol, EPS), max_degree).coef
-            else:
-                coef = fit_on(f, UNIT, domain, self._parity, tol, max_degree).coef
-        except (ValueError, ConvergenceError):
-            return BoundedFit(np.zeros(1), 1.0)
-        return self._measured(coef)
+        best = BoundedFit(np.zeros(1), 1.0)
+        for peak in self._peaks():
+            # Scaling a free fit down to the bound may double its error.
+            tol = goal / 2.1 if self._problem.bound not in (None, peak) else goal
+            try:
+                if np.array_equal(domain, UNIT.ends):
+                    return self._measured(approximate_on(f, UNIT, max(tol, EPS), max_degree).coef)
+                coef = fit_on(f, UNIT, domain, self._parity, tol, max_degree, peak).coef
+            except (ValueError, ConvergenceError):
+                break
+            if (best := min(best, self._measured(coef), key=_error)).error <= goal:
+                break
+        return best
+
+    def _peaks(self) -> list[float]:
+        """Fits by FFTs go free at first. One that is held below the bound takes longer."""
+        bound = self._problem.bound
+        return [PEAK, bound] if bound is not None and 1 + _ROOM < bound < PEAK else [PEAK]
 
     def _long_of_degree(self, degree: int) -> BoundedFit:
         """The closest of some fits by FFTs, which are told to aim at one tolerance or another."""
         f, domain = self._unfolded()
-        problems = (
-            Problem(f, UNIT, domain, 10.0**-digits, 1.0, self._parity, self._problem.spots)
-            for digits in range(2, 15)
-        )
-        free = [extended_fit(problem, degree) for problem in problems]
+        problem = Problem(f, UNIT, domain, 1.0, 1.0, self._parity, self._problem.spots)
+        tols = 10.0 ** -np.arange(2, 15)
+        free = [extended_fit(replace(problem, tol=tol), degree) for tol in tols]
         fit = min((self._measured(one.coef) for one in free), key=_error)
-        if fit.error > 4 * min(one.error for one in free) + _FLOOR:
-            advice = "Past that, a fit cannot be held to a bound that binds. Raise bound."
+        if fit.error <= 4 * min(one.error for one in free) + _FLOOR:
+            return fit
+        if len(peaks := self._peaks()) == 1:
+            advice = "Past that, f must stay clear of a bound that binds. Raise bound."
             check_degree(degree, self._degree(MAX_FIT_COEFFICIENTS), advice)
-        return fit
+        held = (
+            extended_fit(replace(problem, tol=tol, peak=peaks[-1]), degree) for tol in tols[::2]
+        )
+        return min(fit, *(self._measured(one.coef) for one in held), key=_error)
 
     def _unfolded(self) -> tuple[Function, np.ndarray]:
         """The function and its domain on all of [-1, 1], with both sides of a parity."""

@@ -14,6 +14,7 @@ from scipy import linalg
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony import BlockEncoding
 from qiskit_qsp_prony.polynomials.chebyshev import evaluate
+from tests import fuzzer
 from tests.reference import assert_close, band_matrix
 
 A = np.array([[0.2, 0.7], [0.7, -0.4]])
@@ -146,6 +147,16 @@ def test_each_part_of_a_complex_function_is_fitted_relative_to_the_whole(more):
     x = np.linspace(0.1, 1, 999)
     poly = qsp.approximate(f, domain=(0.1, 1), tol=1e-11)
     assert np.abs(poly(x) - f(x)).max() <= 1e-11 * np.abs(f(x)).max()
+
+
+@pytest.mark.parametrize("f", [np.square, np.cos])
+def test_the_range_of_a_transform_bounds_a_sum(f):
+    with fuzzer.lowered(fuzzer.THRESHOLDS[2]):  # Nothing is known but bounds, as on 2**20 rows.
+        x, stencil = np.linspace(-1, 1, 16), {-1: -1, 0: 2.5, 1: -1}
+        potential = qsp.qet(BlockEncoding.from_diagonals({0: x}, 16), f)
+        result = qsp.invert(BlockEncoding.from_diagonals(stencil, 16) + potential, tol=1e-6)
+        exact = linalg.inv(band_matrix(stencil, 16) + np.diag(f(x)))
+        assert linalg.norm(predicted_matrix(result) - exact, 2) <= result.total_error <= 3e-6
 
 
 @pytest.mark.parametrize("upper", [-1, -0.5])

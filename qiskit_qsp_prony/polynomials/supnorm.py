@@ -98,3 +98,18 @@ def largest_between(coef: np.ndarray, low: float, high: float) -> float:
     x = nodes(curve.count)
     inside = curve.values[REACH:-REACH][(low <= x) & (x <= high)]
     return float(np.abs(np.r_[inside, curve(np.array([low, high]))]).max())
+
+
+def range_between(coef: np.ndarray, low: float, high: float) -> tuple[float, float]:
+    """Bound a real series from both sides on ``[low, high]``.
+
+    In ``t = arccos x`` its second derivative is at most ``Σ k² |c_k|``, which limits how far it can
+    pass its samples between them.
+    """
+    count = fft.next_fast_len(max(2**16, 16 * len(coef)), real=True)
+    x = nodes(count)
+    inside = chebyshev.sample(coef, count)[(low <= x) & (x <= high)]
+    values = np.r_[inside, chebyshev.evaluate(coef, np.array([low, high]))]
+    bend = float(np.arange(len(coef)) ** 2 @ np.abs(coef))
+    margin = bend * (np.pi / count) ** 2 / 8 + 16 * EPS * float(np.abs(coef).sum())
+    return float(values.min()) - margin, float(values.max()) + margin

@@ -1,7 +1,7 @@
 """The block encoding that a transform returns, and the one function that builds it.
 
 Inside the package a result is a :class:`Draft`, whose account of its error may still be revised.
-A public call ends with :func:`finish`, and nothing changes the result after that.
+A public call ends with :func:`finish`, and nothing in the package changes the result after that.
 """
 
 from __future__ import annotations
@@ -28,6 +28,7 @@ from ..factorization.gqsp_phases import GQSPPhases
 from ..factorization.phase_factors import PhaseFactors
 from ..gates.box import Body, extend
 from ..polynomials import chebyshev
+from ..polynomials.supnorm import range_between
 from ..synthesis.control import control_sequence
 from ..synthesis.lcu import split
 from .budget import CompiledFit
@@ -245,4 +246,8 @@ def _spectrum(
     image = image.real if hermitian else np.abs(image)
     if known.multiplicities is not None:
         return Spectrum.of(image, known.multiplicities)
-    return Spectrum(-alpha * hermitian, alpha, estimate=(float(image.min()), float(image.max())))
+    low, high = 0.0, alpha
+    if hermitian:
+        low, high = range_between(coef, *np.clip(known.ends[0] / inner.alpha, -1, 1))
+    estimate = float(image.min()), float(image.max())
+    return Spectrum(max(low, -alpha), min(high, alpha), estimate=estimate)

@@ -13,6 +13,7 @@ from scipy import linalg
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony import BlockEncoding
+from qiskit_qsp_prony.applications import lchs
 from qiskit_qsp_prony.polynomials.chebyshev import evaluate
 from tests import fuzzer
 from tests.reference import assert_close, band_matrix
@@ -157,6 +158,14 @@ def test_the_range_of_a_transform_bounds_a_sum(f):
         result = qsp.invert(BlockEncoding.from_diagonals(stencil, 16) + potential, tol=1e-6)
         exact = linalg.inv(band_matrix(stencil, 16) + np.diag(f(x)))
         assert linalg.norm(predicted_matrix(result) - exact, 2) <= result.total_error <= 3e-6
+
+
+@pytest.mark.parametrize("time", [4, pytest.param(40, marks=pytest.mark.slow)])
+def test_a_small_exponential_is_predicted_without_its_long_recurrence(time, monkeypatch):
+    M = np.array([[-3, 1, 2], [0.5, -0.5, 0], [100, 0, -100]])
+    monkeypatch.delattr(lchs, "_WeightedSum")
+    result, exact = qsp.expm(M, time, tol=1e-3), linalg.expm(time * M)
+    assert linalg.norm(predicted_matrix(result) - exact, 2) <= 1e-3 * linalg.norm(exact, 2)
 
 
 @pytest.mark.parametrize("upper", [-1, -0.5])

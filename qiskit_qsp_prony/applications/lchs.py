@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from .._checks import EPS
 from .._lazy import Lazy
@@ -27,9 +28,11 @@ from ..encoding.operators import (
     multiply,
 )
 from ..encoding.oracle import Oracle, lazy_oracle
-from ..encoding.spectrum import Spectrum, singular_values
+from ..encoding.spectrum import Spectrum, singular_values, whole_matrix
 from ..gates.multiplexors import add_prepare, diagonal
 from ..inputs.dense import rotation_oracle
+from ..polynomials import chebyshev
+from ..polynomials.intervals import Span
 from ..transforms.result import Draft
 from .evolution import evolution
 
@@ -95,7 +98,8 @@ def combine_simulations(
     flags = (*range(num_system, oracle.num_system), *oracle.flags)
     build = partial(_weighted, oracle, weights, num_system)
     operator = LazyOperator(
-        Lazy(_WeightedSum, shape, inner.operator, scale * weights), inner.operator.work
+        Lazy(_operator, damping.rest, hamiltonian.rest, grid, evolved, scale * weights),
+        inner.operator.work,
     )
     rounding = EPS * (len(weights) + float(np.abs(phases).max()))
     encoded = EncodedMatrix(
@@ -148,6 +152,32 @@ def _weighted(
     )
     add_prepare(circuit, np.abs(weights), register)
     return circuit
+
+
+def _operator(
+    damping: EncodedMatrix,
+    hamiltonian: EncodedMatrix,
+    grid: Quadrature,
+    evolved: Draft,
+    weights: np.ndarray,
+) -> LinearOperator:
+    """The weighted sum of the evolution's polynomial of every ``kL + H``, for a prediction.
+
+    Its recurrence takes the queries times the points, and so the square of the time. For a small
+    matrix it is quicker to take the polynomial at each point's eigenvalues.
+    """
+    shape, blocks = damping.shape, evolved.encoded.operator
+    L, H = (whole_matrix(part.operator, shape) for part in (damping, hamiltonian))
+    if L is None or H is None or 10 * shape[0] ** 3 * len(weights) > blocks.work:
+        return _WeightedSum(shape, blocks, weights)
+    coef, (low, high) = blocks.build().coef, evolved.polynomial.domain
+    span, total = Span(low / 2 + high / 2, high / 2 - low / 2), np.zeros(shape, dtype=complex)
+    for batch in np.array_split(np.arange(len(weights)), 1 + len(weights) * L.size // 2**20):
+        values, vectors = np.linalg.eigh(np.multiply.outer(grid.points[batch], L) + H)
+        images = chebyshev.evaluate(coef, span.unit(values.ravel())).reshape(values.shape)
+        weighted = vectors * (weights[batch, None] * images)[:, None]
+        total += np.tensordot(weighted, vectors.conj(), ([0, 2], [0, 2]))
+    return aslinearoperator(total)
 
 
 class _WeightedSum(MatrixFreeOperator):

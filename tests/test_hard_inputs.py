@@ -1,5 +1,6 @@
 """Inputs that were once answered wrongly, refused or slow, each with a sibling of its kind."""
 
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -166,6 +167,17 @@ def test_a_small_exponential_is_predicted_without_its_long_recurrence(time, monk
     monkeypatch.delattr(lchs, "_WeightedSum")
     result, exact = qsp.expm(M, time, tol=1e-3), linalg.expm(time * M)
     assert linalg.norm(predicted_matrix(result) - exact, 2) <= 1e-3 * linalg.norm(exact, 2)
+
+
+def test_a_wide_sum_is_copied_only_once():
+    terms = [(letters, [k, k + 1], 1) for k in range(1999) for letters in ("XX", "YY")]
+    chain = SparsePauliOp.from_sparse_list(terms[::4], 2000)
+    BlockEncoding.from_operator(chain[:4])  # The first call loads modules.
+    tracemalloc.start()
+    assert BlockEncoding.from_operator(chain).alpha == len(chain)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2.5 * (chain.paulis.x.nbytes + chain.paulis.z.nbytes)
 
 
 @pytest.mark.parametrize("upper", [-1, -0.5])

@@ -29,18 +29,18 @@ def apply_term_under_two(circuit: QuantumCircuit, term: Term, first: int, second
     if letters := term.letters:
         sign = 1 if (1j * term.phase).real >= 0 else -1
         leftover *= 1j * sign
-        target = letters[0][0]
-        frame = QuantumCircuit(circuit.num_qubits)
-        for qubit, letter in letters:
+        # The frame is as narrow as the term, since making a circuit takes time for each qubit.
+        qubits, frame = [qubit for qubit, _ in letters], QuantumCircuit(len(letters))
+        for place, (_, letter) in enumerate(letters):
             if letter == "y":
-                frame.sdg(qubit)
+                frame.sdg(place)
             if letter != "z":
-                frame.h(qubit)
-            if qubit != target:
-                frame.cx(qubit, target)
-        circuit.compose(frame, inplace=True)
-        multiplex(circuit, "z", np.array([0, 0, 0, sign * np.pi]), [first, second], target)
-        circuit.compose(frame.inverse(), inplace=True)
+                frame.h(place)
+            if place:
+                frame.cx(place, 0)
+        circuit.compose(frame, qubits, inplace=True)
+        multiplex(circuit, "z", np.array([0, 0, 0, sign * np.pi]), [first, second], qubits[0])
+        circuit.compose(frame.inverse(), qubits, inplace=True)
     if leftover == -1:
         circuit.cz(first, second)
     elif leftover != 1:

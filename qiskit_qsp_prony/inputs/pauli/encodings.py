@@ -24,7 +24,7 @@ from .binary import addressed_oracle, binary_oracle
 from .grouped.search import search
 from .matrix import pauli_operator, pauli_spectrum
 from .select import Select, SelectStep
-from .terms import WeightedTerms, decompose
+from .terms import PackedSum, WeightedTerms, decompose
 from .unary import unary_oracle
 
 LAYOUTS = ("binary", "unary", "grouped", "alias")
@@ -50,7 +50,7 @@ def encode(
     """The sum in one of ``LAYOUTS`` or ``AUTOMATIC``. Its centred form lacks the identity term."""
     whole = decompose(pauli_sum)
     centre, others = whole.split()
-    part_of = partial(_hermitian_part, pauli_sum.copy(), layout)
+    part_of = partial(_hermitian_part, PackedSum.of(pauli_sum), layout)
     if not others.terms:
         value = centre.real if whole.hermitian else abs(centre)
         return _encoded(
@@ -187,9 +187,8 @@ def _shifted(centred: Lazy[Signal]) -> Spectrum:
     )
 
 
-def _hermitian_part(pauli_sum: SparsePauliOp, layout: str, weight: complex) -> EncodedMatrix:
-    # A SparsePauliOp keeps every phase in its weights, so its labels are Hermitian.
-    plain = SparsePauliOp(pauli_sum.paulis, weight * np.asarray(pauli_sum.coeffs, dtype=complex))
-    if not plain.coeffs.real.any():
-        return zero((2**plain.num_qubits,) * 2)
-    return encode(SparsePauliOp(plain.paulis, plain.coeffs.real), layout)
+def _hermitian_part(pauli_sum: PackedSum, layout: str, weight: complex) -> EncodedMatrix:
+    weights = (weight * pauli_sum.coeffs).real
+    if not weights.any():
+        return zero((2**pauli_sum.num_qubits,) * 2)
+    return encode(pauli_sum.with_weights(weights), layout)

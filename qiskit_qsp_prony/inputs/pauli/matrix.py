@@ -25,7 +25,7 @@ def pauli_operator(terms: list[Term], weights: np.ndarray) -> LazyOperator:
 
     Its sparse matrix has an entry in each row for each distinct X pattern.
     """
-    patterns = len({term.pauli.x.tobytes() for term in terms})
+    patterns = len({np.flatnonzero(term.pauli.x).tobytes() for term in terms})
     entries = patterns * 2.0 ** min(terms[0].pauli.num_qubits, 1000)
     return LazyOperator(Lazy(_operator, terms, weights, entries <= _STORED_ENTRIES), entries)
 

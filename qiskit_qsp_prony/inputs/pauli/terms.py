@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
+from qiskit.quantum_info import Pauli, PauliList, SparseObservable, SparsePauliOp
 
 from ..._checks import numeric_array
 from ..._limits import MAX_PAULI_TERMS
@@ -60,6 +60,27 @@ class WeightedTerms(NamedTuple):
         return centre, self._replace(terms=self.terms[count:], weights=self.weights[count:])
 
 
+class PackedSum(NamedTuple):
+    """A copy of a Pauli sum that takes a bit for each letter, where Qiskit's takes a byte."""
+
+    z: np.ndarray
+    x: np.ndarray
+    coeffs: np.ndarray
+    num_qubits: int
+
+    @staticmethod
+    def of(operator: SparsePauliOp) -> PackedSum:
+        paulis = operator.paulis
+        given = numeric_array(operator.coeffs, "The operator's list of weights")
+        z, x = (np.packbits(part, axis=1) for part in (paulis.z, paulis.x))
+        return PackedSum(z, x, given * np.array([1, -1j, -1, 1j])[paulis.phase], paulis.num_qubits)
+
+    def with_weights(self, coeffs: np.ndarray) -> SparsePauliOp:
+        """The same terms, with other weights."""
+        z, x = (np.unpackbits(part, axis=1, count=self.num_qubits) for part in (self.z, self.x))
+        return SparsePauliOp(PauliList.from_symplectic(z, x), coeffs)
+
+
 def decompose(operator: SparsePauliOp) -> WeightedTerms:
     """Merge equal terms. None is dropped for being small, as Qiskit's ``simplify`` would do."""
     if len(operator) > MAX_PAULI_TERMS:
@@ -71,17 +92,19 @@ def decompose(operator: SparsePauliOp) -> WeightedTerms:
         raise ValueError("The operator has unbound parameters. Call assign_parameters() first.")
     if not operator.num_qubits:
         raise ValueError("The operator is empty: it acts on no qubits.")
-    paulis = operator.paulis
-    given = numeric_array(operator.coeffs, "The operator's list of weights")
-    rows, index = np.unique(np.hstack([paulis.z, paulis.x]), axis=0, return_inverse=True)
+    paulis, packed = operator.paulis, PackedSum.of(operator)
+    labels = np.ascontiguousarray(np.hstack([packed.z, packed.x]))
+    _, rows, index = np.unique(
+        labels.view(f"V{labels.shape[1]}").ravel(), return_index=True, return_inverse=True
+    )
     coeffs = np.zeros(len(rows), dtype=complex)
-    np.add.at(coeffs, index.ravel(), given * np.array([1, -1j, -1, 1j])[paulis.phase])
+    np.add.at(coeffs, index.ravel(), packed.coeffs)
     skew = float(np.abs(coeffs.imag).sum())
     hermitian = skew <= HERMITIAN_ROUNDING * np.abs(coeffs).sum()
     if hermitian:
         coeffs.imag = 0
     entries = [
-        (Term(Pauli(tuple(row.reshape(2, -1))), coeff / abs(coeff)), abs(coeff))
+        (Term(Pauli((paulis.z[row].copy(), paulis.x[row].copy())), coeff / abs(coeff)), abs(coeff))
         for row, coeff in zip(rows, coeffs.tolist(), strict=True)
         if coeff
     ]
@@ -95,6 +118,8 @@ def decompose(operator: SparsePauliOp) -> WeightedTerms:
 
 def as_pauli_sum(value: PauliSum | str) -> SparsePauliOp:
     """Convert any of Qiskit's Pauli sums. Each projector of an observable doubles its term."""
+    if isinstance(value, SparsePauliOp):
+        return value  # A wide sum takes a byte for each term and qubit, so it is not copied.
     if not isinstance(value, SparseObservable):
         return SparsePauliOp(value)
     projectors = np.r_[0, np.cumsum(np.asarray(value.bit_terms) > int(SparseObservable.BitTerm.Y))]

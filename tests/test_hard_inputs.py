@@ -10,12 +10,14 @@ from qiskit.circuit.library import HamiltonianGate, PauliEvolutionGate, Permutat
 from qiskit.primitives import StatevectorEstimator
 from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit.transpiler.passes import HLSConfig
+from qiskit_aer import AerSimulator
 from scipy import linalg
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony import BlockEncoding
 from qiskit_qsp_prony.applications import lchs
 from qiskit_qsp_prony.polynomials.chebyshev import evaluate
+from qiskit_qsp_prony.simulation import aer
 from tests import fuzzer
 from tests.reference import assert_close, band_matrix
 
@@ -186,6 +188,20 @@ def test_the_norm_of_a_huge_solution_is_asked_for(upper):
     with pytest.raises(ValueError, match="Pass a guess at it as norm="):
         qsp.solution_state(band, b, kappa=4)
     assert qsp.solution_state(band, b, kappa=4, norm=0.3).total_error <= 1e-6
+
+
+@pytest.mark.parametrize("call", ["apply", "to_matrix"])
+def test_a_long_simulation_comes_back_to_python_between_pieces(call, monkeypatch):
+    """Only there can Ctrl-C take effect."""
+    result, sizes, run = qsp.evolve(A, 30), [], AerSimulator.run
+    monkeypatch.setattr(aer, "_REPORT_WORK", 0)
+    monkeypatch.setattr(
+        AerSimulator, "run", lambda self, c, **k: sizes.append(len(c.data)) or run(self, c, **k)
+    )
+    found = result.apply([1, 0]).state if call == "apply" else result.to_matrix()[:, 0]
+    assert_close(found, linalg.expm(-30j * A)[:, 0], 1e-10)
+    assert len(sizes) > 2
+    assert max(sizes) <= 202
 
 
 @pytest.mark.parametrize("matrix", [np.diag([2.0, 0.0]), np.array([[2.0, 0, 0], [0, 0, 0]])])

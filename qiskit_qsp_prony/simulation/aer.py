@@ -19,7 +19,8 @@ from .limits import PREDICT, check_block, check_width, option, warn_of_rounding
 _CHOI_WIDTH = 22
 # Aer copies the entries of every diagonal, so a long circuit goes to it in pieces.
 _PIECE_ENTRIES = 2**22
-# Gates times amplitudes between two reports of progress: about a second.
+# Gates times amplitudes in one piece: about a second. Only between pieces can Python report
+# progress, or act on Ctrl-C.
 _REPORT_WORK = 2**31
 # From this width on, Aer fuses gates by default.
 _FUSED_WIDTH = 14
@@ -157,7 +158,7 @@ def _run(
     from qiskit_aer.library import SaveAmplitudes, SaveStatevector, SetStatevector
 
     width, most = circuit.num_qubits, _PIECE_ENTRIES if backend is None else np.inf
-    longest = np.inf if progress is None or backend else max(200, _REPORT_WORK >> max(width, 14))
+    longest = np.inf if backend else max(200, _REPORT_WORK >> max(width, 14))
     if backend is None:
         # Threads only pay on a large state, and cost much on every gate of a small one.
         backend = AerSimulator(method="statevector", max_parallel_threads=int(width < 14))

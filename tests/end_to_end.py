@@ -32,6 +32,14 @@ CALLS = [
 LATER = 5_500
 LATER_KINDS = ["grouped", "band", "expression", "array"]
 BASES = [None, None, None, ["cx", "rz", "sx", "x"], ["u", "cx"]]
+# The only warnings that these calls have a reason for. Any other counts as a wrong answer.
+DOUBTS = (
+    "is out of reach relative to",
+    "The rounding of the input",
+    "The result is all error",
+    "neither equal to it, nor gap",
+    "must not be repeated as if it were the unitary",
+)
 
 
 class Outcome(NamedTuple):
@@ -42,6 +50,7 @@ class Outcome(NamedTuple):
     miss: float = 0.0
     cost: float = 0.0
     note: str = ""
+    is_within_error: bool = False
 
 
 def trial(seed):
@@ -60,7 +69,12 @@ def trial(seed):
         except (ValueError, qsp.ConvergenceError) as error:
             return Outcome("raised", call, note=str(error))
     notes = [str(warning.message) for warning in caught if warning.category is UserWarning]
-    return outcome._replace(verdict="warned", note=notes[0]) if notes else outcome
+    if needless := [note for note in notes if not any(doubt in note for doubt in DOUBTS)]:
+        return outcome._replace(verdict="wrong", note=needless[0])
+    # A warning excuses a missed tol, but never a miss that the result's own error leaves out.
+    if notes and outcome.is_within_error:
+        return outcome._replace(verdict="warned", note=notes[0])
+    return outcome
 
 
 def _input(rng, call, later):
@@ -207,8 +221,9 @@ def _transformed(rng, call, given, matrix, tol, later):
     # The simulator and SciPy round too.
     error = linalg.norm(block - (left * f(values)) @ right, 2) - 2e-16 * (gates + 50) * result.alpha
     miss = error / (tol * _largest(f, values, domain))
-    right = miss <= 1 and error <= result.error * result.scale
-    return Outcome("right" if right else "wrong", call, miss, result.num_queries * result.alpha)
+    within = bool(error <= result.error * result.scale)
+    verdict = "right" if miss <= 1 and within else "wrong"
+    return Outcome(verdict, call, miss, result.num_queries * result.alpha, is_within_error=within)
 
 
 def _largest(f, values, domain):

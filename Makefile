@@ -26,7 +26,7 @@ lint: $(VENV)/with-dev
 	$(RUN) -m mypy
 
 docs: $(VENV)/with-dev
-	$(RUN) -m sphinx -q -W --keep-going -E docs docs/_build
+	$(RUN) -m sphinx -q -W --keep-going -E docs docs/_build/html
 
 check-install: $(VENV)/with-dev
 	bash .ci/check-install $(RUN)

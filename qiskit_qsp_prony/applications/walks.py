@@ -58,7 +58,8 @@ def walk(H: Operand) -> Walk:
 
     The block of ``W**k`` is the Chebyshev polynomial ``T_k((H - centre) / radius)``.
     ``U`` is a self-inverse oracle, and ``Π`` projects on its flags being zero. For an array, a
-    Pauli sum or a band a step is one query. Any other oracle takes two, and one more qubit.
+    Pauli sum, a band or a molecule a step is one query. An oracle that is not its own inverse, such
+    as a product's, takes two and one more qubit.
 
     Args:
         H: A Hermitian array, Pauli sum or :class:`BlockEncoding`.

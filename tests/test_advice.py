@@ -72,8 +72,8 @@ def test_a_function_that_takes_no_complex_number():
 def test_a_whole_sweep_where_one_point_is_needed():
     curve = qsp.sweep(np.diag([1, 2]), lambda x, t: np.cos(t * x), [0.5, 1], tol=0.01)
     with pytest.raises(TypeError, match=r"sweep\[k\]"):
-        qsp.estimate_resources(curve)
-    assert qsp.estimate_resources(curve[1]).num_qubits == curve.circuit.num_qubits
+        qsp.estimate_t_cost(curve)
+    assert qsp.estimate_t_cost(curve[1]).num_qubits == curve.circuit.num_qubits
 
 
 def test_the_walk_of_a_matrix_that_is_not_hermitian():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import partial
@@ -20,8 +21,9 @@ from ..gates.angles import as_rotation, is_multiple
 from ..gates.counting import check_unrolled_size
 from ..gates.lowering import BASIC, check_circuit, lower
 from ..synthesis.projector import ProjectorRotation
-from .calibration import Calibration
+from .calibration import Calibration, Place, gates_by_place
 from .masking import is_continuous, run_masked
+from .placement import best_places, moved
 from .routing.periods import find_sequence
 from .routing.sequence import RoutedSequence, route_sequence
 
@@ -43,8 +45,9 @@ def transpile_exact(
 
     For a device, one query of a transform is routed and then mirrored and repeated, which takes
     fewer gates and far less time. That circuit has the same block, but relies on the ancillas and
-    the device's other qubits starting at zero. Qubits and couplers that the calibration shows to be
-    dead are avoided, with a warning where that is impossible.
+    the device's other qubits starting at zero. The route is then placed where the error rates of
+    its gates and measurements are lowest. Dead qubits and couplers are avoided, with a warning
+    where that is impossible.
 
     Args:
         circuit: Any circuit without control flow. It may hold measurements and parameters.
@@ -115,43 +118,66 @@ def transpile_or_route(
     whole = partial(_on_working_gates, backend, calibration, is_routed, options)
     level = options.get("optimization_level")
     if is_routed and options.keys() <= _PERIODIC_OPTIONS and level in (None, 2, 3):
-        result = _cheaper_routing(circuit, calibration, whole, options)
+        routings = _cheapest_routings(circuit, calibration, whole, options)
+        placed = [_well_placed(routing, calibration) for routing in routings]
+        result = max(placed, key=lambda one: calibration.log_fidelity(gates_of(one)) or 0)
     else:
         result = whole(circuit)
-    pieces = result.repeats() if isinstance(result, RoutedSequence) else [(1, result)]
-    dead = [(times, calibration.dead_gates(piece)) for times, piece in pieces if times]
-    if places := sorted({qubits for _, gates in dead for _, qubits in gates}):
+    dead = {place: count for place, count in gates_of(result).items() if place in calibration.dead}
+    if places := sorted({qubits for _, qubits in dead}):
         warn(
-            f"{sum(times * gates.total() for times, gates in dead):,} gates land on qubits or "
+            f"{sum(dead.values()):,} gates land on qubits or "
             f"couplers that the device's calibration shows to be dead, such as {places[0]}, so a "
             "run gives noise. Use fewer qubits or another device, and leave the layout open."
         )
     return result
 
 
-def _cheaper_routing(
+def gates_of(routed: QuantumCircuit | RoutedSequence) -> Counter[Place]:
+    """How often each gate acts on each tuple of physical qubits."""
+    if isinstance(routed, QuantumCircuit):
+        return gates_by_place(routed)
+    gates: Counter[Place] = Counter()
+    for times, piece in routed.repeats():
+        gates.update({place: times * count for place, count in gates_by_place(piece).items()})
+    return +gates
+
+
+def _well_placed(
+    routed: QuantumCircuit | RoutedSequence, calibration: Calibration
+) -> QuantumCircuit | RoutedSequence:
+    """The same gates, on the qubits where they are least likely to fail."""
+    gates, target = gates_of(routed), calibration.working_target()
+    if any(len(qubits) > 2 and name != "barrier" for name, qubits in gates):
+        return routed
+    places = best_places(gates, target)
+    return moved(routed, places) if isinstance(routed, QuantumCircuit) else routed.moved(places)
+
+
+def _cheapest_routings(
     circuit: QuantumCircuit,
     calibration: Calibration,
     whole: Callable[[QuantumCircuit], QuantumCircuit],
     options: dict[str, Any],
-) -> QuantumCircuit | RoutedSequence:
-    """Route one period of a sequence, unless Qiskit's routing of the ``whole`` is cheaper."""
+) -> list[QuantumCircuit | RoutedSequence]:
+    """Route one period of a sequence, or have Qiskit route the ``whole``; or both, in a tie."""
     target = calibration.working_target()
     sequence = find_sequence(circuit) if is_continuous(target.operation_names) else None
     level, seed = options.get("optimization_level") or 2, options.get("seed_transpiler") or 0
     if sequence is None or (routed := route_sequence(sequence, target, level, seed)) is None:
-        return whole(circuit)
+        return [whole(circuit)]
     gates = routed.two_qubit_gates
     if gates > _SHORT_CIRCUIT:
         if routed.gates_per_period > _SHORT_CIRCUIT / _SAMPLE_QUERIES:
-            return routed
+            return [routed]
         # Coming home at the end of each period can cost a small one more than the search saves.
         sample = whole(routed.sequence.sample(_SAMPLE_QUERIES))
         if sample.num_nonlocal_gates() >= _SAMPLE_QUERIES / 2 * routed.gates_per_period:
-            return routed
+            return [routed]
     rival = whole(circuit)
-    is_better = rival.num_nonlocal_gates() <= gates and not calibration.dead_gates(rival)
-    return rival if is_better else routed
+    if rival.num_nonlocal_gates() > gates or calibration.dead_gates(rival):
+        return [routed]
+    return [rival] if rival.num_nonlocal_gates() < gates else [rival, routed]
 
 
 def _on_working_gates(

@@ -10,7 +10,7 @@ from qiskit.providers import BackendV2
 from .._limits import MAX_TRANSPILED_GATES
 from ..encoding.preparation import Preparation
 from ..gates.counting import count_gates
-from ..resources.gate_counts import log_fidelity
+from ..hardware.calibration import Calibration, gates_by_place
 from ..synthesis.qubitization import Qubitization
 from .primitives import ready_to_run, sample, with_measurements
 
@@ -54,7 +54,9 @@ def sampled_moments(
     orders = np.arange(1, count)
     intact = start * min(1, end / start) ** ((orders // 2 + 2 * (orders % 2)) / (2 * half))
     if backend is not None:  # Each circuit may be placed on other qubits than the echoes are.
-        rated = [log_fidelity(c, backend.target, readout=True) or 0 for c in circuits[:-2]]
+        rated = [
+            Calibration(backend.target).log_fidelity(gates_by_place(c)) or 0 for c in circuits[:-2]
+        ]
         intact = np.minimum(intact, np.exp(rated).clip(1e-9))
     return SampledMoments(
         np.r_[1, values],

@@ -4,21 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.transpiler import Target
 
 from ..block_encoding import BlockEncoding, check_encoding, unwrap_runnable
 from ..encoding.prepared_state import PreparedState
 from ..gates.angles import ROTATIONS
 from ..gates.counting import count_gates
 from ..gates.lowering import ENTANGLERS
-from ..hardware.calibration import gates_by_place
-from ..hardware.routing.sequence import RoutedSequence
-from ..hardware.transpiling import transpile_or_route
+from ..hardware.calibration import Calibration
+from ..hardware.transpiling import gates_of, transpile_or_route
 from ..transforms.result import Transformed
+from ..transforms.sweeps import Sweep
 
 
 @dataclass(frozen=True)
@@ -78,12 +77,13 @@ def check_countable(encoding: BlockEncoding | WalkCircuit) -> None:
 
 
 def estimate_resources(
-    encoding: BlockEncoding | WalkCircuit, backend: BackendV2 | None = None
+    encoding: BlockEncoding | Sweep | WalkCircuit, backend: BackendV2 | None = None
 ) -> Resources:
     """Count an encoding's qubits and gates. The oracle is opened once, however often it is used.
 
     Args:
-        encoding: Any encoding, a :class:`Walk` or a :class:`PhaseEstimation`.
+        encoding: Any encoding, a :class:`Walk` or a :class:`PhaseEstimation`; or a
+            :class:`Sweep`, for one run of its circuit and its largest ``alpha``.
         backend: A device, for which the gates are counted as :func:`transpile_exact` would route
             them. Of a long transform only one period is routed. Any other circuit is transpiled.
 
@@ -95,6 +95,9 @@ def estimate_resources(
         >>> qsp.estimate_resources(qsp.qet(A, Polynomial([0, 0, 0, 1]))).num_queries
         3
     """
+    if isinstance(encoding, Sweep):  # Its points share one circuit, and differ only in alpha.
+        cost = estimate_resources(max(encoding, key=lambda point: point.alpha))
+        return cost if backend is None else on_device(cost, encoding.circuit, backend)
     check_countable(encoding)
     counts = count_gates(encoding.circuit)
     if isinstance(encoding, WalkCircuit):
@@ -119,22 +122,15 @@ def estimate_resources(
 def on_device(resources: Resources, circuit: QuantumCircuit, backend: BackendV2) -> Resources:
     """Add what routing a circuit for a device makes of its counts."""
     routed = transpile_or_route(circuit, backend, {})
-    pieces = routed.repeats() if isinstance(routed, RoutedSequence) else [(1, routed)]
-    logs = [log_fidelity(piece, backend.target) for _, piece in pieces]
-    total = sum(times * (log or 0) for (times, _), log in zip(pieces, logs, strict=True))
+    gates = gates_of(routed)
+    log = Calibration(backend.target).log_fidelity(gates, readout=False)
     return replace(
         resources,
-        two_qubit_gates=sum(times * piece.num_nonlocal_gates() for times, piece in pieces),
+        two_qubit_gates=sum(
+            count
+            for (name, qubits), count in gates.items()
+            if len(qubits) > 1 and name != "barrier"
+        ),
         depth=routed.depth(),
-        fidelity=None if all(log is None for log in logs) else math.exp(total),
+        fidelity=None if log is None else math.exp(log),
     )
-
-
-def log_fidelity(circuit: QuantumCircuit, target: Target, *, readout: bool = False) -> float | None:
-    """The sum of ``log(1 - error)`` over the gates, or ``None`` if none has an error rate."""
-    logs = []
-    for (name, places), count in gates_by_place(circuit).items():
-        properties: Any = target[name].get(places) if name in target.operation_names else None
-        if getattr(properties, "error", None) is not None and (readout or name != "measure"):
-            logs.append(count * math.log(max(1 - properties.error, 1e-300)))
-    return sum(logs) if logs else None

@@ -188,17 +188,6 @@ class Route:
                 steps.append(Step(None, step.swap))
         return Route(self.start, steps)
 
-    def couplers(self, interactions: Sequence[Interaction]) -> Iterator[tuple[int, int]]:
-        """The pairs of physical qubits on which its steps act."""
-        for (index, swap, via), holders in self.walk():
-            if swap is not None:
-                yield swap
-            elif index is not None:
-                first, second = (
-                    at for at, qubit in holders.items() if qubit in interactions[index].pair
-                )
-                yield from [(first, second)] if via is None else [(first, via), (via, second)]
-
     def relabelled(self, places: Sequence[int]) -> Route:
         """The same route on other physical qubits."""
         steps = [

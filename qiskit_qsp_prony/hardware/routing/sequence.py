@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from qiskit.circuit import (
@@ -16,13 +17,14 @@ from qiskit.circuit import (
     QuantumRegister,
 )
 from qiskit.transpiler import Layout, Target, TranspileLayout, generate_preset_pass_manager
-from qiskit.transpiler.passes import VF2Layout
 
 from ...gates.angles import sum_of_phases
 from ...gates.box import Box
 from ...gates.lowering import DIRECTIVES
 from ...gates.templates import AngleGate, Template
+from ..calibration import Place, gates_by_place
 from ..masking import run_masked
+from ..placement import ANY_COUPLING, best_places, moved
 from .emit import emit
 from .periods import PeriodicCircuit
 from .routes import Interaction, Route, Segment
@@ -31,6 +33,8 @@ from .search import Device, find_route
 # The beam searches for the period, of which the two ends get half. A circuit with few queries is
 # one that a device can run, so it gets more.
 _SEARCHES, _SEARCHES_IF_SHORT, _SHORT = 10, 32, 64
+
+T = TypeVar("T")
 
 
 class RoutedLayer(NamedTuple):
@@ -44,6 +48,21 @@ class RoutedLayer(NamedTuple):
     angles: np.ndarray
 
 
+class Pieces(NamedTuple, Generic[T]):
+    """One thing for each distinct piece of a sequence, which also has the query's mirror image.
+
+    Attributes:
+        opening, ending: What comes before the first query, and after the last.
+        after_query, after_inverse: The layers that follow ``U`` and ``U†``.
+    """
+
+    opening: T
+    query: T
+    after_query: T
+    after_inverse: T
+    ending: T
+
+
 @dataclass(frozen=True)
 class RoutedSequence:
     """The pieces of a sequence in a device's gates.
@@ -53,7 +72,7 @@ class RoutedSequence:
         prefix, suffix: What comes before the first query, and after the last.
         queries: ``U`` and its mirror image.
         layers: The layers after each of the two.
-        routes: The routes of all pieces that move qubits for good, in order.
+        routes: How the pieces move the qubits.
     """
 
     sequence: PeriodicCircuit
@@ -61,7 +80,18 @@ class RoutedSequence:
     queries: list[QuantumCircuit]
     layers: list[RoutedLayer]
     suffix: QuantumCircuit
-    routes: list[Route]
+    routes: Pieces[Route]
+
+    def moved(self, places: Sequence[int]) -> RoutedSequence:
+        """The same sequence, with its physical qubit ``k`` on ``places[k]``."""
+        return RoutedSequence(
+            self.sequence,
+            moved(self.prefix, places),
+            [moved(query, places) for query in self.queries],
+            [layer._replace(circuit=moved(layer.circuit, places)) for layer in self.layers],
+            moved(self.suffix, places),
+            Pieces(*(route.relabelled(places) for route in self.routes)),
+        )
 
     def pieces(self) -> Iterator[QuantumCircuit]:
         """Every piece in order. The layers have parameters for their angles."""
@@ -122,7 +152,7 @@ class RoutedSequence:
         return circuit
 
     def _layout(self, circuit: QuantumCircuit) -> TranspileLayout:
-        source, start = self.sequence.whole, self.routes[0].start
+        source, start = self.sequence.whole, self.routes.opening.start
         unused = sorted(set(range(circuit.num_qubits)).difference(start))
         name = next(
             n for n in ("ancilla", "spare", "unused") if n not in [r.name for r in source.qregs]
@@ -133,7 +163,9 @@ class RoutedSequence:
         initial = Layout(dict(zip(virtual, [*start, *unused], strict=True)))
         for register in (*source.qregs, padding):
             initial.add_register(register)
-        steps = [step for route in self.routes for step in route.steps]
+        # Each layer takes its swaps back, and each mirror image those of the query before it.
+        unpaired = self.routes.query.steps if self.sequence.num_queries % 2 else []
+        steps = [*self.routes.opening.steps, *unpaired, *self.routes.ending.steps]
         end = Route(list(range(circuit.num_qubits)), steps).end()
         final = Layout(dict(zip(circuit.qubits, end, strict=True)))
         indices = {qubit: index for index, qubit in enumerate(virtual)}
@@ -144,48 +176,90 @@ def route_sequence(
     sequence: PeriodicCircuit, target: Target, level: int, seed: int
 ) -> RoutedSequence | None:
     """Route and translate a sequence's pieces, unless it does not fit the working qubits."""
-    device, width = Device(target, seed), sequence.whole.num_qubits
+    device = Device(target, seed)
     before, after = sequence.part(0, sequence.start), sequence.part(sequence.stop, None)
     # Lazy one-qubit gates could reorder the measurements that write one bit.
     written = [bit for part in (before, after) for gate in part.data for bit in gate.clbits]
-    if width > len(device.qubits) or len(set(written)) < len(written):
+    if sequence.whole.num_qubits > len(device.qubits) or len(set(written)) < len(written):
         return None
-    one_hot = _one_hot_qubits(sequence, before)
-    query = Segment.of(sequence.part(sequence.start, sequence.start + 1), one_hot)
-    templates = [_layer(sequence, side) for side in (0, 1)]
-    layers = [Segment.of(layer.circuit) for layer in templates]
-    prefix = Segment.of(before, one_hot)
-    suffix = Segment.of(after, one_hot if _keeps_one_hot(after, one_hot) else frozenset())
-
-    # A layer's swaps are taken back, so those at both ends of U count as often as U's own.
-    searches = _SEARCHES_IF_SHORT if sequence.num_queries <= _SHORT else _SEARCHES
-    halves = [_first_half(layers[0].interactions), _first_half(layers[1].interactions)]
-    parts = [halves[1][::-1], query.interactions, halves[0]]
-    second, forward, first = find_route(device, parts, query.one_hot, width, searches).split(
-        list(map(len, parts))
+    one_hot, layers = _one_hot_qubits(sequence, before), [_layer(sequence, side) for side in (0, 1)]
+    segments = Pieces(
+        opening=Segment.of(before, one_hot),
+        query=Segment.of(sequence.part(sequence.start, sequence.start + 1), one_hot),
+        after_query=Segment.of(layers[0].circuit),
+        after_inverse=Segment.of(layers[1].circuit),
+        ending=Segment.of(after, one_hot if _keeps_one_hot(after, one_hot) else frozenset()),
     )
-    ends = forward.start, forward.end()
-    layer_routes = [
-        half.and_back(len(layer.interactions))
-        for half, layer in zip((first, second.reversed(len(halves[1]))), layers, strict=True)
-    ]
-    backward = find_route(
-        device, [prefix.interactions[::-1]], prefix.one_hot, width, searches // 2, ends[0]
-    )
-    last = ends[sequence.num_queries % 2]
-    closing = find_route(device, [suffix.interactions], suffix.one_hot, width, searches // 2, last)
-    routes = [backward.reversed(len(prefix.interactions)), forward, *layer_routes, closing]
-
-    segments = [prefix, query, *layers, suffix]
+    routes = _routes(segments, sequence, device)
     blank = QuantumCircuit(QuantumRegister(target.num_qubits, "q"))
     blank.add_bits(sequence.whole.clbits)
     for register in sequence.whole.cregs:
         blank.add_register(register)
-    places = _best_places(segments, routes, target)
-    routes = [route.relabelled(places) for route in routes]
-    circuits = [
-        emit(segment, route, blank) for segment, route in zip(segments, routes, strict=True)
-    ]
+    circuits = Pieces(*(emit(*pair, blank) for pair in zip(segments, routes, strict=True)))
+    places = best_places(_likely_gates(circuits, sequence.num_queries), target)
+    circuits = Pieces(*(moved(circuit, places) for circuit in circuits))
+    translated = _translator(target, level, seed)
+    return RoutedSequence(
+        sequence,
+        prefix=translated(circuits.opening),
+        queries=[translated(piece) for piece in (circuits.query, circuits.query.inverse())],
+        layers=[
+            layers[0]._replace(circuit=translated(circuits.after_query)),
+            layers[1]._replace(circuit=translated(circuits.after_inverse)),
+        ],
+        suffix=translated(circuits.ending),
+        routes=Pieces(*(route.relabelled(places) for route in routes)),
+    )
+
+
+def _routes(segments: Pieces[Segment], sequence: PeriodicCircuit, device: Device) -> Pieces[Route]:
+    """Route the query between its layers, and then each end from where the query leaves it."""
+    opening, query, after_query, after_inverse, ending = segments
+    width = sequence.whole.num_qubits
+    searches = _SEARCHES_IF_SHORT if sequence.num_queries <= _SHORT else _SEARCHES
+    # A layer's swaps are taken back, so those at both ends of U count as often as U's own.
+    half_before = _first_half(after_inverse.interactions)
+    period = [half_before[::-1], query.interactions, _first_half(after_query.interactions)]
+    whole = find_route(device, period, query.one_hot, width, searches)
+    into_query, forward, out_of_query = whole.split(list(map(len, period)))
+    backward = find_route(
+        device, [opening.interactions[::-1]], opening.one_hot, width, searches // 2, forward.start
+    )
+    last = forward.end() if sequence.num_queries % 2 else forward.start
+    return Pieces(
+        opening=backward.reversed(len(opening.interactions)),
+        query=forward,
+        after_query=out_of_query.and_back(len(after_query.interactions)),
+        after_inverse=into_query.reversed(len(half_before)).and_back(
+            len(after_inverse.interactions)
+        ),
+        ending=find_route(
+            device, [ending.interactions], ending.one_hot, width, searches // 2, last
+        ),
+    )
+
+
+def _likely_gates(circuits: Pieces[QuantumCircuit], queries: int) -> Counter[Place]:
+    """The gates that the pieces will have on the device, in the whole sequence.
+
+    Translation leaves about one ``sx`` on each qubit of each two-qubit gate.
+    """
+    gates: Counter[Place] = Counter()
+    uses = Pieces(1, queries, queries // 2, (queries - 1) // 2, 1)
+    for circuit, times in zip(circuits, uses, strict=True):
+        for (name, qubits), count in gates_by_place(circuit).items():
+            if len(qubits) == 2:
+                gates[ANY_COUPLING, qubits] += times * count
+                gates.update({("sx", (qubit,)): times * count for qubit in qubits})
+            else:
+                gates[name if name in ("measure", "reset") else "rz", qubits] += times * count
+    return gates
+
+
+def _translator(
+    target: Target, level: int, seed: int
+) -> Callable[[QuantumCircuit], QuantumCircuit]:
+    """Takes a routed circuit to the device's own gates, and moves no qubit."""
     manager = generate_preset_pass_manager(
         level,
         target=target,
@@ -194,18 +268,7 @@ def route_sequence(
         seed_transpiler=seed,
     )
     manager.init = manager.layout = manager.routing = None
-    opening, there, *middle, ending, back = (
-        run_masked(manager.run, circuit, target.operation_names)
-        for circuit in (*circuits, circuits[1].inverse())
-    )
-    return RoutedSequence(
-        sequence,
-        opening,
-        [there, back],
-        [layer._replace(circuit=circuit) for layer, circuit in zip(templates, middle, strict=True)],
-        ending,
-        [routes[0], *routes[1:2] * (sequence.num_queries % 2), routes[-1]],
-    )
+    return partial(run_masked, manager.run, basis=target.operation_names)
 
 
 def _layer(sequence: PeriodicCircuit, side: int) -> RoutedLayer:
@@ -265,23 +328,3 @@ def _keeps_one_hot(circuit: QuantumCircuit, register: frozenset[int]) -> bool:
                 return False
             queries.append(gate.name)
     return sum(name.startswith("qsp_controlled") for name in queries) <= 1 and len(queries) <= 3
-
-
-def _best_places(segments: list[Segment], routes: list[Route], target: Target) -> list[int]:
-    """Move the routes as a whole to where the device's error rates are lowest."""
-    couplers: Counter[tuple[int, int]] = Counter()
-    for segment, route in zip(segments, routes, strict=True):
-        couplers.update(route.couplers(segment.interactions))
-    used = sorted({*routes[0].start, *(place for pair in couplers for place in pair)})
-    summary, unit = QuantumCircuit(len(used)), 1 + couplers.total() // 2_000
-    for pair, count in couplers.items():
-        for _ in range(1 + count // unit):
-            summary.cz(*map(used.index, pair))
-    search = VF2Layout(target=target, seed=-1, call_limit=10**6, max_trials=5_000)
-    found: dict[str, Any] = {}
-    search(summary, found)
-    places = list(range(target.num_qubits))
-    if found.get("layout") is not None:
-        for place, qubit in zip(used, summary.qubits, strict=True):
-            places[place] = found["layout"][qubit]
-    return places

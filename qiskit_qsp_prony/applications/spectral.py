@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from scipy.special import expit
 
-from .._checks import positive_number, real_number, tolerance
+from .._checks import DEFAULT_TOL, positive_number, real_number, tolerance_or_degree
 from .._errors import phrase
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
 from ..block_encoding import Operand, unwrap
@@ -18,17 +18,25 @@ from ..polynomials import intervals, optimal, steps
 from ..polynomials.approximation import Approximation
 from ..polynomials.intervals import Span
 from ..synthesis.lcu import LCU
+from ..synthesis.signal_sequence import SequenceBuilder
 from ..synthesis.two_signals import GQSP
 from ..transforms import sensitivity
 from ..transforms.budget import FIRST_SHARE, CompiledFit, with_added_error
 from ..transforms.result import Transformed, draft_of, finish
-from ..transforms.selection import FitStrategy, cheapest_fit
+from ..transforms.selection import FitStrategy, cheapest_fit, closest_fit
 from ..transforms.signal import real_signals, require_hermitian
 from ..transforms.strategies import fit_target
 from ..transforms.target import NO_KNOWN_VALUES, KnownValues, on_eigenvalues, reject_claim
 
 
-def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-10) -> Transformed:
+def filter_eigenstate(
+    H: Operand,
+    energy: float,
+    gap: float,
+    *,
+    tol: float | None = DEFAULT_TOL,
+    degree: int | None = None,
+) -> Transformed:
     """Block-encode the projector on the eigenvalue ``energy``.
 
     Args:
@@ -38,6 +46,7 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
             :func:`spectral_projector`.
         gap: A lower bound on its distance from all other eigenvalues.
         tol: The spectral-norm error allowed.
+        degree: In place of ``tol``, the highest degree. Its ``error`` then says what it reaches.
 
     Raises:
         ValueError: ``H`` is not Hermitian, or an array's spectrum contradicts ``gap``.
@@ -47,7 +56,8 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
         >>> np.allclose(qsp.filter_eigenstate(A, 1.0, gap=1.0).to_matrix(), np.diag([1, 0]))
         True
     """
-    energy, gap, tol = real_number(energy, "energy"), positive_number(gap, "gap"), tolerance(tol)
+    energy, gap = real_number(energy, "energy"), positive_number(gap, "gap")
+    tol, degree = tolerance_or_degree(tol, degree)
     encoded = require_hermitian(unwrap(H))
     alpha, spectrum = encoded.alpha, encoded.spectrum
     projector = phrase("spectral_projector()", "the project command")
@@ -63,7 +73,11 @@ def filter_eigenstate(H: Operand, energy: float, gap: float, *, tol: float = 1e-
         FitStrategy(signal, partial(_filter, signal.span, energy, gap))
         for signal in real_signals(encoded)
     ]
-    compiled = cheapest_fit(strategies, tol, known_values, spectrum.ends)
+    if degree is None:
+        compiled = cheapest_fit(strategies, tol, known_values, spectrum.ends)
+    else:
+        compiled = closest_fit(strategies, degree, spectrum.ends, lambda fit: LCU.compile(fit.coef))
+        tol = compiled.error
     misses = known_values.misses(compiled.signal, compiled.fit)
     # Nearer than this to its peak, no filter tells an eigenvalue from the energy.
     doubtful = (distance > math.sqrt(tol) * min(gap, alpha) + 1e-12 * alpha) & (distance < gap / 2)
@@ -108,7 +122,12 @@ def _filter(span: Span, energy: float, gap: float, tol: float, max_degree: int) 
 
 
 def spectral_projector(
-    H: Operand, interval: tuple[float, float], gap: float, *, tol: float = 1e-10
+    H: Operand,
+    interval: tuple[float, float],
+    gap: float,
+    *,
+    tol: float | None = DEFAULT_TOL,
+    degree: int | None = None,
 ) -> Transformed:
     """Block-encode the projector on the eigenvalues in an interval.
 
@@ -121,6 +140,7 @@ def spectral_projector(
         interval: ``(low, high)``. Either end may be infinite.
         gap: The width of the transition beyond each end. The cost is inverse to it.
         tol: The spectral-norm error allowed.
+        degree: In place of ``tol``, the highest degree. Its ``error`` then says what it reaches.
 
     Raises:
         ValueError: ``H`` is not Hermitian, or ``gap`` takes more queries than the limit.
@@ -131,7 +151,7 @@ def spectral_projector(
         >>> np.allclose(lowest.to_matrix(), np.diag([1, 0]))
         True
     """
-    gap, tol = positive_number(gap, "gap"), tolerance(tol)
+    gap, (tol, degree) = positive_number(gap, "gap"), tolerance_or_degree(tol, degree)
     if np.shape(interval) != (2,):
         raise ValueError(f"interval must be (low, high), not {interval!r:.60}.")
     ((low, high),) = intervals.parse(interval, "interval")
@@ -141,10 +161,17 @@ def spectral_projector(
         FitStrategy(signal, partial(_window, signal.span, hull, drift, (low, high), gap))
         for signal in real_signals(encoded)
     ]
-    # The parts of a step may add up to half as much again, which two signal qubits avoid.
-    _, alpha, _ = LCU.estimate(strategies[0].polynomial(FIRST_SHARE * tol).coef)
-    builder = GQSP if alpha > 1.1 else LCU
-    return _projector(encoded, cheapest_fit(strategies, tol, NO_KNOWN_VALUES, hull, builder), gap)
+    if degree is None:
+        builder = _builder_for(strategies[0].polynomial(FIRST_SHARE * tol))
+        compiled = cheapest_fit(strategies, tol, NO_KNOWN_VALUES, hull, builder)
+    else:
+        compiled = closest_fit(strategies, degree, hull, lambda f: _builder_for(f).compile(f.coef))
+    return _projector(encoded, compiled, gap)
+
+
+def _builder_for(window: Approximation) -> SequenceBuilder:
+    """The parts of a step may add up to half as much again, which two signal qubits avoid."""
+    return GQSP if LCU.estimate(window.coef)[1] > 1.1 else LCU
 
 
 def _window(
@@ -172,14 +199,21 @@ def _window(
     return steps.window(rise, fall, tol, max_degree)
 
 
-def fermi_dirac(H: Operand, beta: float, mu: float = 0.0, *, tol: float = 1e-10) -> Transformed:
+def fermi_dirac(
+    H: Operand,
+    beta: float,
+    mu: float = 0.0,
+    *,
+    tol: float | None = DEFAULT_TOL,
+    degree: int | None = None,
+) -> Transformed:
     """Block-encode ``1 / (1 + exp(beta (H - mu)))``.
 
     Args:
         H: A Hermitian array, ``SparsePauliOp`` or :class:`BlockEncoding`.
         beta: The inverse temperature, in the inverse units of ``H``.
         mu: The chemical potential.
-        tol: As for :func:`qet`.
+        tol, degree: As for :func:`qet`.
 
     Raises:
         ValueError: ``H`` is not Hermitian, or ``beta`` takes more queries than the limit.
@@ -189,13 +223,14 @@ def fermi_dirac(H: Operand, beta: float, mu: float = 0.0, *, tol: float = 1e-10)
         >>> round(float(qsp.fermi_dirac(A, 3.0, mu=1.0).to_matrix()[0, 0].real), 6)
         0.5
     """
-    beta, mu, tol = real_number(beta, "beta"), real_number(mu, "mu"), tolerance(tol)
+    beta, mu = real_number(beta, "beta"), real_number(mu, "mu")
+    tol, degree = tolerance_or_degree(tol, degree)
     encoded = require_hermitian(unwrap(H))
     span, spectrum = real_signals(encoded)[0].span, encoded.spectrum
-    if abs(beta) * span.radius > 1 and spectrum.low <= mu <= spectrum.high:
+    if degree is None and abs(beta) * span.radius > 1 and spectrum.low <= mu <= spectrum.high:
         # The poles at mu ± iπ/beta set the rate at which the coefficients fall.
         pole = complex(mu - span.centre, math.pi / beta) / span.radius
         rate = max(float(np.arccosh(pole).real), 1e-300)
         check_degree(math.log(1 / tol) / rate, MAX_CIRCUIT_DEGREE, "Lower beta.", tol)
-    target = on_eigenvalues(encoded, lambda x: expit(beta * (mu - x)))
+    target = on_eigenvalues(encoded, lambda x: expit(beta * (mu - x)), degree=degree)
     return finish(draft_of(fit_target(target, real_signals(encoded), tol)))

@@ -28,7 +28,7 @@ def window(rise: Edge | None, fall: Edge | None, tol: float, max_degree: int) ->
     if not widths:
         return Approximation(np.ones(1), 1.0, 0.0)
     width = max(min(widths), 1e-300)
-    check_degree(1.9 * math.log(0.2 / min(tol, 0.1)) / width, max_degree, "Widen gap.", tol)
+    check_degree(1.9 * math.log(0.2 / min(tol, 0.2)) / width, max_degree, "Widen gap.", tol)
     start = 0 if falling is None else falling.mean()
     stop = np.pi if rising is None else rising.mean()
     regions = [(-1.0 if rise is None else rise[1], 1.0 if fall is None else fall[1], 1)]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from .._checks import DEFAULT_TOL, choice, tolerance
+from .._checks import DEFAULT_TOL, choice, tolerance_or_degree
 from .._errors import ConvergenceError
 from .._limits import MAX_SWEEP_QUERIES
 from .._progress import Progress, tracked
@@ -86,7 +86,8 @@ def sweep(
     f: Callable[[Any, Any], Any],
     values: Iterable[Any],
     *,
-    tol: float = DEFAULT_TOL,
+    tol: float | None = DEFAULT_TOL,
+    degree: int | None = None,
     domain: Domain | None = None,
     method: str | None = None,
     progress: Progress | None = None,
@@ -94,13 +95,14 @@ def sweep(
     """Block-encode ``f(A, value)`` for many values, in one circuit with parameters.
 
     The circuit is transpiled once, and runs as the one PUB ``(circuit, parameter_values)``. Every
-    point is padded to the queries of the longest.
+    point is padded to the queries of the longest. On a noisy device, a list of encodings may serve
+    better.
 
     Args:
         A: A Hermitian array, Pauli sum or :class:`BlockEncoding`.
         f: A function of an eigenvalue and a value, such as ``lambda x, t: exp(-1j * t * x)``.
         values: The points. They may be anything that ``f`` takes.
-        tol, domain: As for :func:`qet`, at each point.
+        tol, degree, domain: As for :func:`qet`, at each point.
         method: ``"lcu"`` or ``"gqsp"``, as for :func:`qet`. By default it is ``"gqsp"``, unless
             every polynomial is real and all have the same parity.
         progress: Called with the points that are done, and the points in all.
@@ -113,7 +115,7 @@ def sweep(
         >>> len(qsp.sweep(A, lambda x, t: np.exp(-1j * t * x), [0, 1, 2]).parameter_values)
         3
     """
-    tol, encoded = tolerance(tol), require_hermitian(unwrap(A))
+    (tol, degree), encoded = tolerance_or_degree(tol, degree), require_hermitian(unwrap(A))
     if not callable(f) or not isinstance(values, Iterable):
         raise TypeError("sweep() takes a function f(x, value), and then a list of the values.")
     functions = [partial(_at_value, f, value) for value in islice(values, MAX_SWEEP_QUERIES + 1)]
@@ -123,14 +125,14 @@ def sweep(
     pairs = EVERYWHERE if domain is None else intervals.parse(domain)
     builder = GQSP if method is None else METHODS[choice(method, "method", METHODS)]
     for share in (1.0, 0.5):  # Padding adds rounding, for which the first fits may leave no room.
-        fit = partial(_fit_point, encoded, pairs, share * tol, builder)
+        fit = partial(_fit_point, encoded, pairs, share * tol, degree, builder)
         fits = _on_one_signal(fit, functions, real_signals(encoded), progress)
         padded = _padded(fits, LCU if method is None and _has_one_part(fits) else builder, tol)
         worst = max(
             (new.error for old, new in zip(fits, padded, strict=True) if old.error <= tol),
             default=0,
         )
-        if worst <= tol:
+        if worst <= tol or degree is not None:
             break
     else:
         raise ConvergenceError(
@@ -166,11 +168,12 @@ def _fit_point(
     encoded: EncodedMatrix,
     domain: np.ndarray,
     tol: float,
+    degree: int | None,
     builder: SequenceBuilder,
     f: Function,
     signals: list[Signal],
 ) -> CompiledFit:
-    return fit_target(on_eigenvalues(encoded, f, domain), signals, tol, builder)
+    return fit_target(on_eigenvalues(encoded, f, domain, degree), signals, tol, builder)
 
 
 def _on_one_signal(

@@ -27,3 +27,28 @@ def test_the_eigenvalues_get_the_best_polynomial(f, degree):
         <= result.error * result.scale
         <= 1.06 * linear_program_error(f, [(-1, 0), (0, 1)], degree)
     )
+
+
+LEVELS = np.array([-1, -0.4, 0.2, 1])
+FILTERS = {
+    "filter": (lambda A, **k: qsp.filter_eigenstate(A, -1, 0.6, **k), LEVELS < -0.9),
+    "projector": (lambda A, **k: qsp.spectral_projector(A, (-2, -0.4), 0.6, **k), LEVELS < 0),
+    "Fermi": (lambda A, **k: qsp.fermi_dirac(A, 4, **k), 1 / (1 + np.exp(4 * LEVELS))),
+    "sweep": (
+        lambda A, **k: qsp.sweep(A, lambda x, t: np.exp(-1j * t * x), [0, 1, 3], **k)[2],
+        np.exp(-3j * LEVELS),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_the_filters_and_a_sweep_take_a_degree(name):
+    (call, exact), errors = FILTERS[name], []
+    for degree in (4, 8, 16):
+        result = call(np.diag(LEVELS), degree=degree)
+        errors.append(np.abs(result.to_matrix() - np.diag(exact)).max())
+        assert result.polynomial.degree() <= degree
+        assert errors[-1] <= result.error * result.scale
+    assert errors[2] < errors[0] / 5
+    with pytest.raises(ValueError, match="tol or degree, not both"):
+        call(np.diag(LEVELS), degree=4, tol=0.1)

@@ -150,7 +150,16 @@ def _well_placed(
     gates, target = gates_of(routed), calibration.working_target()
     if any(len(qubits) > 2 and name != "barrier" for name, qubits in gates):
         return routed
-    places = best_places(gates, target)
+    last = routed if isinstance(routed, QuantumCircuit) else routed.suffix
+    outcome = {bit for register in last.cregs if register.name == "outcome" for bit in register}
+    weights: Counter[Place] = Counter({place: 4 * count for place, count in gates.items()})
+    # A misread herald mostly costs a shot, but a misread outcome is a bias, so it counts for more.
+    weights.update(
+        ("measure", (last.find_bit(gate.qubits[0]).index,))
+        for gate in last.data
+        if not outcome.isdisjoint(gate.clbits)
+    )
+    places = best_places(weights, target)
     return moved(routed, places) if isinstance(routed, QuantumCircuit) else routed.moved(places)
 
 

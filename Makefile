@@ -38,6 +38,7 @@ bench: $(PEERS)/ready paper
 	$(RUN) -m benchmarks.circuits
 	$(RUN) -m benchmarks.evolution
 	$(RUN) -m benchmarks.devices
+	$(RUN) -m benchmarks.mitigation
 	$(RUN) -m benchmarks.sparse
 	$(RUN) -m benchmarks.simulation
 	$(RUN) -m benchmarks.linear_systems

@@ -26,11 +26,12 @@ from .files.readers import read_operator as read_operator
 from .hardware.clifford_t import to_clifford_t as to_clifford_t
 from .hardware.export import to_qasm3 as to_qasm3
 from .hardware.transpiling import transpile_exact as transpile_exact
+from .measurement.calls import expectation_value as expectation_value
+from .measurement.calls import moments as moments
+from .measurement.calls import overlap as overlap
 from .measurement.expectation import Expectation as Expectation
-from .measurement.expectation import expectation_value as expectation_value
+from .measurement.experiment import Experiment as Experiment
 from .measurement.moments import Moments as Moments
-from .measurement.moments import moments as moments
-from .measurement.overlaps import overlap as overlap
 from .measurement.phase_estimation import PhaseEstimation as PhaseEstimation
 from .measurement.phase_estimation import phase_estimation as phase_estimation
 from .measurement.sampling import PostSelection as PostSelection

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from numpy.polynomial import Polynomial
+from qiskit.primitives import StatevectorSampler
 
 import qiskit_qsp_prony as qsp
 from tests.problems import hermitian, ising, random_polynomial
@@ -83,3 +84,14 @@ def test_density():
 def test_a_taylor_series_is_not_drawn_as_a_chebyshev_series():
     with pytest.raises(TypeError, match="on a disc"):
         qsp.plot.response(qsp.funm([[0.5, 1], [0, 0.5]], np.exp), np.exp)
+
+
+def test_an_extrapolation_shows_each_noise_factor():
+    sampler = StatevectorSampler(seed=0)
+    mean = qsp.expectation_value(np.diag([1, 2]), ["X", "Z"], sampler, [1, 1], mitigate=True)
+    drawn = [bars.lines[0].get_xydata() for bars in qsp.plot.extrapolation(mean, 1).containers]
+    expected = np.c_[[1, 3, 5, 0], [*mean.noisy_values[1], mean.value[1]]]
+    assert np.array_equal(np.vstack(drawn), expected)
+    assert len(qsp.plot.extrapolation(mean).containers) == 4
+    with pytest.raises(TypeError, match="mitigate=True"):
+        qsp.plot.extrapolation(qsp.overlap(np.eye(2)))

@@ -24,7 +24,7 @@ from ..files import writers
 from ..files.angles import read_angles
 from ..files.readers import Content, read_integrals, read_matrix_or_sum, read_vector
 from ..gates.multiplexors import basis_state
-from ..measurement.moments import moments
+from ..measurement.calls import moments
 from ..measurement.phase_estimation import phase_estimation
 from ..plot.curves import density, new_figure
 from ..polynomials import targets

@@ -1,4 +1,4 @@
-"""``moments``: a state's Chebyshev moments, from the shortest circuits that give a spectrum."""
+"""A state's Chebyshev moments, and the means, density and levels that they give."""
 
 from __future__ import annotations
 
@@ -7,8 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from qiskit.primitives import BaseSamplerV2
-from qiskit.providers import BackendV2
 
 from .._checks import integer, numeric_array, real_if_exact
 from .._limits import MAX_MOMENTS
@@ -18,16 +16,15 @@ from ..block_encoding import Operand, State, unwrap, unwrap_state
 from ..encoding.arrays import norm
 from ..encoding.encoded_matrix import Signal
 from ..encoding.operators import multiply
-from ..encoding.states import UnwrappedState, error_of, prepared_unitarily, state_amplitudes
+from ..encoding.states import UnwrappedState, error_of, state_amplitudes
 from ..polynomials import chebyshev
 from ..polynomials.intervals import Span
 from ..polynomials.supnorm import slope
 from ..polynomials.user_functions import Function, call, call_finite
 from ..synthesis.qubitization import Qubitization
 from .densities import smoothed_density
-from .expectation import Expectation, as_expectation
+from .expectation import Expectation, Parts
 from .krylov import krylov_levels
-from .moment_circuits import SampledMoments, sampled_moments
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,14 +36,15 @@ class Moments(Summarised):
         standard_errors: Their errors from a finite number of shots.
         centre, radius: The range of the walk.
         num_queries: The queries in the longest circuit.
-        biases: Bounds on what the device's noise has done to each, from two echo circuits and the
-            backend's error rates. They are zero without noise.
+        biases: Estimates, on the safe side, of what the device's noise has left in each: from the
+            extrapolation, or without mitigation from three echoes and the backend's error rates.
         matrix_error: How far the walk's matrix may lie from the one that you mean, which is the
             ``total_error`` of the :class:`Walk`. All stated errors include it.
         correlations: Those of the moments' errors, if a seeded simulator gave its circuits the same
             random numbers. Otherwise they are independent, and this is ``None``.
         state_error: The ``total_error`` of a prepared state. It moves means and weights, but no
             energy.
+        noise_factors, noisy_values, noisy_errors, job_ids: As in :class:`Expectation`.
 
     Example:
         >>> A = np.diag([1.0, 2.0])
@@ -64,13 +62,17 @@ class Moments(Summarised):
     matrix_error: float = 0.0
     correlations: np.ndarray | None = None
     state_error: float = 0.0
+    noise_factors: tuple[int, ...] = ()
+    noisy_values: np.ndarray | None = None
+    noisy_errors: np.ndarray | None = None
+    job_ids: tuple[str, ...] = ()
 
     def mean(self, f: Function) -> Expectation:
         """The mean of ``f(H)`` in the state, for any ``f`` that is finite on the walk's range.
 
-        Its ``standard_error`` counts the shots, the biases, ``matrix_error``, ``state_error``, and
-        the terms of ``f``'s Chebyshev series that the moments do not reach. It leaves out a feature
-        of ``f`` narrower than about 1e-3 of the range, unless that lies at an end.
+        Its ``device_error`` counts the biases, and its ``systematic_error`` the two other errors
+        and the terms of ``f``'s Chebyshev series that the moments do not reach. It leaves out a
+        feature of ``f`` narrower than about 1e-3 of the range, unless that lies at an end.
 
         Raises:
             ValueError: ``f`` is not finite somewhere on that range.
@@ -95,8 +97,12 @@ class Moments(Summarised):
         pulls = coef * self.standard_errors
         shared = pulls if self.correlations is None else self.correlations @ pulls
         scatter = norm(pulls) if shared is pulls else np.sqrt(abs(np.vdot(pulls, shared)))
-        systematic = misses.max() + moved + np.abs(coef) @ self.biases
-        return as_expectation(coef @ self.values, scatter, 1.0, systematic)
+        bias = np.abs(coef) @ self.biases
+        parts = Parts(coef @ self.values, 1.0, misses.max() + moved, scatter, bias)
+        if self.noisy_values is not None and self.noisy_errors is not None:
+            noisy_errors = np.linalg.norm(coef * self.noisy_errors.T, axis=1)
+            parts = parts._replace(noisy_values=coef @ self.noisy_values, noisy_errors=noisy_errors)
+        return parts.as_expectation(self.job_ids)
 
     def density(self, energies: ArrayLike) -> np.ndarray:
         """The state's spectral density at these energies, smoothed by the Jackson kernel.
@@ -148,63 +154,24 @@ class Moments(Summarised):
         }
 
 
-def moments(
-    H: Operand,
-    state: State | None,
-    count: int,
-    *,
-    sampler: BaseSamplerV2 | None = None,
-    shots: int = 10_000,
-    backend: BackendV2 | None = None,
-) -> Moments:
-    """Measure ``<state|T_k((H - centre) / radius)|state>`` for ``k`` below ``count``.
-
-    After ``k`` steps of the :func:`walk`, the sign on the flags gives the moment ``2k``, and a
-    Hadamard test of the oracle gives the moment ``2k + 1``. So no circuit has more than
-    ``count / 2`` steps, and none has phases or post-selection. Without a ``sampler`` the moments
-    are exact, from products with the matrix, and no gate is simulated.
-
-    Args:
-        H: A Hermitian array, Pauli sum or :class:`BlockEncoding`.
-        state: As for :meth:`BlockEncoding.apply`. A vector is normalised. With ``"mixed"``, the
-            moments are those of the density of states.
-        count: How many moments, at least 2.
-        sampler: Any ``SamplerV2``. All circuits run in one job.
-        shots: The shots for each moment.
-        backend: The device behind ``sampler``, for which the circuits are transpiled.
-
-    Raises:
-        ValueError: ``H`` is not Hermitian, or the state has the wrong size.
-
-    Example:
-        >>> A = np.diag([1.0, 2.0])
-        >>> np.allclose(qsp.moments(A, [1, 0], 4).values, [1, -1, 1, -1])
-        True
-    """
+def checked_count(count: int) -> int:
+    """The number of moments that the user asks for."""
     if integer(count, "count", 2) > MAX_MOMENTS:
         raise ValueError(f"count={count:,} is past the limit of {MAX_MOMENTS:,}. Lower it.")
-    if sampler is None and backend is not None:
-        raise ValueError(
-            "A backend needs its sampler. Pass sampler= too, or neither for exact moments."
-        )
-    signal, start = walk_signal(unwrap(H)), unwrap_state(state)
-    gates = Qubitization(signal.encoded.oracle)
-    if sampler is None:
-        found = SampledMoments(
-            exact_moments(signal, start, count), np.zeros(count), np.zeros(count)
-        )
-    else:
-        preparation = prepared_unitarily(signal.encoded, start)
-        found = sampled_moments(gates, preparation, count, sampler, shots, backend)
+    return int(count)
+
+
+def predicted_moments(H: Operand, state: State | None, count: int) -> Moments:
+    """The exact moments, from products with the matrix."""
+    count, signal, start = checked_count(count), walk_signal(unwrap(H)), unwrap_state(state)
     return Moments(
-        found.values,
-        found.standard_errors,
+        exact_moments(signal, start, count),
+        np.zeros(count),
         *signal.span,
-        num_queries=count // 2 * gates.queries,
-        biases=found.biases,
+        num_queries=count // 2 * Qubitization(signal.encoded.oracle).queries,
+        biases=np.zeros(count),
         matrix_error=total_walk_error(signal),
         state_error=error_of(start),
-        correlations=found.correlations,
     )
 
 

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
-from qiskit.primitives import BaseSamplerV2
+from qiskit.primitives import BaseSamplerV2, DataBin
 from qiskit.providers import BackendV2
 from qiskit.synthesis import synth_qft_full
 from scipy import fft
 
-from .._checks import positive_number, shown
+from .._checks import integer, positive_number, shown
 from .._limits import MAX_ESTIMATION_QUERIES, MAX_MOMENTS
 from .._summary import Summarised
 from ..applications.walks import total_walk_error, walk_error, walk_signal
@@ -22,8 +22,9 @@ from ..block_encoding import Operand, State, unwrap, unwrap_state
 from ..encoding.states import prepared_unitarily, snapshot
 from ..gates.box import Box
 from ..synthesis.qubitization import Qubitization
+from . import jobs
 from .moments import exact_moments
-from .primitives import ready_to_run, sample, with_measurements
+from .primitives import Destination, device_behind, with_measurements
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,14 +56,19 @@ class PhaseEstimation(Summarised):
     oracle_queries: int = 1
 
     def sample(
-        self, sampler: BaseSamplerV2, *, shots: int = 1_000, backend: BackendV2 | None = None
+        self,
+        sampler: BaseSamplerV2,
+        *,
+        shots: int = 1_000,
+        backend: BackendV2 | None = None,
+        initial_layout: Sequence[int] | None = None,
     ) -> np.ndarray:
         """Run the circuit, and return the energy of each shot.
 
         Args:
             sampler: Any ``SamplerV2``.
             shots: How many. Those in which an amplified state was not prepared are left out.
-            backend: The device behind ``sampler``, for which the circuit is transpiled.
+            backend, initial_layout: As for :func:`expectation_value`.
 
         Raises:
             ValueError: The circuit is too long to unroll, or no shot prepared the state.
@@ -73,8 +79,16 @@ class PhaseEstimation(Summarised):
             >>> bool(abs(energies.mean() - 2) < 0.1)
             True
         """
-        ((registers, kept),) = sample(sampler, [ready_to_run(self.circuit, backend)], shots)
-        bits = registers["phase"][kept]
+        if not isinstance(sampler, BaseSamplerV2):
+            raise TypeError(f"sampler must be a SamplerV2, not {type(sampler).__name__}.")
+        jobs.check_shots(1, integer(shots, "shots", 1))
+        destination = Destination.of(backend or device_behind(sampler), initial_layout)
+        built, repeats = destination.ready(self.circuit), jobs.repeats_for(shots)
+        sent = jobs.send(sampler, [jobs.Pub(built, None, -(-shots // repeats))] * repeats)
+        with jobs.naming(sent):
+            bits = np.vstack([_kept_phases(result.data) for result in jobs.pub_results(sent)])
+            if not len(bits):
+                raise ValueError("No shot prepared the state. Take more, or amplify it further.")
         return self._energies(bits @ 2 ** np.arange(bits.shape[1]))
 
     def predict(self) -> tuple[np.ndarray, np.ndarray]:
@@ -186,6 +200,12 @@ def phase_estimation(
         partial(exact_moments, signal, snapshot(start)),
         num_queries * signal.encoded.lineage.queries + preparation.queries,
     )
+
+
+def _kept_phases(data: DataBin) -> np.ndarray:
+    """The bits of the phase, in the shots in which an amplified state was prepared."""
+    bits = data["phase"].to_bool_array("little")
+    return np.asarray(bits[~data["prepared"].array.any(axis=1)] if "prepared" in data else bits)
 
 
 def _sine_window(bits: int) -> QuantumCircuit:

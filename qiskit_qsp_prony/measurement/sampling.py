@@ -16,7 +16,8 @@ from ..block_encoding import Operand, State, unwrap_runnable, unwrap_state
 from ..encoding.prepared_state import ancillas_of
 from ..encoding.states import prepared
 from ..transforms.sweeps import Sweep
-from .primitives import as_measured, first_point, with_measurements
+from .points import as_measured, first_point
+from .primitives import with_measurements
 
 _REGISTERS = ("outcome", "herald", "prepared")
 

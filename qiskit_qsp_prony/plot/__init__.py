@@ -1,6 +1,6 @@
 """Plots. They need matplotlib, which the ``plot`` extra installs."""
 
-from .curves import block, density, phases, response
+from .curves import block, density, extrapolation, phases, response
 from .diagram import circuit
 
-__all__ = ["block", "circuit", "density", "phases", "response"]
+__all__ = ["block", "circuit", "density", "extrapolation", "phases", "response"]

@@ -1,7 +1,8 @@
-"""Plots of responses, phases, blocks and spectra."""
+"""Plots of responses, phases, blocks, spectra and extrapolations."""
 
 from __future__ import annotations
 
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.polynomial import Chebyshev
 from ..factorization.conventions import convert
 from ..factorization.gqsp_phases import GQSPPhases
 from ..factorization.phase_factors import PhaseFactors, series_of
+from ..measurement.expectation import Expectation
 from ..measurement.moments import Moments
 from ..polynomials import chebyshev, intervals
 from ..polynomials.user_functions import Function, call
@@ -160,6 +162,41 @@ def density(source: Moments, *, ax: Axes | None = None) -> Axes:
     beside.errorbar(levels, weights, xerr=errors, fmt="C3o", markersize=4, elinewidth=0.7)
     beside.set(ylim=(0, 1.1 * weights.max()))
     beside.set_ylabel("weight of a level", color="C3")
+    return ax
+
+
+def extrapolation(
+    source: Expectation, index: int | tuple[int, ...] = (), *, ax: Axes | None = None
+) -> Axes:
+    """Draw a mitigated mean at zero noise on ``ax``, beside its values at each noise factor.
+
+    Args:
+        source: A result that was measured with ``mitigate=True``.
+        index: The one point to draw. By default all are drawn, and of a complex mean both parts.
+        ax: The axes to draw on.
+
+    Raises:
+        TypeError: ``source`` is no mitigated :class:`Expectation`.
+
+    Example:
+        >>> A, sampler = np.diag([1.0, 2.0]), StatevectorSampler()
+        >>> axes = qsp.plot.extrapolation(qsp.expectation_value(A, "X", sampler, mitigate=True))
+    """
+    if not isinstance(source, Expectation) or not source.noise_factors:
+        raise TypeError("Expected an Expectation that was measured with mitigate=True.")
+    if ax is None:
+        ax = new_figure(None, (5, 3.2)).subplots()
+    values, errors, noisy, noisy_errors = (
+        np.asarray(field)[index]
+        for field in (source.value, source.standard_error, source.noisy_values, source.noisy_errors)
+    )
+    parts = (np.real, np.imag) if np.iscomplexobj(values) else (np.real,)
+    for number, (point, part) in enumerate(product(np.ndindex(values.shape), parts)):
+        colour, heights = f"C{number % 10}", part(noisy[point])
+        ax.errorbar(source.noise_factors, heights, noisy_errors[point], fmt="o", color=colour)
+        ax.plot([0, source.noise_factors[1]], [part(values[point]), heights[1]], ":", color=colour)
+        ax.errorbar(0, part(values[point]), errors[point], fmt="s", color=colour, capsize=3)
+    ax.set(xlabel="noise factor", ylabel="mean", xticks=[0, *source.noise_factors])
     return ax
 
 

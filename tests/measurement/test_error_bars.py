@@ -33,13 +33,13 @@ def damping():
 def repeated(name, call):
     """The scatter over the stated error. Aer's streams for nearby seeds overlap."""
     runs = [call(*PRIMITIVES[name](1_000_003 * seed)) for seed in range(1, RUNS + 1)]
-    stated = np.sqrt(np.mean([np.square(run.standard_error) for run in runs], axis=0))
+    stated = np.sqrt(np.mean([np.square(run.shot_error) for run in runs], axis=0))
     return np.std([run.value for run in runs], axis=0, ddof=1) / stated
 
 
 def assert_honest(name, ratios):
     assert np.max(ratios) <= 1.25
-    assert np.min(ratios) >= (1 / 1.25 if name in SAMPLERS else 1 / 3)
+    assert np.min(ratios) >= 1 / (1.25 if name in SAMPLERS else 1.3)
 
 
 @pytest.mark.slow
@@ -57,6 +57,15 @@ def test_the_scatter_of_an_expectation_value(name):
         )
 
     assert_honest(name, repeated(name, call))
+
+
+@pytest.mark.slow
+def test_the_scatter_of_a_mitigated_mean():
+    def call(sampler, _):
+        state = [1, 0.2, 0.1j, 0.7]
+        return qsp.expectation_value(damping(), "ZI", sampler, state, precision=0.03, mitigate=True)
+
+    assert_honest("Aer sampler", repeated("Aer sampler", call))
 
 
 @pytest.mark.slow

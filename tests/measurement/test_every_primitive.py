@@ -16,7 +16,7 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from scipy import linalg
 
 import qiskit_qsp_prony as qsp
-from tests.primitives import PRIMITIVES, SAMPLERS, quiet_runtime
+from tests.primitives import ESTIMATORS, PRIMITIVES, SAMPLERS, quiet_runtime
 from tests.problems import density_matrix, gaussian, ising
 from tests.reference import assert_close, function_of
 
@@ -235,3 +235,35 @@ def test_what_is_no_primitive(primitive):
 def test_too_many_shots_are_refused_before_they_are_taken():
     with pytest.raises(ValueError, match="coarser precision"):
         qsp.expectation_value(encoding(False), "Z", SamplerV2(), precision=1e-6)
+
+
+@every_sampler
+def test_mitigation_changes_nothing_without_noise(name):
+    sampler, backend = SAMPLERS[name](11)
+    options = {"backend": backend, "mitigate": True}
+    found = qsp.expectation_value(
+        encoding(False), OBSERVABLES, sampler, STATE, precision=0.02, **options
+    )
+    assert_covers(found, [mean_of(one, images(False)) for one in OBSERVABLES], 0.2)
+    assert found.noisy_values.shape == (2, len(found.noise_factors))
+
+
+@every_primitive
+def test_a_list_of_encodings(name):
+    primitive, backend = PRIMITIVES[name](12)
+    steps = [qsp.qet(A, lambda x, t=t: damped(x, t), tol=1e-3, method="gqsp") for t in TIMES]
+    options = {"backend": backend, "precision": 0.02}
+    found = qsp.expectation_value(steps, OBSERVABLES, primitive, STATE, **options)
+    assert_covers(found, np.stack([mean_of(one, images(True)) for one in OBSERVABLES], -1), 0.2)
+    for found in (
+        qsp.overlap(steps, STATE, estimator=primitive, **options),
+        qsp.overlap(steps, STATE),
+    ):
+        assert_covers(found, images(True) @ STATE.conj(), 0.1)
+
+
+@every(ESTIMATORS)
+def test_moments_on_an_estimator(name):
+    estimator, backend = ESTIMATORS[name](13)
+    found = qsp.moments(A, STATE, 4, estimator=estimator, shots=4_000, backend=backend)
+    assert_covers(found.mean(np.square), (STATE.conj() @ A @ A @ STATE).real, 0.03)

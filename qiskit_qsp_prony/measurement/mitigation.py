@@ -22,7 +22,7 @@ _SHIFT = (0.5, -0.5, 0.0)
 # The parabola through all three points, less the line.
 _BEND = (0.375, -0.75, 0.375)
 # The share of the line's shift by which it typically misses, besides its bend.
-_SHARE_OF_SHIFT = 0.25
+_SHARE_OF_SHIFT = 0.4
 
 # Takes a weight for each noise factor to that sum of the means, and its standard error.
 Combine = Callable[[Sequence[float]], tuple[float, float]]

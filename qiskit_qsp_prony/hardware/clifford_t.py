@@ -32,6 +32,8 @@ def to_clifford_t(
 ) -> QuantumCircuit:
     """The circuit in cx, h, s, sdg, t, tdg, x, y and z. This needs Qiskit 2.3 or later.
 
+    Up to 2.5.0, Qiskit's synthesis fails on some angles, which is a ``RuntimeError`` here.
+
     Each distinct angle is decomposed once, by Qiskit's ``gridsynth_rz``, and checked. ANDs are
     undone by gates, so a circuit with Toffolis has more T gates than :func:`estimate_t_cost`
     counts.
@@ -134,8 +136,21 @@ def _decomposition(angle: float, error: float) -> list[tuple[QuantumCircuit, flo
         if reached <= max(error, 8 * EPS):
             return [(circuit, phase), (circuit.inverse(), -phase)]
         if asked is not None:
-            # Qiskit loses digits on an angle past one turn. The phase makes up for the sign.
-            circuit = synthesis.gridsynth_rz(sum_of_phases([angle]), asked)
+            circuit = _gridsynth(angle, asked)
     raise ConvergenceError(
         f"Qiskit decomposes the angle {angle!r} only to {reached:.1e}. Raise tol.", reached
     )
+
+
+def _gridsynth(angle: float, error: float) -> QuantumCircuit:
+    try:
+        # Qiskit loses digits on an angle past one turn. The phase makes up for the sign.
+        return synthesis.gridsynth_rz(sum_of_phases([angle]), error)
+    except BaseException as failure:
+        # A panic in Rust is no Exception, and its class cannot be imported.
+        if type(failure).__name__ != "PanicException":
+            raise
+        raise RuntimeError(
+            f"Qiskit {qiskit.__version__} failed to decompose the angle {angle!r}, as its releases "
+            "from 2.3.0 to 2.5.0 sometimes do. Run: pip install --upgrade qiskit"
+        ) from failure

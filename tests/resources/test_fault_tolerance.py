@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 import qiskit
@@ -114,6 +116,15 @@ def test_an_old_qiskit_is_told_which_version_it_needs(monkeypatch):
     monkeypatch.delattr(synthesis, "gridsynth_rz", raising=False)
     with pytest.raises(ImportError, match=r"Qiskit 2\.3"):
         qsp.to_clifford_t(QuantumCircuit(1), tol=1e-3)
+
+
+def test_a_panic_in_qiskit_is_an_error_that_names_its_fix(monkeypatch):
+    panic = mock.Mock(side_effect=type("PanicException", (BaseException,), {}))
+    monkeypatch.setattr(qiskit.synthesis, "gridsynth_rz", panic, raising=False)
+    circuit = QuantumCircuit(1)
+    circuit.rz(0.123456, 0)
+    with pytest.raises(RuntimeError, match="upgrade qiskit"):
+        qsp.to_clifford_t(circuit, tol=1e-3)
 
 
 def test_transpile_exact_points_here():

@@ -21,6 +21,7 @@ from ._progress import Progress
 from ._summary import Summarised
 from .encoding import algebra, sectors
 from .encoding.encoded_matrix import EncodedMatrix
+from .encoding.labels import circuit_of_label, is_label
 from .encoding.metadata import described
 from .encoding.prepared_state import PreparedState, Runnable, environment_of
 from .encoding.states import AppliedState, UnwrappedState, Vector, predicted, prepared, simulate
@@ -402,9 +403,9 @@ class BlockEncoding(Summarised):
         """Simulate the encoded matrix times ``state`` on Aer.
 
         Args:
-            state: A vector of any norm, a ``Statevector``, a circuit that prepares it, a result
-                of :func:`amplify`, a ``DensityMatrix``, or ``"mixed"`` for the equal mixture of
-                the matrix's columns. All zeros by default.
+            state: A vector of any norm, a ``Statevector``, a label such as ``"01+"``, a circuit
+                that prepares it, a result of :func:`amplify`, a ``DensityMatrix``, or ``"mixed"``
+                for the equal mixture of the matrix's columns. All zeros by default.
             backend, progress: As for :meth:`to_matrix`.
 
         Raises:
@@ -486,7 +487,9 @@ def unwrap_unitary(U: Unitary) -> EncodedMatrix:
 
 
 def unwrap_state(state: State | None) -> UnwrappedState:
-    """Return the ``PreparedState`` of an amplified state, and any other state as it is."""
+    """Return the ``PreparedState`` of an amplified state, a label's circuit, or any other state."""
+    if is_label(state):
+        return circuit_of_label(str(state))
     if not isinstance(state, BlockEncoding):
         return state
     if not isinstance(state._encoded, PreparedState):

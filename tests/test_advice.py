@@ -7,7 +7,6 @@ import re
 import numpy as np
 import pytest
 from numpy.polynomial import Chebyshev
-from qiskit.quantum_info import Statevector
 
 import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.polynomials import optimal
@@ -58,9 +57,9 @@ def test_text_in_place_of_numbers(tmp_path):
         with pytest.raises(TypeError, match=r"pass read_operator\(path\)"):
             qsp.qet(given, np.exp)
     result = qsp.qet(qsp.read_operator(path), np.exp)
-    with pytest.raises(TypeError, match=r"Statevector.from_label\('1'\)"):
-        result.apply("1")
-    assert result.apply(Statevector.from_label("1")).state[1] == pytest.approx(np.exp(2))
+    with pytest.raises(TypeError, match="a label has one of 0, 1"):
+        result.apply("one")
+    assert result.apply("1").state[1] == pytest.approx(np.exp(2))
 
 
 def test_a_function_that_takes_no_complex_number():

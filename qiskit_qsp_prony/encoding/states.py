@@ -21,6 +21,7 @@ from ..simulation.limits import check_width
 from . import sectors
 from .arrays import norm
 from .encoded_matrix import EncodedMatrix, Sector
+from .labels import is_label
 from .mixtures import Mixture
 from .operators import multiply
 from .preparation import Preparation
@@ -245,8 +246,13 @@ def as_vector(
         )
     if isinstance(state, DensityMatrix) or (isinstance(state, str) and state == "mixed"):
         raise TypeError(f"{name} must be a pure state, such as a vector, and not a mixed one.")
+    if is_label(state) and len(str(state)) == num_qubits:
+        state = Statevector.from_label(state)
     if isinstance(state, str):
-        raise TypeError(f"{name} is text. For bits, pass Statevector.from_label({state!r:.40}).")
+        raise TypeError(
+            f"{name} is the text {state!r:.40}, but a label has one of 0, 1, +, -, r and l for "
+            f"each of the {num_qubits} qubits."
+        )
     vector = numeric_array(state.data if isinstance(state, Statevector) else state, name)
     if vector.ndim == 2 and 1 in vector.shape:
         vector = vector.ravel()

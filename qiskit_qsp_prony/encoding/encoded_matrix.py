@@ -27,7 +27,7 @@ from .spectrum import Spectrum, whole_spectrum
 class Sector(NamedTuple):
     """The states in which ``electrons`` of the qubits ``modes`` are 1.
 
-    ``constructor`` names the call that was given that number, for the advice of a warning.
+    ``constructor`` names the call that can do without that number, if any, for a warning's advice.
     """
 
     modes: range
@@ -83,6 +83,8 @@ class EncodedMatrix:
         lineage: What it inherits from the encodings that it is built on.
         hermitian_part: Takes a number ``w`` to a direct encoding of the Hermitian part of ``w A``,
             if the construction has one. It is of the matrix as given, with any skew.
+        ground_error: For a fit, how far its ground energy lies from the one that the user means.
+            Nothing that is built on it inherits this.
         sectors: ``A`` is what the user gave only on the states that lie in all of these.
     """
 
@@ -100,6 +102,7 @@ class EncodedMatrix:
     lineage: Lineage = field(default_factory=Lineage)
     hermitian_part: Callable[[complex], EncodedMatrix] | None = None
     sectors: frozenset[Sector] = frozenset()
+    ground_error: float | None = None
 
     def __post_init__(self) -> None:
         check_alpha(self.alpha)

@@ -35,13 +35,13 @@ class Qubitization:
         """A circuit on the oracle's registers and ``more``, with the first change of basis."""
         circuit = self.oracle.empty_circuit(name, **more)
         if self.oracle.right is not None:
-            circuit.append(self.oracle.right, self.system)
+            circuit.append(self.oracle.right, range(self.oracle.right.num_qubits))
         return circuit
 
     def finish(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """Take the change of basis back."""
         if self.basis is not None:
-            circuit.append(self.basis, self.system)
+            circuit.append(self.basis, range(self.basis.num_qubits))
         return circuit
 
     def reflect(self, circuit: QuantumCircuit, control: int | None = None) -> None:
@@ -68,6 +68,19 @@ class Qubitization:
         if self.frame is not None:
             circuit.append(self.frame, self.system)
         self.reflect(circuit, control)
+
+    def append_steps(self, circuit: QuantumCircuit, count: int, forward: int) -> None:
+        """Append ``W**count`` where the qubit ``forward`` is 1, and else its inverse.
+
+        ``R W R`` is the inverse of ``W``, so the direction takes only two signs.
+        """
+        circuit.x(forward)
+        self.reflect(circuit, forward)
+        for exponent in range(count.bit_length()):
+            if count >> exponent & 1:
+                circuit.append(self.power(exponent), self.qubits)
+        self.reflect(circuit, forward)
+        circuit.x(forward)
 
     def power(self, exponent: int) -> Box:
         """``W**(2**exponent)`` as nested boxes, so that a million steps are twenty of them."""

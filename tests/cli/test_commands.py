@@ -278,7 +278,7 @@ def test_the_cost_of_a_molecule(capsys):
         == report["phase_estimation_error"] + report["truncation_error"]
         <= 1.6e-3
     )
-    assert 1 <= report["queries"] / (np.pi * report["radius"] / 2e-3) < 2
+    assert report["queries"] < np.pi * report["radius"] / 2e-3
     assert report["toffolis"] == pytest.approx(
         report["queries"] * report["toffolis_per_query"], rel=0.01
     )

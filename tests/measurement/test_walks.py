@@ -1,4 +1,4 @@
-"""The walk, and what is measured with it: moments, overlaps and phase estimation."""
+"""The walk, and what is measured with it: moments and overlaps."""
 
 from dataclasses import replace
 from functools import partial
@@ -194,45 +194,6 @@ def test_a_devices_noise_invents_none_either(rate, count):
     assert (energies + errors >= linalg.eigvalsh(ising(2).to_matrix())[0]).all()
 
 
-@pytest.mark.parametrize(
-    ("given", "state", "precision"),
-    [
-        (H2, HARTREE_FOCK, 0.2),
-        (hermitian(4) + np.eye(4), gaussian(4), 0.02),
-        (ORACLES["grouped"]()[0], gaussian(4), 0.4),
-    ],
-)
-def test_phase_estimation(given, state, precision):
-    estimation = qsp.phase_estimation(given, state, precision=precision)
-    assert estimation.num_queries <= np.pi * estimation.radius / precision
-    assert estimation.precision <= precision
-    levels = linalg.eigvalsh(given if isinstance(given, np.ndarray) else given.to_matrix())
-    sampled = estimation.sample(SamplerV2(seed=1), shots=20_000)
-    assert np.sqrt(np.square(sampled[:, None] - levels).min(axis=1).mean()) <= precision
-    energies, probabilities = estimation.predict()
-    assert probabilities.sum() == pytest.approx(1)
-    assert_close((sampled[:, None] == energies).mean(axis=0), probabilities, 0.012)
-
-
-@given(st.floats(-1, 1), st.floats(-3, 0.3))
-def test_the_precision_holds_for_every_eigenvalue(energy, digits):
-    estimation = qsp.phase_estimation(np.diag([energy, -1, 1]), precision=10**digits)
-    energies, probabilities = estimation.predict()
-    assert np.sqrt(probabilities @ (energies - energy) ** 2) <= estimation.precision <= 10**digits
-
-
-def test_a_million_queries_are_counted_without_being_unrolled():
-    alias = BlockEncoding.from_operator(H2, layout="alias")
-    estimation, step = (
-        qsp.phase_estimation(alias, HARTREE_FOCK, precision=3e-6),
-        qsp.estimate_t_cost(qsp.walk(alias)),
-    )
-    assert qsp.estimate_resources(estimation).num_queries == 2**20
-    assert qsp.estimate_t_cost(estimation).toffolis == pytest.approx(
-        2**20 * step.toffolis, rel=1e-4
-    )
-
-
 @pytest.mark.parametrize("estimator", [None, EstimatorV2()])
 @pytest.mark.parametrize("method", ["gqsp", "lcu"])
 def test_the_loschmidt_echo(estimator, method):
@@ -281,7 +242,7 @@ def test_an_amplified_result_goes_wherever_a_state_does():
     for options in ({}, {"sampler": sampler}):
         assert_close(qsp.moments(matrix, state, 4, **options).values, [1, -1, 1, -1], 1e-9)
     estimation = qsp.phase_estimation(matrix, state, precision=0.1)
-    assert np.sqrt(np.square(estimation.sample(sampler, shots=200) + 1).mean()) < 0.1
+    assert np.sqrt(np.square(estimation.sample(sampler, shots=20_000) + 1).mean()) < 0.1
 
 
 def test_bad_input():

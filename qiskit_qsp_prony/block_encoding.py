@@ -167,6 +167,7 @@ class BlockEncoding(Summarised):
         *,
         tol: float = 1e-6,
         optimize: bool = True,
+        max_qubits: int | None = None,
         progress: Progress | None = None,
     ) -> BlockEncoding:
         """Encode a molecule's Hamiltonian by the sparse oracle, for a fault-tolerant machine.
@@ -185,10 +186,13 @@ class BlockEncoding(Summarised):
                 :attr:`truncation_error`.
             optimize: Search for the orbitals and the shift that lower the cost. The search is
                 seeded, and the block stays in your own orbitals.
+            max_qubits: The most qubits of the encoding's circuit. Its look-up then takes the fewest
+                Toffolis that fit. By default it takes the fewest qubits within 15% of the least.
             progress: Called with the steps of that search that are done, and their number.
 
         Raises:
-            ValueError: The integrals are complex, lack the eightfold symmetry, or are too many.
+            ValueError: The integrals are complex, lack the eightfold symmetry, or are too many; or
+                ``max_qubits`` is too low, and then the message has the least that works.
 
         Example:
             >>> H = qsp.BlockEncoding.from_integrals([[-1.0]], [[[[0.5]]]], tol=1e-9)
@@ -196,7 +200,8 @@ class BlockEncoding(Summarised):
             True
         """
         tensors = molecule.as_tensors(one_body, two_body, real_number(constant, "constant"))
-        return wrap(BlockEncoding, molecule.encode(tensors, electrons, tol, optimize, progress))
+        encoded = molecule.encode(tensors, electrons, tol, optimize, max_qubits, progress)
+        return wrap(BlockEncoding, encoded)
 
     @staticmethod
     def from_diagonals(

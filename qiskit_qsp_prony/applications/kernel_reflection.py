@@ -150,8 +150,8 @@ def _in_core_basis(whole: EncodedMatrix) -> tuple[EncodedMatrix, QuantumCircuit,
     """
     oracle = whole.oracle
     enter, leave = QuantumCircuit(oracle.num_system), QuantumCircuit(oracle.num_system)
-    # A frame that stands on one side alone is part of the controlled core's meaning.
-    if oracle.left is None or oracle.right is None:
+    # A frame on one side alone is part of the controlled core's meaning, and a catalyst no basis.
+    if oracle.left is None or oracle.right is None or oracle.left.num_qubits > oracle.num_system:
         return whole, enter, leave
     enter.append(oracle.left.inverse(), enter.qubits)
     leave.append(oracle.right.inverse(), leave.qubits)

@@ -27,8 +27,8 @@ class Oracle:
             any other state it leaves zero flags zero and others not.
         flags: The ancillas that the projector looks at. The others are zero whenever those are.
         work: Ancillas that are zero between queries, and so are free for borrowing.
-        left, right: Unitaries on the system alone. They commute with the projector, so a sequence
-            needs them only at its ends.
+        left, right: Unitaries on the system, and on any catalyst in the qubits right after it. They
+            commute with the projector, so a sequence needs them only at its ends.
         opening: A cheaper ``controlled_core``, if there is one, that is right only where every
             ancilla is zero: before it, or after it.
         balance: Where ``left`` does not undo ``right``: the gate on the system and a control that
@@ -129,11 +129,12 @@ class Oracle:
             return
         first = self.adjoint() if inverse_first else self
         last = first if num_queries % 2 else first.adjoint()
-        system = circuit.qubits[: self.num_system]
         if first.right is not None:
-            circuit.data.insert(0, CircuitInstruction(first.right, system))
+            circuit.data.insert(
+                0, CircuitInstruction(first.right, circuit.qubits[: first.right.num_qubits])
+            )
         if last.left is not None:
-            circuit.append(last.left, system)
+            circuit.append(last.left, range(last.left.num_qubits))
 
     def empty_circuit(self, name: str, **more: int) -> QuantumCircuit:
         """A circuit on this oracle's named registers, followed by ``more``."""
@@ -151,16 +152,16 @@ class Oracle:
         self, circuit: QuantumCircuit, qubits: Sequence[int], control: int | None = None
     ) -> None:
         """Append one whole query on these qubits, under a control or none."""
-        system = list(qubits[: self.num_system])
-        middle = (
-            [(self.core, list(qubits))]
-            if control is None
-            else [(self.controlled_core, [*qubits, control])]
-        )
-        balance = [] if control is None else [(self.balance, [*system, control])]
-        for box, places in [(self.right, system), *middle, (self.left, system), *balance]:
-            if box is not None:
-                circuit.append(box, places)
+        if self.right is not None:
+            circuit.append(self.right, list(qubits[: self.right.num_qubits]))
+        if control is None:
+            circuit.append(self.core, list(qubits))
+        else:
+            circuit.append(self.controlled_core, [*qubits, control])
+        if self.left is not None:
+            circuit.append(self.left, list(qubits[: self.left.num_qubits]))
+        if control is not None and self.balance is not None:
+            circuit.append(self.balance, [*qubits[: self.num_system], control])
 
 
 def lazy_oracle(

@@ -18,6 +18,8 @@ from .spectrum import CHEAP_WORK
 
 # An amplitude outside the sector up to this size is put down to the error of a transform.
 _LEAK = 1e-6
+# The name of a box that keeps the number of ones among its qubits.
+KEEPS_ELECTRONS = "qsp_orbitals"
 
 
 def check_vector(sectors: Iterable[Sector], vector: np.ndarray) -> None:
@@ -40,10 +42,12 @@ def check_circuit(sectors: frozenset[Sector], circuit: QuantumCircuit) -> None:
     """Warn if the state that a circuit prepares has, or may have, weight outside a sector."""
     if not sectors:
         return
-    if circuit.count_ops().keys() <= {"x", "barrier"}:
-        flips = Counter(
-            circuit.find_bit(gate.qubits[0]).index for gate in circuit.data if gate.name == "x"
-        )
+    gates = [(gate.name, [circuit.find_bit(q).index for q in gate.qubits]) for gate in circuit.data]
+    if gates and gates[-1][0] == KEEPS_ELECTRONS:
+        qubits = set(gates[-1][1])
+        gates = gates[:-1] if all(qubits <= set(sector.modes) for sector in sectors) else gates
+    if all(name == "x" for name, _ in gates):
+        flips = Counter(qubit for _, (qubit,) in gates)
         for sector in sectors:
             if (count := sum(flips[mode] % 2 for mode in sector.modes)) != sector.electrons:
                 _warn(sector, f"The state has {count}")
@@ -70,13 +74,17 @@ def check_combined(first: EncodedMatrix, second: EncodedMatrix) -> None:
             continue
         for sector in shifted.sectors - other.sectors:
             if other.shape != shifted.shape or not _is_quick(other.num_system, other.operator.work):
-                _warn(sector, "The other operand cannot be checked to keep that number", "Leave")
+                _warn(
+                    sector,
+                    "The other operand cannot be checked to keep that number",
+                    of_state=False,
+                )
                 continue
             indices = np.arange(other.shape[1])
             inside = np.random.default_rng(0).normal(size=len(indices)) * _holds(sector, indices)
             image = multiply(other.operator, inside[:, None])[:, 0]
             if _weight_outside(sector, image) > _LEAK * norm(image):
-                _warn(sector, "The other operand changes that number", "Leave")
+                _warn(sector, "The other operand changes that number", of_state=False)
 
 
 def _is_quick(num_system: int, work: float) -> bool:
@@ -94,9 +102,11 @@ def _weight_outside(sector: Sector, vector: np.ndarray) -> float:
     return norm(vector[support[~_holds(sector, support)]])
 
 
-def _warn(sector: Sector, finding: str, advice: str = "") -> None:
-    advice = advice or f"Use a state of {sector.electrons} electrons, or leave"
+def _warn(sector: Sector, finding: str, *, of_state: bool = True) -> None:
+    fixes = [f"use a state of {sector.electrons} electrons"] * of_state
+    if sector.constructor:
+        fixes.append(f"leave electrons out of {sector.constructor}")
     warn(
-        f"The Hamiltonian was shifted for {sector.electrons} electrons, and is another operator "
-        f"on other states. {finding}. {advice} electrons out of {sector.constructor}."
+        f"The Hamiltonian was shifted for {sector.electrons} electrons, and is another operator on "
+        f"other states. {finding}. {', or '.join(fixes or ['use from_integrals()']).capitalize()}."
     )

@@ -47,6 +47,7 @@ class Body:
     ``native`` gives the same unitary in a few large instructions, for a simulator. ``parts`` gives
     small circuits, each with a number, that together have its gates: so a large table is counted
     without being built. ``toffolis_to_undo`` is what its inverse takes if measurements help.
+    An estimate lists its Toffolis under its ``name``.
     """
 
     def __init__(
@@ -56,10 +57,11 @@ class Body:
         native: Lazy[QuantumCircuit] | None = None,
         *,
         parts: Lazy[Parts] | None = None,
+        name: str = "",
         toffolis_to_undo: int | None = None,
     ):
         self._build, self.matrix, self.native = build, matrix, native
-        self.parts, self.toffolis_to_undo = parts, toffolis_to_undo
+        self.parts, self.name, self.toffolis_to_undo = parts, name, toffolis_to_undo
         self.measured_toffolis: int | None = None
 
     @lazy_property
@@ -79,7 +81,7 @@ class Body:
     def inverse(self) -> Body:
         matrix = None if self.matrix is None else self.matrix.conj().T
         twin = Body(self._inverted, matrix, self.native and Lazy(_inverse_of, self.native))
-        twin.parts = self.parts and Lazy(_inverse_parts, self.parts)
+        twin.parts, twin.name = self.parts and Lazy(_inverse_parts, self.parts), self.name
         vars(twin)["inverse"], twin.measured_toffolis = self, self.toffolis_to_undo
         return twin
 
@@ -95,9 +97,9 @@ class Box(LazyGate):
         self.body = body
 
     @classmethod
-    def of(cls, name: str, label: str, circuit: QuantumCircuit) -> Box:
-        """Wrap a circuit that nobody changes afterwards."""
-        return cls(name, label, circuit.num_qubits, Body(Lazy.of(circuit)))
+    def of(cls, name: str, label: str, circuit: QuantumCircuit, *, part: str = "") -> Box:
+        """Wrap a circuit that nobody changes afterwards. ``part`` names its Toffolis."""
+        return cls(name, label, circuit.num_qubits, Body(Lazy.of(circuit), name=part))
 
     def build(self) -> QuantumCircuit:
         return self.body.circuit

@@ -13,18 +13,23 @@ from .toffolis import Toffoli
 
 
 def merge_flags(
-    circuit: QuantumCircuit, flags: Sequence[int], work: Sequence[int], count: int
+    circuit: QuantumCircuit,
+    flags: Sequence[int],
+    work: Sequence[int],
+    count: int,
+    widest: int | None = None,
 ) -> list[int]:
     """Invert the flags, and trade ``count`` of them for ANDs in work qubits, at 3 CX each.
 
     Returns the qubits that are now all one where the flags were all zero. The Toffolis' relative
-    phases cancel when the circuit is undone around anything diagonal in these qubits.
+    phases cancel when the circuit is undone around anything diagonal in these qubits. One AND
+    takes up to ``widest`` flags off.
     """
     remaining, free = list(flags), iter(work)
     for flag in flags:
         circuit.x(flag)
     # An AND of three saves a qubit, but a measurement cannot undo it without a Toffoli.
-    widest = 1 if _is_fault_tolerant(len(flags), len(work)) else 2
+    widest = widest or (1 if _is_fault_tolerant(len(flags), len(work)) else 2)
     while count:
         step, target = min(count, widest), next(free)
         circuit.append(Toffoli("and", step + 1), [*remaining[: step + 1], target])
@@ -57,7 +62,7 @@ def reflection(num_flags: int, num_work: int, controlled: bool = False) -> Box:
     merges = merge_choices(num_flags + controlled, num_work)
     circuits = [_reflection(num_flags, num_work, controlled, merged) for merged in merges]
     name = "qsp_controlled_reflection" if controlled else "qsp_reflection"
-    return Box.of(name, "reflection", min(circuits, key=count_entanglers))
+    return Box.of(name, "reflection", min(circuits, key=count_entanglers), part="reflections")
 
 
 def _reflection(num_flags: int, num_work: int, controlled: bool, merged: int) -> QuantumCircuit:

@@ -6,13 +6,12 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
-from .._recursion import recursive
 from .angles import ROTATIONS, as_rotation, is_multiple
-from .box import Body, Box
-from .counting import counts_as_generic, generic_parts
-from .lowering import expand, is_basic
+from .box import Box
+from .census import census
+from .lowering import is_basic
 from .templates import AngleGate, Template
 from .toffolis import Toffoli, is_controlled_x, is_toffoli, toffolis_in
 
@@ -20,13 +19,17 @@ from .toffolis import Toffoli, is_controlled_x, is_toffoli, toffolis_in
 class NonCliffordCount(NamedTuple):
     """The Toffolis of a circuit, and the angles of its other gates with how often each occurs.
 
-    ``scratch`` is the number of further qubits that hold the ANDs of its widest controlled X.
-    The count is ``estimated`` if a large unitary counted as a generic one.
+    Attributes:
+        parts: The Toffolis, by the name of their box, which may be empty.
+        by_measurement: Those among them that are a formula, for undoing a look-up by measurement.
+        scratch: The further qubits that hold the ANDs of its widest controlled X.
+        estimated: Whether a large unitary counted as a generic one.
     """
 
-    toffolis: int
+    parts: Counter[str]
     angles: np.ndarray
     repeats: np.ndarray
+    by_measurement: int = 0
     scratch: int = 0
     estimated: bool = False
 
@@ -38,66 +41,73 @@ class NonCliffordCount(NamedTuple):
 
 def count_non_clifford(circuit: QuantumCircuit) -> NonCliffordCount:
     """Count a circuit. Each box is opened once, and so is each structure of signal gate."""
-    return _count(circuit, {})
+    return _total(
+        [
+            (times, own._replace(parts=_named(own.parts, share.part), estimated=share.is_generic))
+            for times, own, share in census(circuit, _is_leaf, _tally, Box)
+        ]
+    )
 
 
-@recursive
-def _count(
-    circuit: QuantumCircuit,
-    boxes: dict[Body, NonCliffordCount],
-) -> NonCliffordCount:
-    toffolis, scratch, angles = 0, 0, []
-    parts: list[tuple[int, NonCliffordCount]] = []
-    uses: Counter[Body] = Counter()
+def _is_leaf(instruction: CircuitInstruction) -> bool:
+    if is_basic(instruction):
+        return True
+    if isinstance(gate := instruction.operation, Box):
+        return gate.body.measured_toffolis is not None
+    return (isinstance(gate, AngleGate) and any(gate.params)) or is_toffoli(gate)
+
+
+def _tally(leaves: list[CircuitInstruction]) -> NonCliffordCount:
+    parts: Counter[str] = Counter()
+    by_measurement, scratch, angles = 0, 0, []
     rows: defaultdict[Hashable, list[AngleGate]] = defaultdict(list)
-    for instruction in circuit.data:
+    for instruction in leaves:
         if is_basic(instruction):
             if (angle := as_rotation(instruction)) is not None:
                 angles.append(angle)
         elif isinstance(gate := instruction.operation, Box):
-            if gate.body.measured_toffolis is not None:
-                boxes[gate.body] = _of_angles(gate.body.measured_toffolis, np.empty(0))
-            elif gate.body not in boxes:
-                boxes[gate.body] = _total(
-                    [(times, _count(part, boxes)) for times, part in generic_parts(gate)]
-                )
-                if counts_as_generic(gate):
-                    boxes[gate.body] = boxes[gate.body]._replace(estimated=True)
-            uses[gate.body] += 1
-        elif isinstance(gate, AngleGate) and any(gate.params):
+            parts[f"{gate.body.name}, undone by measurement"] += gate.body.measured_toffolis or 0
+            by_measurement += gate.body.measured_toffolis or 0
+        elif isinstance(gate, AngleGate):
             rows[gate.structure()].append(gate)
-        elif is_toffoli(gate):
-            toffolis += gate.toffolis if isinstance(gate, Toffoli) else toffolis_in(gate)
-            scratch = max(scratch, gate.num_qubits - 3 if is_controlled_x(gate) else 0)
         else:
-            parts.append((1, _count(expand(instruction), boxes)))
-    parts += [(times, boxes[body]) for body, times in uses.items()]
+            parts[""] += gate.toffolis if isinstance(gate, Toffoli) else toffolis_in(gate)
+            scratch = max(scratch, gate.num_qubits - 3 if is_controlled_x(gate) else 0)
+    own = NonCliffordCount(parts, np.array(angles), np.ones(len(angles)), by_measurement, scratch)
+    counts = [(1, own)]
     for gates in rows.values():
         template, params = Template.of(gates[0]), [gate.params for gate in gates]
         fixed = template.circuit.copy()
         fixed.data = [item for item in fixed.data if item.name not in ROTATIONS]
-        parts.append((len(params), _count(fixed, boxes)))
-        parts.append((1, _of_angles(0, template.angles(np.array(params))[:, :-1].ravel())))
-    own = _of_angles(toffolis, np.array(angles))._replace(scratch=scratch)
-    return _total([(1, own), *parts])
+        signal = count_non_clifford(fixed)
+        counts.append((len(params), signal._replace(parts=_named(signal.parts, "signal gates"))))
+        turns = template.angles(np.array(params))[:, :-1].ravel()
+        counts.append((1, NonCliffordCount(Counter(), turns, np.ones(len(turns)))))
+    return _total(counts)
 
 
-def _of_angles(toffolis: int, angles: np.ndarray) -> NonCliffordCount:
-    return NonCliffordCount(toffolis, angles, np.ones(len(angles)))
+def _named(parts: Counter[str], name: str) -> Counter[str]:
+    """Give a name to the Toffolis that have none."""
+    named: Counter[str] = Counter()
+    for own, count in parts.items():
+        named[own or name] += count
+    return named
 
 
-def _total(parts: list[tuple[int, NonCliffordCount]]) -> NonCliffordCount:
-    """Add up counts, each times a number. Equal angles merge, so nested boxes stay small."""
+def _total(counts: list[tuple[int, NonCliffordCount]]) -> NonCliffordCount:
+    """Add up counts, each times a number. Equal angles merge."""
     angles, places = np.unique(
-        np.concatenate([part.angles for _, part in parts]), return_inverse=True
+        np.concatenate([np.empty(0), *(own.angles for _, own in counts)]), return_inverse=True
     )
-    repeats = np.concatenate([times * part.repeats for times, part in parts])
-    toffolis = sum(times * part.toffolis for times, part in parts)
-    scratch = max(part.scratch for _, part in parts)
+    repeats = np.concatenate([np.empty(0), *(times * own.repeats for times, own in counts)])
+    parts: Counter[str] = Counter()
+    for times, own in counts:
+        parts.update({name: times * count for name, count in own.parts.items()})
     return NonCliffordCount(
-        toffolis,
+        +parts,
         angles,
         np.bincount(places, repeats, len(angles)),
-        scratch,
-        any(part.estimated for _, part in parts),
+        sum(times * own.by_measurement for times, own in counts),
+        max((own.scratch for _, own in counts), default=0),
+        any(own.estimated for _, own in counts),
     )

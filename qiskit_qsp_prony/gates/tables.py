@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._lazy import Lazy
 from .._limits import MAX_TRANSPILED_GATES
 from .angles import is_multiple
 from .box import Body, Box, Parts
+from .iteration import iterate
 from .multiplexors import gray_masks, walsh
 from .toffolis import AND, AND_DG
 
@@ -40,32 +42,19 @@ class Table:
 
     def box(self, label: str) -> Box:
         width = 2 * self.bits + self.words.shape[1] + 1
-        return Box("qsp_table", label, width, Body(self._build, parts=Lazy(self._parts)))
+        return Box(
+            "qsp_table", label, width, Body(self._build, parts=Lazy(self._parts), name="tables")
+        )
 
     def _build(self) -> QuantumCircuit:
         check_table_size(sum(times * len(part.data) for times, part in self._parts()))
         control = self.bits + self.words.shape[1]
         circuit = QuantumCircuit(control + 1 + self.bits)
-
-        def visit(start: int, stop: int, level: int, active: int) -> None:
-            if level < 0:
-                self._leaf(circuit, start, active)
-                return
-            split = start + int(np.searchsorted(self.keys[start:stop] >> level & 1, 1))
-            _on_bit(circuit, AND, active, level, split > start)
-            if split > start:
-                visit(start, split, level - 1, active + 1)
-            if start < split < stop:
-                circuit.cx(active, active + 1)
-            if split < stop:
-                visit(split, stop, level - 1, active + 1)
-            _on_bit(circuit, AND_DG, active, level, split == stop)
-
-        if len(self.keys):
-            visit(0, len(self.keys), self.bits - 1, control)
+        work, leaf = range(control + 1, circuit.num_qubits), partial(self._leaf, circuit)
+        iterate(circuit, self.keys.tolist(), range(self.bits), work, control, leaf, exact=True)
         return circuit
 
-    def _leaf(self, circuit: QuantumCircuit, row: int, active: int) -> None:
+    def _leaf(self, circuit: QuantumCircuit, row: int, active: int | None) -> None:
         for target in np.flatnonzero(self.words[row]).tolist():
             circuit.cx(active, self.bits + target)
         if self.angles is None or not (angle := float(self.angles[row])):
@@ -129,14 +118,6 @@ def _as_parts(gates: list[tuple[int, Gate]]) -> Parts:
 
 def _distinct(ordered: np.ndarray) -> np.ndarray:
     return np.asarray(ordered[np.diff(ordered, prepend=-1) != 0])
-
-
-def _on_bit(circuit: QuantumCircuit, gate: Gate, active: int, bit: int, negated: bool) -> None:
-    if negated:
-        circuit.x(bit)
-    circuit.append(gate, [active, bit, active + 1], copy=False)
-    if negated:
-        circuit.x(bit)
 
 
 def check_table_size(gates: int) -> None:

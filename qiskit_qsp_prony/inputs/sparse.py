@@ -7,7 +7,6 @@ column's slots, a look-up moves (column, slot) to (row, slot), and the rows' pre
 import math
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -25,6 +24,7 @@ from ..encoding.oracle import Oracle, lazy_oracle, marked_self_inverse
 from ..encoding.spectrum import Spectrum, singular_values, whole_spectrum
 from ..gates.box import Box
 from ..gates.large import multiplexor
+from ..gates.registers import Registers
 from ..gates.tables import Table, bits_of, multiplexor_parts
 
 # A table takes about this many CX for an angle, where a multiplexor takes one for every address.
@@ -117,36 +117,24 @@ def _hermitian_part(matrix: sparse.csr_array, weight: complex) -> EncodedMatrix:
     return encode(canonical(half + half.conj().T)).as_hermitian()
 
 
-class _Registers(NamedTuple):
-    """The address is the system and then the slot.
+def _registers(num_system: int, slot_bits: int) -> Registers:
+    """The address is the system and then the slot. Two flags take what the sums lack of the norms.
 
-    Two flags take what the sums lack of the norms.
+    ``always`` is a work qubit that stands in for a missing control.
     """
-
-    num_system: int
-    bits: int
-
-    @property
-    def moved(self) -> range:
-        return range(self.bits + 2, 2 * self.bits + 2)
-
-    @property
-    def always(self) -> int:
-        """A work qubit that stands in for a missing control."""
-        return self.moved.stop
-
-    @property
-    def iteration(self) -> range:
-        return range(self.always + 1, self.always + 1 + self.bits)
+    bits = num_system + slot_bits
+    return Registers(
+        system=num_system, slot=slot_bits, flags=2, moved=bits, always=1, iteration=bits
+    )
 
 
 def sparse_oracle(matrix: sparse.csr_array, hermitian: bool) -> Oracle:
     """The oracle of a matrix that has an entry. That of a Hermitian one is self-inverse."""
     longest = max(np.diff(matrix.indptr).max(), np.bincount(matrix.indices).max())
     num_system = qubits_for(matrix.shape)
-    registers = _Registers(num_system, num_system + int(longest - 1).bit_length())
-    width = registers.iteration.stop
-    flags, work = range(num_system, registers.bits + 2), range(registers.bits + 2, width)
+    registers = _registers(num_system, int(longest - 1).bit_length())
+    width = registers.width
+    flags, work = range(num_system, registers["flags"].stop), range(registers["flags"].stop, width)
     oracle = lazy_oracle(
         partial(_circuit, matrix, hermitian, registers), num_system, width, flags, work
     )
@@ -154,23 +142,26 @@ def sparse_oracle(matrix: sparse.csr_array, hermitian: bool) -> Oracle:
 
 
 def _circuit(
-    matrix: sparse.csr_array, hermitian: bool, registers: _Registers, controlled: bool
+    matrix: sparse.csr_array, hermitian: bool, registers: Registers, controlled: bool
 ) -> QuantumCircuit:
-    entries, bits, width = sparse.coo_array(matrix), registers.bits, registers.iteration.stop
+    entries, bits, width = sparse.coo_array(matrix), registers["slot"].stop, registers.width
     sizes = np.abs(entries.data) / np.abs(entries.data).max()
-    sources, targets = (_keys(lines, registers.num_system) for lines in (entries.col, entries.row))
+    sources, targets = (
+        _keys(lines, len(registers["system"])) for lines in (entries.col, entries.row)
+    )
     # Pairing off the addresses that only one side uses makes the move a permutation.
     starts = np.r_[sources, np.setdiff1d(targets, sources, assume_unique=True)]
     ends = np.r_[targets, np.setdiff1d(sources, targets, assume_unique=True)]
     phases = np.pad(np.angle(entries.data), (0, len(starts) - len(sources)))
     circuit = QuantumCircuit(width + controlled)
-    control = width if controlled else registers.always
-    places = [*range(bits), *registers.moved, control, *registers.iteration]
-    circuit.x(registers.always)
+    (always,) = registers["always"]
+    control = width if controlled else always
+    places = [*range(bits), *registers["moved"], control, *registers["iteration"]]
+    circuit.x(always)
     columns = _preparation(sources, sizes, registers)
     circuit.append(columns, range(width))
     circuit.append(_look_up(starts, starts ^ ends, bits, phases), places)
-    circuit.cx(registers.moved, range(bits))
+    circuit.cx(registers["moved"], range(bits))
     circuit.append(_look_up(ends, starts ^ ends, bits, np.zeros(len(ends))), places)
     (circuit.cswap if controlled else circuit.swap)(*[control] * controlled, bits, bits + 1)
     # The preparations need no control if they are the same, since they then cancel.
@@ -179,12 +170,12 @@ def _circuit(
     elif not controlled:
         circuit.append(_preparation(targets, sizes, registers).inverse(), range(width))
     else:
-        switched = [control if qubit == registers.always else qubit for qubit in range(width)]
+        switched = [control if qubit == always else qubit for qubit in range(width)]
         circuit.append(_preparation(targets, sizes, registers, switched=True).inverse(), switched)
         circuit.x(control)
         circuit.append(_preparation(sources, sizes, registers, switched=True).inverse(), switched)
         circuit.x(control)
-    circuit.x(registers.always)
+    circuit.x(always)
     return circuit
 
 
@@ -213,20 +204,21 @@ def _look_up(keys: np.ndarray, words: np.ndarray, bits: int, phases: np.ndarray)
 
 
 def _preparation(
-    keys: np.ndarray, sizes: np.ndarray, registers: _Registers, switched: bool = False
+    keys: np.ndarray, sizes: np.ndarray, registers: Registers, switched: bool = False
 ) -> Box:
     """Spread each line over its slots, and turn a flag by what its sum lacks of the largest.
 
     It is ``switched`` if the qubit ``always`` is a true control.
     """
-    num_system, circuit = registers.num_system, QuantumCircuit(registers.iteration.stop)
+    num_system, circuit = len(registers["system"]), QuantumCircuit(registers.width)
+    (always,), flag = registers["always"], registers["flags"][0]
 
     def rotate(addresses: np.ndarray, angles: np.ndarray, bits: int, target: int) -> None:
         addresses, angles = addresses[angles != 0], angles[angles != 0]
         if 2**bits << switched <= _TABLE_CX * len(angles):
             table = np.zeros(2**bits << switched)
             table[addresses + 2**bits * switched] = angles
-            controls = [*range(bits), *[registers.always] * switched]
+            controls = [*range(bits), *[always] * switched]
             body = multiplexor("y", table, range(len(controls)), len(controls))
             body.parts = Lazy(multiplexor_parts, table)
             circuit.append(
@@ -236,22 +228,20 @@ def _preparation(
             box = Table(addresses, bits, np.zeros((len(angles), 1), dtype=bool), angles, "y").box(
                 "rotations"
             )
-            circuit.append(
-                box, [*range(bits), target, registers.always, *registers.iteration[:bits]]
-            )
+            circuit.append(box, [*range(bits), target, always, *registers["iteration"][:bits]])
 
-    for bit in range(num_system, registers.bits):
+    for bit in registers["slot"]:
         addresses, places = _grouped(keys, bit)
         low, high = (np.bincount(places, sizes * (keys >> bit & 1 == value)) for value in (0, 1))
         rotate(addresses, 2 * np.arctan2(np.sqrt(high), np.sqrt(low)), bit, bit)
     # The flag starts turned all the way, so that an empty line needs no gate.
     lines, places = _grouped(keys, num_system)
     sums = np.bincount(places, sizes)
-    (circuit.cx if switched else circuit.x)(*[registers.always] * switched, registers.bits)
+    (circuit.cx if switched else circuit.x)(*[always] * switched, flag)
     rotate(
         lines,
         -2 * np.arctan2(np.sqrt(sums), np.sqrt(sums.max() - sums)),
         num_system,
-        registers.bits,
+        flag,
     )
     return Box.of("qsp_spread", "prepare slots", circuit)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -29,7 +29,10 @@ class TCost:
         num_qubits: System and ancillas together, without any factory for magic states. An X under
             ``k`` controls adds the ``k - 2`` qubits that its ladder of Toffolis needs.
         estimated: Whether a dense change of basis of 256 rows or more was counted as a generic one,
-            by a formula. Otherwise the Toffolis and rotations are the circuit's own.
+            by a formula. Otherwise the counts are the circuit's own, but for the next.
+        undone_by_measurement: The Toffolis that are a formula. The circuit undoes each look-up by
+            gates, and the field's convention counts a measurement and a smaller look-up instead.
+        parts: The Toffolis by name, the most first. They add up to ``toffolis``.
 
     Example:
         >>> qsp.estimate_t_cost(qsp.BlockEncoding.identity(2)).t_gates
@@ -41,6 +44,8 @@ class TCost:
     t_gates: int
     num_qubits: int
     estimated: bool = False
+    undone_by_measurement: int = 0
+    parts: dict[str, int] = field(default_factory=dict, compare=False, repr=False)
 
 
 def estimate_t_cost(encoding: BlockEncoding | WalkCircuit, *, tol: float = 1e-6) -> TCost:
@@ -65,13 +70,15 @@ def estimate_t_cost(encoding: BlockEncoding | WalkCircuit, *, tol: float = 1e-6)
     tol, count = tolerance(tol), count_non_clifford(encoding.circuit)
     rotations = count.rotations
     in_rotations = count.repeats @ _t_gates(count.angles, tol / max(1, rotations))
-    t_gates = _T_PER_TOFFOLI * count.toffolis + round(in_rotations)
+    t_gates = _T_PER_TOFFOLI * count.parts.total() + round(in_rotations)
     return TCost(
-        count.toffolis,
+        count.parts.total(),
         rotations,
         t_gates,
         encoding.circuit.num_qubits + count.scratch,
         count.estimated,
+        count.by_measurement,
+        {name or "other": toffolis for name, toffolis in count.parts.most_common()},
     )
 
 

@@ -12,7 +12,7 @@ from qiskit.synthesis import MatrixExponential, QDrift, SuzukiTrotter
 from scipy import linalg
 
 import qiskit_qsp_prony as qsp
-from qiskit_qsp_prony.gates import counting
+from qiskit_qsp_prony.gates import census
 from qiskit_qsp_prony.gates.lowering import lower
 from tests.problems import gaussian, hermitian, unitary
 from tests.reference import assert_close
@@ -198,7 +198,7 @@ def test_a_permutation_is_made_of_swaps(size, cx):
 def test_a_large_change_of_basis_is_counted_without_being_built(monkeypatch):
     encoding = qsp.BlockEncoding.from_matrix(hermitian(64))
     built = qsp.estimate_resources(encoding)
-    monkeypatch.setattr(counting, "_FORMULA_QUBITS", 6)
+    monkeypatch.setattr(census, "_FORMULA_QUBITS", 6)
     counted = qsp.estimate_resources(encoding)
     # An old Qiskit rounds some of the small unitaries, which then take a longer way.
     assert counted.two_qubit_gates == pytest.approx(built.two_qubit_gates, rel=0.04)

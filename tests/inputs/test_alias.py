@@ -11,6 +11,7 @@ import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.block_encoding import BlockEncoding
 from qiskit_qsp_prony.gates.counting import count_gates
 from qiskit_qsp_prony.gates.lowering import lower
+from qiskit_qsp_prony.gates.registers import Registers
 from qiskit_qsp_prony.inputs.alias_sampling import AliasSampler, alias_table, rounded_table
 from qiskit_qsp_prony.inputs.pauli.terms import decompose
 from tests.amplitudes import columns_of, flattened, run
@@ -93,7 +94,9 @@ def test_the_look_up_and_the_comparison_at_full_size(operator, tol):
         rounded_table(weights, tol) if tol else (alias_table(weights), 0, weights, 0)
     )
     check_weights(table, weights)
-    sampler, rng = AliasSampler(table, 0), np.random.default_rng(0)
+    registers, rng = Registers(), np.random.default_rng(0)
+    sampler = AliasSampler(registers, "table", [table])
+    sampler.place_look_up()
     # Every bin, with the slots on both sides of its threshold, at both ends, and anywhere.
     cases = [
         (own, slot)
@@ -106,7 +109,7 @@ def test_the_look_up_and_the_comparison_at_full_size(operator, tol):
             table.capacity - 1,
         )
     ]
-    bits = np.zeros((sampler.width, len(cases)), dtype=bool)
+    bits = np.zeros((registers.width, len(cases)), dtype=bool)
     for register, numbers in zip(
         (sampler.index, sampler.slot), zip(*cases, strict=True), strict=True
     ):
@@ -115,11 +118,11 @@ def test_the_look_up_and_the_comparison_at_full_size(operator, tol):
         ]
     start, classical = bits.copy(), sampler.circuit()
     classical.data, classical.global_phase = classical.data[-2:], 0
-    bits, signs = run(flattened(classical, range(sampler.width)), bits, np.ones(len(cases)))
+    bits, signs = run(flattened(classical, range(registers.width)), bits, np.ones(len(cases)))
     assert read(bits, sampler.index).tolist() == [
         own if slot < table.keep[own] else table.alias[own] for own, slot in cases
     ]
-    bits, signs = run(flattened(classical.inverse(), range(sampler.width)), bits, signs)
+    bits, signs = run(flattened(classical.inverse(), range(registers.width)), bits, signs)
     assert np.array_equal(bits, start)
     assert_close(signs, np.ones(len(cases)), 1e-11)
     assert +count_gates(classical) == lower(classical).count_ops()

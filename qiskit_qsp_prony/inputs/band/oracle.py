@@ -92,11 +92,10 @@ def _shifts(band: Band, self_inverse: bool) -> list[_Shift]:
     ]
 
 
-class _BandCircuit(Registers):
+class _BandCircuit:
     """The registers of a band's oracle, and the circuit on them."""
 
     def __init__(self, band: Band, form: _Form) -> None:
-        super().__init__()
         self.band, self.form, self.self_inverse = band, form, form is not _Form.PLAIN
         self.modular, self.shifts = _is_modular(band), _shifts(band, self.self_inverse)
         varying = [values for values in band.diagonals.values() if values.ndim]
@@ -106,17 +105,26 @@ class _BandCircuit(Registers):
         )
         goes_round = self.modular and any(band.diagonals)
 
-        self.system = self.take(band.num_system)
-        self.sign = self._one_if(any(shift.offsets[1] is not None for shift in self.shifts))
-        self.address = self.take((len(self.shifts) - 1).bit_length())
-        self.amplitude_flag = self._one_if(bool(varying))
-        self.overflow = self._one_if(can_step_off or goes_round)
-        self.crossing = self._one_if(can_step_off and _is_padded(band))
-        for_phases = 1 if self.self_inverse and any(map(np.iscomplexobj, varying)) else 0
-        self.work = self.take(len(self.address) + max(self._work_for_adders(), for_phases))
+        is_needed = {
+            "sign": any(shift.offsets[1] is not None for shift in self.shifts),
+            "amplitude flag": bool(varying),
+            "overflow": can_step_off or goes_round,
+            "crossing": can_step_off and _is_padded(band),
+        }
+        registers = Registers()
 
-    def _one_if(self, is_needed: bool) -> range:
-        return self.take(1 if is_needed else 0)
+        def one_qubit(name: str) -> range:
+            return registers.take(name, 1 if is_needed[name] else 0)
+
+        self.system, self.sign = registers.take("system", band.num_system), one_qubit("sign")
+        self.address = registers.take("address", (len(self.shifts) - 1).bit_length())
+        self.amplitude_flag = one_qubit("amplitude flag")
+        self.overflow, self.crossing = one_qubit("overflow"), one_qubit("crossing")
+        for_phases = 1 if self.self_inverse and any(map(np.iscomplexobj, varying)) else 0
+        self.work = registers.take(
+            "work", len(self.address) + max(self._work_for_adders(), for_phases)
+        )
+        self.width = registers.width
 
     def _work_for_adders(self) -> int:
         """The carries, and a qubit that is 1 for a comparison or addition that has no control."""

@@ -1,8 +1,12 @@
 """The block encoding of a molecule's Hamiltonian, from its integrals."""
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 from ..._checks import EPS, integer, positive_number
+from ..._errors import phrase
 from ..._lazy import Lazy
 from ..._progress import Progress
 from ...encoding.algebra import combination, identity
@@ -10,53 +14,97 @@ from ...encoding.arrays import norm
 from ...encoding.encoded_matrix import EncodedMatrix, Sector
 from ...encoding.error_bounds import ErrorBounds
 from ...encoding.operators import LazyOperator
+from ...encoding.oracle import Oracle
 from ...encoding.spectrum import Spectrum, whole_spectrum
 from ..alias_sampling import rounded_table
 from .fermions import MoleculeOperator
-from .integrals import Entries, Tensors
+from .integrals import Entries, Tensors, checked_electrons
 from .oracle import molecule_oracle
 from .orbitals import optimised
 
 
 def encode(
-    tensors: Tensors, electrons: int | None, tol: float, optimize: bool, progress: Progress | None
+    tensors: Tensors,
+    electrons: int | None,
+    tol: float,
+    optimize: bool,
+    max_qubits: int | None,
+    progress: Progress | None,
 ) -> EncodedMatrix:
     """A multiple of the identity, plus the sparse oracle of the truncated rest."""
     size, tol = len(tensors.one), positive_number(tol, "tol")
-    if electrons is not None and integer(electrons, "electrons") > 2 * size:
-        raise ValueError(
-            f"{size} orbitals hold at most {2 * size} electrons, not {electrons}. Count only the "
-            "active ones."
-        )
+    electrons = None if electrons is None else checked_electrons(electrons, size)
     tensors, orbitals = (
         optimised(tensors, electrons, tol, progress) if optimize else (tensors, np.eye(size))
     )
-    constant, entries = (tensors.constant, identity(2 * size)), Entries.of(tensors)
+    entries, budget = Entries.of(tensors), _Budget.of(max_qubits, tensors.constant)
     if not entries.values.any():
-        return combination([constant])
+        return combination([(tensors.constant, identity(2 * size))])
     table, kept, weights, error = rounded_table(np.abs(entries.values), tol)
     entries = Entries(
         entries.indices[kept], np.sign(entries.values[kept]) * weights, entries.two_body[kept]
     )
-    shape, alpha = (4**size, 4**size), float(weights.sum())
-    operator = LazyOperator(Lazy(MoleculeOperator, entries, orbitals), 4.0**size * size**4 / 8)
     sectors = []
     if optimize and electrons is not None:
-        sectors.append(Sector(range(2 * size), int(electrons), "from_integrals()"))
-    rest = EncodedMatrix(
-        lazy_oracle=Lazy(molecule_oracle, entries, table, orbitals),
+        sectors.append(Sector(range(2 * size), electrons, "from_integrals()"))
+    oracle = budget.checked(molecule_oracle(entries, table, orbitals, budget.for_oracle))
+    operator = Lazy(MoleculeOperator, entries, orbitals)
+    alpha, spread = float(weights.sum()), norm(weights) / 4
+    return _encoded(tensors.constant, oracle, alpha, operator, spread, error, sectors)
+
+
+class _Budget(NamedTuple):
+    """The user's limit on the qubits, and those that the sum with the identity adds."""
+
+    max_qubits: int | None
+    for_sum: int
+
+    @staticmethod
+    def of(max_qubits: int | None, constant: float) -> "_Budget":
+        limit = None if max_qubits is None else integer(max_qubits, "max_qubits", 1)
+        return _Budget(limit, 2 if constant else 0)
+
+    @property
+    def for_oracle(self) -> int | None:
+        return None if self.max_qubits is None else self.max_qubits - self.for_sum
+
+    def checked(self, oracle: Oracle) -> Oracle:
+        """An oracle that does not fit is the narrowest there is."""
+        least = oracle.num_qubits + self.for_sum
+        if self.max_qubits is not None and least > self.max_qubits:
+            option = phrase("max_qubits=", "--max-qubits ")
+            raise ValueError(
+                f"{self.max_qubits:,} qubits are too few for this oracle. The least that works is "
+                f"{option}{least}."
+            )
+        return oracle
+
+
+def _encoded(
+    constant: float,
+    oracle: Oracle,
+    alpha: float,
+    operator: Lazy[LinearOperator],
+    spread: float,
+    truncation: float,
+    sectors: list[Sector],
+) -> EncodedMatrix:
+    size = oracle.num_system // 2
+    shape, rest = (4**size, 4**size), LazyOperator(operator, 4.0**size * size**4 / 8)
+    encoded = EncodedMatrix(
+        lazy_oracle=Lazy.of(oracle),
         alpha=alpha,
         shape=shape,
         hermitian=True,
-        lazy_spectrum=Lazy(_spectrum, operator, shape, weights),
-        operator=operator,
-        errors=ErrorBounds(EPS * (8 + size**2)).truncated(error),
+        lazy_spectrum=Lazy(_spectrum, rest, shape, alpha, spread),
+        operator=rest,
+        errors=ErrorBounds(EPS * (8 + size**2)).truncated(truncation),
         sectors=frozenset(sectors),
     )
-    return combination([constant, (1, rest)])
+    return combination([(constant, identity(2 * size)), (1, encoded)])
 
 
-def _spectrum(operator: LazyOperator, shape: tuple[int, int], weights: np.ndarray) -> Spectrum:
-    return whole_spectrum(operator, shape, True) or Spectrum.unknown(
-        float(weights.sum()), norm(weights) / 4
-    )
+def _spectrum(
+    operator: LazyOperator, shape: tuple[int, int], alpha: float, spread: float
+) -> Spectrum:
+    return whole_spectrum(operator, shape, True) or Spectrum.unknown(alpha, spread)

@@ -82,7 +82,7 @@ class MoleculeOperator(MatrixFreeOperator):
     stored.
     """
 
-    def __init__(self, entries: Entries, orbitals: np.ndarray) -> None:
+    def __init__(self, entries: Entries, orbitals: np.ndarray, constant: float = 0.0) -> None:
         size = len(orbitals)
         super().__init__((4**size,) * 2)
         tensors, hops = entries.tensors(size).rotated(orbitals.T), _hops(size)
@@ -95,6 +95,7 @@ class MoleculeOperator(MatrixFreeOperator):
             return found
 
         self.pairs, self.alone, identity = [], matrix(tensors.one), np.eye(size)
+        self.alone += constant / 2 * sparse.eye_array(2**size, format="csr")  # Each spin adds half.
         for p, q in zip(*np.triu_indices(size), strict=True):
             unit = np.outer(identity[p], identity[q])
             self.pairs.append((matrix(np.maximum(unit, unit.T)), matrix(tensors.two[p, q])))

@@ -4,13 +4,15 @@ With ``F_pq = E_pq - δ_pq`` summed over spin, the Hamiltonian is
 ``constant + Σ T_pq F_pq + Σ V_pqrs F_pq F_rs / 2``.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._checks import numeric_array
+from ..._checks import integer, numeric_array
 from ..._errors import warn
 from ..._limits import MAX_ORBITALS
 
@@ -31,6 +33,10 @@ class Integrals(NamedTuple):
         two_body: The array ``(pq|rs)``, in chemists' order.
         constant: The energy of the nuclei and of any frozen core.
         electrons: The number of electrons.
+
+    Example:
+        >>> qsp.read_integrals("h2.fcidump").two_body.shape
+        (2, 2, 2, 2)
     """
 
     one_body: np.ndarray
@@ -46,7 +52,14 @@ class Tensors(NamedTuple):
     one: np.ndarray
     two: np.ndarray
 
-    def rotated(self, orbitals: np.ndarray) -> "Tensors":
+    def as_integrals(self, electrons: int) -> Integrals:
+        """The same operator in the chemists' form, which :func:`as_tensors` takes."""
+        coulomb = np.einsum("pqrr->pq", self.two)
+        constant = self.constant - float(np.trace(self.one - coulomb / 2))
+        one_body = self.one - coulomb + np.einsum("prrq->pq", self.two) / 2
+        return Integrals(one_body, self.two, constant, electrons)
+
+    def rotated(self, orbitals: np.ndarray) -> Tensors:
         """The same operator, in the orbitals that are the columns of this matrix."""
         two = self.two
         for _ in range(4):
@@ -65,7 +78,7 @@ class Entries(NamedTuple):
     two_body: np.ndarray
 
     @staticmethod
-    def of(tensors: Tensors) -> "Entries":
+    def of(tensors: Tensors) -> Entries:
         p, q = np.triu_indices(len(tensors.one))
         first, second = np.triu_indices(len(p))
         indices = np.r_[np.c_[p, q, 0 * p, 0 * p], np.c_[p[first], q[first], p[second], q[second]]]
@@ -87,6 +100,16 @@ def check_orbitals(count: int) -> None:
         raise ValueError(
             f"{count:,} orbitals are past the limit of {MAX_ORBITALS}. Choose an active space."
         )
+
+
+def checked_electrons(electrons: int, size: int) -> int:
+    """Refuse more electrons than so many orbitals hold."""
+    if integer(electrons, "electrons") > 2 * size:
+        raise ValueError(
+            f"{size} orbitals hold at most {2 * size} electrons, not {electrons}. Count only the "
+            "active ones."
+        )
+    return int(electrons)
 
 
 def as_tensors(one_body: ArrayLike, two_body: ArrayLike, constant: float) -> Tensors:

@@ -5,70 +5,84 @@ With ``Q_pq`` as ``i`` times two Majorana operators of one spin, the Hamiltonian
 entries that symmetry leaves distinct, and controlled swaps restore the others.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from ...encoding.oracle import Oracle, lazy_oracle, marked_self_inverse
-from ...gates.box import Body, Box
-from ...gates.givens import OneHotGivens
+from ...gates.box import Box
 from ...gates.iteration import iterate
+from ...gates.registers import Registers
 from ...gates.tables import bits_of
 from ...gates.toffolis import AND, AND_DG
 from ..alias_sampling import AliasSampler, AliasTable
 from .integrals import Entries
+from .rotations import orbital_rotation
 
 
-def molecule_oracle(entries: Entries, table: AliasTable, orbitals: np.ndarray) -> Oracle:
+def molecule_oracle(
+    entries: Entries, table: AliasTable, orbitals: np.ndarray, max_qubits: float | None
+) -> Oracle:
     """The oracle of entries in the basis whose orbitals are the columns of ``orbitals``."""
     size = len(orbitals)
-    builder = _MoleculeCircuit(entries, table, size)
-    flags, width = [*builder.sampler.flags, *builder.coins], builder.sampler.width
-    work = [
-        qubit for qubit in range(builder.sampler.flags.stop, width) if qubit not in builder.coins
-    ]
-    oracle = lazy_oracle(builder.build, 2 * size, width, flags, work)
+    builder = _MoleculeCircuit(entries, table, size, max_qubits)
+    flags, registers = [*builder.sampler.flags, *builder.coins], builder.registers
+    work = [qubit for qubit in registers.all_but("system") if qubit not in flags]
+    oracle = lazy_oracle(builder.build, 2 * size, registers.width, flags, work)
     if not np.array_equal(orbitals, np.eye(size)):
-        basis = Box(
-            "qsp_orbitals", "orbital rotation", 2 * size, Body(partial(_rotation, orbitals))
-        )
+        basis = orbital_rotation(orbitals, orbitals)
         oracle = replace(oracle, left=basis, right=basis.inverse())
     return marked_self_inverse(oracle)
+
+
+@cache
+def swap_spins(size: int) -> Box:
+    """Swap the modes of the two spins, under the control of one more qubit."""
+    circuit = QuantumCircuit(2 * size + 1)
+    for orbital in range(size):
+        circuit.cswap(-1, orbital, size + orbital)
+    return Box.of("qsp_swap_spins", "swap spins", circuit, part="spin swaps")
 
 
 class _MoleculeCircuit:
     """The registers, and the circuit on them. The coins are uniform: three swaps and two spins."""
 
-    def __init__(self, entries: Entries, table: AliasTable, size: int) -> None:
+    def __init__(
+        self, entries: Entries, table: AliasTable, size: int, max_qubits: float | None
+    ) -> None:
         self.size, bits = size, (size - 1).bit_length()
         columns = [bits_of(column, bits) for column in entries.indices.T]
         labels = np.column_stack([*columns, entries.values < 0, entries.two_body])
-        self.sampler = sampler = AliasSampler(table, 2 * size, labels)
-        self.orbitals = [sampler.sample[k * bits : (k + 1) * bits] for k in range(4)]
-        self.sign, self.two_body = sampler.sample[-2:]
-        self.coins, self.held = sampler.take(5), sampler.take(4 * bits + 2)
-        self.active, self.string = sampler.take(2)
-        self.work = [*sampler.iteration_work, *sampler.take(max(0, bits - len(sampler.index)))]
+        self.registers = registers = Registers(system=2 * size)
+        self.sampler = AliasSampler(registers, "integral", [table], labels[None], needs_index=False)
+        self.orbitals = [self.sampler.labels[k * bits : (k + 1) * bits] for k in range(4)]
+        self.sign, self.two_body = self.sampler.labels[-2:]
+        self.coins, self.held = registers.take("coins", 5), registers.take("ANDs", 4 * bits + 2)
+        (self.active,), (self.string,) = registers.take("active", 1), registers.take("string", 1)
+        more = registers.take("work", max(0, bits - len(self.sampler.index)))
+        self.work = [*self.sampler.place_look_up(max_qubits), *more]
 
     def build(self, controlled: bool) -> QuantumCircuit:
         """One query. Flipping the coin that orders the two pairs makes it self-inverse."""
-        width, prepare, swaps = self.sampler.width, self.sampler.circuit(), self._swaps()
+        width, prepare, swaps = self.registers.width, self.sampler.circuit(), self._swaps()
         prepare.h(self.coins)
         circuit = QuantumCircuit(width + controlled)
         circuit.compose(prepare, inplace=True)
-        circuit.compose(swaps, inplace=True)
-        self._select(circuit, width if controlled else None)
-        circuit.compose(swaps.inverse(), inplace=True)
+        select = circuit.copy_empty_like()
+        select.global_phase = 0
+        self._select(select, width if controlled else None)
+        circuit.append(swaps, range(width))
+        circuit.append(Box.of("qsp_select", "select", select, part="select"), circuit.qubits)
+        circuit.append(swaps.inverse(), range(width))
         (circuit.cx if controlled else circuit.x)(*[width] * controlled, self.coins[2])
         circuit.compose(prepare.inverse(), inplace=True)
         return circuit
 
-    def _swaps(self) -> QuantumCircuit:
-        circuit = QuantumCircuit(self.sampler.width)
+    def _swaps(self) -> Box:
+        circuit = QuantumCircuit(self.registers.width)
         fresh = iter(self.held)
         p, q, r, s = self.orbitals
 
@@ -83,7 +97,7 @@ class _MoleculeCircuit:
         swap(self.coins[1], r, s)
         circuit.append(AND, [self.coins[2], self.two_body, both := next(fresh)])
         swap(both, [*p, *q, self.coins[3]], [*r, *s, self.coins[4]])
-        return circuit
+        return Box.of("qsp_symmetries", "symmetries", circuit, part="symmetry swaps")
 
     def _select(self, circuit: QuantumCircuit, control: int | None) -> None:
         """Each ``Q`` acts on the first half of the system, to which its spin's half is swapped."""
@@ -106,8 +120,7 @@ class _MoleculeCircuit:
         self._swap_halves(circuit, second)
 
     def _swap_halves(self, circuit: QuantumCircuit, spin: int) -> None:
-        for orbital in range(self.size):
-            circuit.cswap(spin, orbital, self.size + orbital)
+        circuit.append(swap_spins(self.size), [*self.registers["system"], spin])
 
     def _hop(self, circuit: QuantumCircuit, pair: Sequence[range], control: int) -> None:
         """``Q_pq``.
@@ -124,22 +137,3 @@ class _MoleculeCircuit:
         for letter, address in (("y", pair[1]), ("x", pair[0])):
             circuit.cx(control, self.string)
             iterate(circuit, self.size, address, self.work, control, partial(leaf, letter))
-
-
-def _rotation(orbitals: np.ndarray) -> QuantumCircuit:
-    """The Givens network that takes each mode to its column of ``orbitals``, for both spins."""
-    size, rest, turns = len(orbitals), orbitals.copy(), []
-    for column in range(size - 1):
-        for row in reversed(range(column, size - 1)):
-            if abs(angle := math.atan2(rest[row + 1, column], rest[row, column])) > 1e-15:
-                cos, sin = math.cos(angle), math.sin(angle)
-                rest[row : row + 2] = [[cos, sin], [-sin, cos]] @ rest[row : row + 2]
-                turns.append((row, angle))
-    circuit = QuantumCircuit(2 * size)
-    for start in (0, size):
-        if rest[-1, -1] < 0:
-            circuit.z(start + size - 1)
-        for row, angle in reversed(turns):
-            # Both modes may be filled, so a router must not see the one-hot gate itself.
-            OneHotGivens(angle).append_lowered(circuit, circuit.qubits[start + row :][:2])
-    return circuit

@@ -58,7 +58,7 @@ def optimised(
         turn, xi, mu = _unpack(point, size)
         orbitals = basis @ turn
         candidates.append(
-            (_shifted(tensors.rotated(orbitals), electrons, unit * xi, unit * mu), orbitals)
+            (shifted(tensors.rotated(orbitals), electrons, unit * xi, unit * mu), orbitals)
         )
     if progress is not None:
         progress(total, total)
@@ -83,7 +83,7 @@ def _unpack(point: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, float
     )
 
 
-def _shifted(tensors: Tensors, electrons: int | None, xi: np.ndarray, mu: float) -> Tensors:
+def shifted(tensors: Tensors, electrons: int | None, xi: np.ndarray, mu: float) -> Tensors:
     """Apply the shift, in place of ``V``."""
     if electrons is None:
         return tensors
@@ -110,7 +110,7 @@ def _value_and_gradient(
     rotated = Tensors(
         0.0, turn.T @ tensors.one @ turn, (nearly.T @ turn).reshape(tensors.two.shape)
     )
-    value, by_one, by_two = loss(_shifted(rotated, electrons, xi, mu))
+    value, by_one, by_two = loss(shifted(rotated, electrons, xi, mu))
     by_turn = 2 * tensors.one @ turn @ by_one + 4 * nearly @ by_two.reshape(-1, size)
     outer = (turn + np.eye(size)).T
     by_skew = outer @ by_turn @ outer / 2

@@ -6,6 +6,7 @@ from qiskit.circuit import QuantumCircuit
 
 from ...encoding.oracle import Oracle, lazy_oracle, marked_self_inverse
 from ...gates.iteration import iterate
+from ...gates.registers import Registers
 from ..alias_sampling import AliasSampler, AliasTable, alias_table
 from .controlled_terms import apply_term
 from .select import Select
@@ -13,21 +14,20 @@ from .select import Select
 
 def alias_oracle(select: Select, table: AliasTable | None = None) -> Oracle:
     """The oracle of two or more terms. By default its table keeps the weights to rounding."""
-    sampler = AliasSampler(table or alias_table(select.weights), select.num_system)
-    work = range(sampler.flags.stop, sampler.width)
+    registers = Registers(system=select.num_system)
+    sampler = AliasSampler(registers, "term", [table or alias_table(select.weights)])
+    build = partial(_circuit, select, sampler, sampler.place_look_up())
+    work = range(sampler.flags.stop, registers.width)
     return marked_self_inverse(
-        lazy_oracle(
-            partial(_circuit, select, sampler),
-            select.num_system,
-            sampler.width,
-            sampler.flags,
-            work,
-        )
+        lazy_oracle(build, select.num_system, registers.width, sampler.flags, work)
     )
 
 
-def _circuit(select: Select, sampler: AliasSampler, controlled: bool) -> QuantumCircuit:
-    circuit, prepare = QuantumCircuit(sampler.width + controlled), sampler.circuit()
+def _circuit(
+    select: Select, sampler: AliasSampler, work: range, controlled: bool
+) -> QuantumCircuit:
+    prepare = sampler.circuit()
+    circuit = QuantumCircuit(prepare.num_qubits + controlled)
 
     def leaf(index: int, active: int | None) -> None:
         apply_term(circuit, select.steps[index].term, active)
@@ -37,8 +37,8 @@ def _circuit(select: Select, sampler: AliasSampler, controlled: bool) -> Quantum
         circuit,
         len(select.steps),
         sampler.index,
-        sampler.iteration_work,
-        sampler.width if controlled else None,
+        work,
+        prepare.num_qubits if controlled else None,
         leaf,
     )
     circuit.compose(prepare.inverse(), inplace=True)

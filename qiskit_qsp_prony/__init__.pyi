@@ -26,6 +26,9 @@ from .files.readers import read_operator as read_operator
 from .hardware.clifford_t import to_clifford_t as to_clifford_t
 from .hardware.export import to_qasm3 as to_qasm3
 from .hardware.transpiling import transpile_exact as transpile_exact
+from .inputs.molecule.integrals import Integrals as Integrals
+from .inputs.molecule.squares.fit import fit_squares as fit_squares
+from .inputs.molecule.squares.sum_of_squares import SumOfSquares as SumOfSquares
 from .measurement.calls import expectation_value as expectation_value
 from .measurement.calls import moments as moments
 from .measurement.calls import overlap as overlap

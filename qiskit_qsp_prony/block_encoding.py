@@ -30,6 +30,7 @@ from .inputs import band, dense, molecule, pauli, sparse
 from .inputs import circuit as own_oracle
 from .inputs.arrays import Matrix, PauliSum, as_matrix, refuse_foreign_operator
 from .inputs.band.encodings import Boundary
+from .inputs.molecule import SumOfSquares
 from .simulation import aer
 from .simulation.limits import check_block, check_width
 
@@ -202,6 +203,29 @@ class BlockEncoding(Summarised):
         tensors = molecule.as_tensors(one_body, two_body, real_number(constant, "constant"))
         encoded = molecule.encode(tensors, electrons, tol, optimize, max_qubits, progress)
         return wrap(BlockEncoding, encoded)
+
+    @staticmethod
+    def from_squares(fit: SumOfSquares, *, max_qubits: int | None = None) -> BlockEncoding:
+        """Encode a result of :func:`fit_squares`, for a fault-tolerant machine.
+
+        The block is exactly the Hamiltonian of ``fit.integrals``, on the qubits that
+        :meth:`from_integrals` uses. :attr:`total_error` counts the fit's proven bound, which is
+        loose, so :func:`phase_estimation` counts ``fit.energy_error`` in its place.
+
+        Args:
+            fit: The fit.
+            max_qubits: The most qubits of the encoding's circuit. By default it takes the fewest
+                Toffolis. A phase estimation adds about one qubit for each bit of its steps.
+
+        Raises:
+            ValueError: ``max_qubits`` is too low. The message has the least that works.
+
+        Example:
+            >>> fit = qsp.fit_squares(*qsp.read_integrals("h2.fcidump"), tol=1e-3)
+            >>> qsp.BlockEncoding.from_squares(fit, max_qubits=100).num_system_qubits
+            4
+        """
+        return wrap(BlockEncoding, molecule.encode_squares(fit, max_qubits))
 
     @staticmethod
     def from_diagonals(

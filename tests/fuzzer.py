@@ -347,10 +347,15 @@ class Builder:
     def molecule(self, shape, unit, hermitian):
         """Its gates are too wide for Aer, so they are followed amplitude by amplitude."""
         tensors = [unit * np.asarray(part) for part in problems.integrals(1, self.seed())]
-        encoding = BlockEncoding.from_integrals(*tensors[:2], float(tensors[2]), tol=unit / 100)
-        block = encoding.alpha * columns_of(encoding.circuit, 2, range(4))
+        arguments, columns = (*tensors[:2], float(tensors[2])), [0, 1, 2, 3]
+        if self.rng.random() < 0.5:
+            encoding = BlockEncoding.from_integrals(*arguments, tol=unit / 100)
+        else:
+            fit = qsp.fit_squares(*arguments, 1, tol=unit / 100)
+            encoding, columns = BlockEncoding.from_squares(fit), [1, 2]
+        block = encoding.alpha * columns_of(encoding.circuit, 2, columns)
         if (
-            not norm(block - molecule_matrix(*tensors))
+            not norm(block - molecule_matrix(*tensors)[:, columns])
             <= encoding.truncation_error + 1e-13 * encoding.alpha
         ):
             raise Wrong("a molecule's gates are off by more than its truncation_error")

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from qiskit import qpy, transpile
 from qiskit.quantum_info import Operator, Statevector
-from scipy import optimize
+from scipy import linalg, optimize, sparse
+from scipy.sparse.linalg import LinearOperator, eigsh
 
 BASIS = ["cx", "rz", "sx", "x"]
 
@@ -147,6 +148,32 @@ def molecule_matrix(one_body, two_body, constant=0.0):
                 @ destroy
             )
     return total
+
+
+def ground_energy(one_body, two_body, constant, electrons):
+    """Full CI by Lanczos, with each spin's hopping matrices cut from Kronecker products."""
+    size, hops, lower = len(one_body), [], []
+    for mode in range(size):
+        string = sparse.diags([(-1.0) ** index.bit_count() for index in range(2**mode)])
+        rest = sparse.identity(2 ** (size - 1 - mode))
+        lower.append(sparse.kron(rest, sparse.kron([[0, 1], [0, 0]], string), "csr"))
+    for count in ((electrons + 1) // 2, electrons // 2):
+        kept = [index for index in range(2**size) if index.bit_count() == count]
+        hops.append([(p.T @ q).tocsr()[kept][:, kept] for p in lower for q in lower])
+    pairs = [sparse.kronsum(up, down, "csr") for up, down in zip(*hops, strict=True)]
+    stacked, beside = sparse.vstack(pairs, "csr"), sparse.hstack(pairs, "csr")
+    one = (one_body - np.einsum("prrq->pq", two_body) / 2).reshape(-1, 1)
+
+    def product(vector):
+        images = (stacked @ vector.ravel()).reshape(size**2, -1)
+        return beside @ (one * vector.ravel() + two_body.reshape(size**2, -1) @ images / 2).ravel()
+
+    rows = stacked.shape[1]
+    if rows < 500:
+        return constant + linalg.eigvalsh([product(row) for row in np.eye(rows)])[0]
+    start = np.random.default_rng(0).normal(size=rows)
+    operator = LinearOperator((rows, rows), product, dtype=float)
+    return constant + eigsh(operator, 1, which="SA", v0=start, tol=1e-8)[0][0]
 
 
 def linear_program_error(f, domain, degree, parity=None, bound=None, density=20):

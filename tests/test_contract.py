@@ -196,6 +196,11 @@ def molecule():
     return encoding, molecule_matrix(*integrals(1)), 1e-3
 
 
+def squares():
+    fit = qsp.fit_squares(*integrals(1), 1, tol=1e-3)
+    return qsp.BlockEncoding.from_squares(fit), molecule_matrix(*fit.integrals[:3]), 1e-12
+
+
 def rounded_sum():
     return qsp.BlockEncoding.from_operator(G, layout="alias", tol=0.05), G.to_matrix(), 0.05
 
@@ -208,8 +213,10 @@ def damped_oscillation():
 
 
 @pytest.mark.parametrize(
-    "make", [molecule, rounded_sum, pytest.param(damped_oscillation, marks=pytest.mark.slow)]
+    "make",
+    [molecule, squares, rounded_sum, pytest.param(damped_oscillation, marks=pytest.mark.slow)],
 )
+@pytest.mark.filterwarnings("ignore:.*electrons")
 def test_the_block_of_a_wide_circuit_survives(make):
     encoding, matrix, tol = make()
     columns = range(len(matrix))

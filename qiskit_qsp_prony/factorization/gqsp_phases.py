@@ -94,7 +94,7 @@ class GQSPPhases:
         Example:
             >>> qsp.GQSPPhases([0.1, 0.2], [0.0, 0.3]).save("angles.json")
         """
-        storage.write(path, storage.GQSP, self)
+        storage.write(path, storage.GQSP, vars(self))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> GQSPPhases:

@@ -116,7 +116,7 @@ class PhaseFactors:
         Example:
             >>> qsp.PhaseFactors([0.1, 0.2, 0.1]).save("angles.json")
         """
-        storage.write(path, storage.PHASES, self)
+        storage.write(path, storage.PHASES, vars(self))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> PhaseFactors:

@@ -1,9 +1,10 @@
-"""The JSON file formats of phases."""
+"""The JSON file formats: of phases, and of a molecule's fit."""
 
 import hashlib
 import json
 import os
 import re
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -14,14 +15,17 @@ T = TypeVar("T")
 
 
 class Format(NamedTuple):
-    """One kind of file. The checksum covers the ``texts``, then the ``numbers``, in their order."""
+    """One kind of file. The checksum covers the ``texts``, then the ``numbers``, in their order.
+
+    ``advice`` is for a file that is of no such kind.
+    """
 
     name: str
     owner: str
     fields: tuple[str, ...]
     texts: tuple[str, ...]
     numbers: tuple[str, ...]
-    arguments: str
+    advice: str
     version: int = 1
 
 
@@ -31,7 +35,7 @@ PHASES = Format(
     ("convention", "method", "error", "scale", "angles"),
     ("convention",),
     ("scale", "angles"),
-    "angles, convention",
+    "For angles from elsewhere, call PhaseFactors(angles, convention).",
 )
 GQSP = Format(
     "qiskit-qsp-prony.gqsp-phases",
@@ -39,13 +43,25 @@ GQSP = Format(
     ("error", "lam", "theta", "phi"),
     (),
     ("lam", "theta", "phi"),
-    "theta, phi, lam",
+    "For angles from elsewhere, call GQSPPhases(theta, phi, lam).",
+)
+_OF_SQUARES = (
+    *("electrons", "energy", "energy_error", "is_estimate", "truncation_error", "constant"),
+    *("radius", "bits", "squares", "outer", "inner", "angles", "orbitals"),
+)
+SQUARES = Format(
+    "qiskit-qsp-prony.sum-of-squares",
+    "SumOfSquares",
+    _OF_SQUARES,
+    (),
+    _OF_SQUARES,
+    "For integrals, call fit_squares(*read_integrals(path), tol=...).",
 )
 
 
-def write(path: str | os.PathLike[str], kind: Format, phases: object) -> None:
-    """Save the phases' fields. JSON's shortest decimals read back bit for bit."""
-    fields = {name: getattr(phases, name) for name in kind.fields}
+def write(path: str | os.PathLike[str], kind: Format, values: Mapping[str, Any]) -> None:
+    """Save the format's fields. JSON's shortest decimals read back bit for bit."""
+    fields = {name: values[name] for name in kind.fields}
     record = {
         "format": kind.name,
         "version": kind.version,
@@ -55,8 +71,8 @@ def write(path: str | os.PathLike[str], kind: Format, phases: object) -> None:
     write_atomic(path, (text + "\n").encode())
 
 
-def read(path: str | os.PathLike[str], kind: Format, cls: type[T]) -> T:
-    """Load phases."""
+def read(path: str | os.PathLike[str], kind: Format, make: Callable[..., T]) -> T:
+    """Load a file, and make its object from the fields."""
     record = _record(path, kind)
     version = record.get("version")
     if type(version) is not int or version < 1:
@@ -75,8 +91,8 @@ def read(path: str | os.PathLike[str], kind: Format, cls: type[T]) -> T:
     if not intact:
         raise _damaged(path, "its content does not match its checksum")
     try:
-        return cls(**{name: record[name] for name in kind.fields})
-    except (TypeError, ValueError) as error:
+        return make(**{name: record[name] for name in kind.fields})
+    except (TypeError, ValueError, IndexError, ArithmeticError) as error:
         raise _damaged(path, str(error).rstrip(".")) from None
 
 
@@ -92,20 +108,20 @@ def _record(path: str | os.PathLike[str], kind: Format) -> dict[str, Any]:
     name = record.get("format") if isinstance(record, dict) else None
     if name == kind.name:
         return record
-    for other in (PHASES, GQSP):
+    for other in (PHASES, GQSP, SQUARES):
         if name == other.name:
             raise ValueError(f"{path} holds {other.owner}. Open it with {other.owner}.load().")
+    holds = "a fit" if kind is SQUARES else "phase factors"
     raise ValueError(
-        f'{path} is not a file of phase factors: it lacks "format": "{kind.name}". '
-        f"For angles from elsewhere, call {kind.owner}({kind.arguments})."
+        f'{path} is not a file of {holds}: it lacks "format": "{kind.name}". {kind.advice}'
     )
 
 
 def _damaged(path: str | os.PathLike[str], reason: str) -> ValueError:
-    return ValueError(f"{path} is damaged: {reason}. Restore it, or compute the phases again.")
+    return ValueError(f"{path} is damaged: {reason}. Restore it, or compute it again.")
 
 
 def _digest(kind: Format, fields: dict[str, Any]) -> str:
     text = "".join(str(fields[name]) for name in kind.texts)
-    numbers = np.hstack([np.asarray(fields[name], dtype="<f8") for name in kind.numbers])
+    numbers = np.hstack([np.asarray(fields[name], dtype="<f8").ravel() for name in kind.numbers])
     return hashlib.sha256(text.encode() + numbers.astype("<f8").tobytes()).hexdigest()

@@ -1,6 +1,7 @@
 """A molecule's Hamiltonian, from its integrals."""
 
-from .encodings import encode
+from .encodings import encode, encode_squares
 from .integrals import as_tensors
+from .squares.sum_of_squares import SumOfSquares
 
-__all__ = ["as_tensors", "encode"]
+__all__ = ["SumOfSquares", "as_tensors", "encode", "encode_squares"]

@@ -1,5 +1,6 @@
-"""The block encoding of a molecule's Hamiltonian, from its integrals."""
+"""The block encodings of a molecule's Hamiltonian: from its integrals, and from a fit."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,9 @@ from .fermions import MoleculeOperator
 from .integrals import Entries, Tensors, checked_electrons
 from .oracle import molecule_oracle
 from .orbitals import optimised
+from .squares.oracle import squares_oracle
+from .squares.sum_of_squares import SumOfSquares, contents
+from .squares.tables import Tables
 
 
 def encode(
@@ -51,6 +55,20 @@ def encode(
     operator = Lazy(MoleculeOperator, entries, orbitals)
     alpha, spread = float(weights.sum()), norm(weights) / 4
     return _encoded(tensors.constant, oracle, alpha, operator, spread, error, sectors)
+
+
+def encode_squares(fit: SumOfSquares, max_qubits: int | None) -> EncodedMatrix:
+    """The middle of the fit's range times the identity, plus the oracle of its squares."""
+    tables, constant = contents(fit)
+    size, centre = tables.angles.shape[2] + 1, constant + tables.centre
+    budget = _Budget.of(max_qubits, centre)
+    if not tables.radius:
+        return combination([(centre, identity(2 * size))])
+    oracle = budget.checked(squares_oracle(tables, budget.for_oracle))
+    sectors = [Sector(range(2 * size), fit.electrons, "")]
+    operator, radius = Lazy(_squares_operator, tables), tables.radius
+    encoded = _encoded(centre, oracle, radius, operator, radius / 8, fit.truncation_error, sectors)
+    return replace(encoded, ground_error=fit.energy_error)
 
 
 class _Budget(NamedTuple):
@@ -102,6 +120,11 @@ def _encoded(
         sectors=frozenset(sectors),
     )
     return combination([(constant, identity(2 * size)), (1, encoded)])
+
+
+def _squares_operator(tables: Tables) -> LinearOperator:
+    tensors = tables.tensors(-tables.centre)
+    return MoleculeOperator(Entries.of(tensors), np.eye(len(tensors.one)), tensors.constant)
 
 
 def _spectrum(

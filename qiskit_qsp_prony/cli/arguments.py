@@ -169,11 +169,18 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
     sub.add_argument(
         "--tol",
         type=float,
-        help="how far truncation may move the energy (default 0.6 times --precision)",
+        help="how far truncation or the fit may move the energy (default 0.6 times --precision)",
     )
     sub.add_argument(
         "--no-optimize", action="store_true", help="keep the orbitals, and apply no shift"
     )
+    sub.add_argument(
+        "--squares", action="store_true", help="fit a sum of squares, in place of the sparse oracle"
+    )
+    sub.add_argument(
+        "--fit", type=Path, help="as --squares, and keep the fit in this .json file, or reuse it"
+    )
+    sub.add_argument("--max-qubits", type=int, help="the most qubits that the oracle may take")
 
     args = parser.parse_args(argv)
     if "target" in args:

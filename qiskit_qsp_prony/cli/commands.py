@@ -1,4 +1,4 @@
-"""What each subcommand does. Each returns its report as a dictionary."""
+"""The subcommands on polynomials and matrices. Each returns its report as a dictionary."""
 
 from argparse import Namespace
 from dataclasses import replace
@@ -22,10 +22,9 @@ from ..factorization.search import FLAT_TOL
 from ..factorization.solver import find_phases
 from ..files import writers
 from ..files.angles import read_angles
-from ..files.readers import Content, read_integrals, read_matrix_or_sum, read_vector
+from ..files.readers import Content, read_matrix_or_sum, read_vector
 from ..gates.multiplexors import basis_state
 from ..measurement.calls import moments
-from ..measurement.phase_estimation import phase_estimation
 from ..plot.curves import density, new_figure
 from ..polynomials import targets
 from ..polynomials.design import approximate
@@ -218,38 +217,6 @@ def spectrum(args: Namespace) -> Report:
         "levels": [
             dict(zip(columns, row, strict=True)) for row in np.transpose(found.levels()).tolist()
         ]
-    }
-
-
-def cost(args: Namespace) -> Report:
-    """``qsp-prony cost``."""
-    precision = positive_number(args.precision, "--precision")
-    with stage("reading the integrals"):
-        integrals = read_integrals(args.integrals)
-    with stage("optimising the orbitals") as progress:
-        tol = 0.6 * precision if args.tol is None else args.tol
-        H = BlockEncoding.from_integrals(
-            *integrals, tol=tol, optimize=not args.no_optimize, progress=progress
-        )
-    size, electrons = len(integrals.one_body), integrals.electrons
-    hartree_fock = basis_state(
-        2 ** ((electrons + 1) // 2) - 1 + (2 ** (electrons // 2) - 1 << size), 2 * size
-    )
-    with stage("counting the gates"):
-        estimation = phase_estimation(H, hartree_fock, precision=precision)
-        whole, step = estimate_t_cost(estimation), walk(H)
-    return {
-        "orbitals": size,
-        "electrons": electrons,
-        "radius": step.radius,
-        "qubits": whole.num_qubits,
-        "queries": estimation.num_queries,
-        "toffolis_per_query": estimate_t_cost(step).toffolis,
-        "toffolis": whole.toffolis,
-        "rotations": whole.rotations,
-        "phase_estimation_error": estimation.precision - H.truncation_error,
-        "truncation_error": H.truncation_error,
-        "total_error": estimation.precision,
     }
 
 

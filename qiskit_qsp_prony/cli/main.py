@@ -30,10 +30,15 @@ def _run(argv: list[str] | None) -> tuple[int, str]:
     """The exit status, and what went wrong."""
     try:
         args = parse(argv)
-        from . import commands  # After parsing, so that --help does not wait for Qiskit.
+        from . import commands, cost  # After parsing, so that --help does not wait for Qiskit.
 
-        own = args.command in ("phases", "solve", "spectrum", "cost")
-        report = getattr(commands, args.command if own else "circuit")(args)
+        own = {
+            "phases": commands.phases,
+            "solve": commands.solve,
+            "spectrum": commands.spectrum,
+            "cost": cost.cost,
+        }
+        report = own.get(args.command, commands.circuit)(args)
         print(_as_json(report) if args.json else _as_text(report), flush=True)
     except UsageError as error:
         return 2, str(error)
@@ -71,9 +76,13 @@ def _as_text(report: dict[str, Any]) -> str:
     }
     for key, value in report.items():
         shown = f"{value:.1e}" if "error" in key else value
+        if isinstance(value, dict):
+            shown = "".join(f"\n  {name}: {count}" for name, count in value.items())
         if key in relative:
             shown += f" absolute, {relative[key]:.1e} relative"
-        lines.append(f"{'' if vector is None else '# '}{key.replace('_', ' ')}: {shown}")
+        lines.append(
+            f"{'' if vector is None else '# '}{key.replace('_', ' ')}: {shown}".replace(" \n", "\n")
+        )
     if levels:
         lines.append(f"{'energy':>18} {'weight':>10} {'error':>8}")
         lines += [

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -278,10 +279,34 @@ def test_the_cost_of_a_molecule(capsys):
         == report["phase_estimation_error"] + report["truncation_error"]
         <= 1.6e-3
     )
-    assert report["queries"] < np.pi * report["radius"] / 2e-3
+    assert report["queries"] == pytest.approx(np.pi * report["effective_radius"] / 2e-3, rel=0.01)
     assert report["toffolis"] == pytest.approx(
         report["queries"] * report["toffolis_per_query"], rel=0.01
     )
+    assert sum(report["parts"].values()) == report["toffolis"]
+    assert "--squares" in report["note"]
+
+
+def test_a_fit_is_saved_and_reused(report, capsys):
+    first = report("cost h2.fcidump --fit fit.json")
+    assert first["total_error"] == first["phase_estimation_error"] + first["fit_error"] <= 1.6e-3
+    with mock.patch("qiskit_qsp_prony.cli.cost.fit_squares", side_effect=AssertionError):
+        assert report("cost h2.fcidump --fit fit.json") == first
+        assert main(["cost", "h2.fcidump", "--fit", "fit.json"]) == 0
+    assert "parts:\n  " in capsys.readouterr().out
+    Path("other.fcidump").write_text(Path("h2.fcidump").read_text().replace("0.67", "0.68"))
+    saved = Path("fit.json").read_bytes()
+    for command, message in [
+        ("lih.fcidump --fit fit.json", "another molecule"),
+        ("other.fcidump --fit fit.json", "another molecule"),
+        ("h2.fcidump --fit fit.json --tol 1e-9", "Raise --tol"),
+        ("h2.fcidump --fit fit.json --max-qubits 9", "least that works is --max-qubits"),
+        ("h2.fcidump --fit missing/fit.json", "No such folder"),
+        ("h2.fcidump --squares --no-optimize", "Leave it out"),
+    ]:
+        assert main(["cost", *command.split()]) == 1
+        assert message in capsys.readouterr().err
+    assert Path("fit.json").read_bytes() == saved
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])

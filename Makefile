@@ -44,6 +44,7 @@ bench: $(PEERS)/ready paper
 	$(RUN) -m benchmarks.linear_systems
 	$(RUN) -m benchmarks.fault_tolerance
 	$(RUN) -m benchmarks.molecules --python $(PEERS)/bin/python
+	$(RUN) -m benchmarks.squares --python $(PEERS)/bin/python
 
 paper: $(VENV)/with-test
 	$(RUN) -m benchmarks.paper

@@ -1,4 +1,4 @@
-"""Runs in the peers' environment: Qualtran's sparse walk, and FeMoco from OpenFermion's wheel."""
+"""Runs in the peers' environment: Qualtran's sparse walk, OpenFermion's FeMoco, PySCF's CCSD(T)."""
 
 import json
 import sys
@@ -38,5 +38,24 @@ def femoco(path: str) -> None:
         np.savez(path, one=source["h0"][()], two=source["eri"][()])
 
 
+def coupled_cluster(path: str) -> None:
+    """The unrestricted CCSD(T) energy, on the determinant nearest to the given densities."""
+    from pyscf import ao2mo, cc, gto, scf
+
+    given = dict(np.load(path))
+    size, molecule = len(given["one"]), gto.M(verbose=0)
+    molecule.nelectron = round(np.einsum("spp", given["densities"]))
+    molecule.spin, molecule.incore_anyway = molecule.nelectron % 2, True
+    field = scf.UHF(molecule)
+    field.get_hcore, field.get_ovlp = lambda *_: given["one"], lambda *_: np.eye(size)
+    field._eri, field.conv_tol = ao2mo.restore(8, given["two"], size), 1e-10
+    occupations, orbitals = np.linalg.eigh(-given["densities"])
+    field = field.newton().run(orbitals, np.rint(-occupations))
+    solver = cc.UCCSD(field).run(max_cycle=300, conv_tol=1e-6, conv_tol_normt=1e-3, diis_space=12)
+    if not (field.converged and solver.converged):
+        raise SystemExit("it did not converge")
+    print(json.dumps(float(given["constant"] + solver.e_tot + solver.ccsd_t())))
+
+
 if __name__ == "__main__":
-    {"qualtran": qualtran, "femoco": femoco}[sys.argv[1]](sys.argv[2])
+    {"qualtran": qualtran, "femoco": femoco, "pyscf": coupled_cluster}[sys.argv[1]](sys.argv[2])

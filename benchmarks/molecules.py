@@ -6,7 +6,6 @@ with ours after the rotation and the shift.
 
 import argparse
 import json
-import math
 import subprocess
 import tempfile
 from pathlib import Path
@@ -51,6 +50,20 @@ def ours(integrals: tuple) -> tuple[qsp.Walk, qsp.TCost]:
     return walk, qsp.estimate_t_cost(walk)
 
 
+def one_shot(integrals: qsp.Integrals) -> tuple[qsp.PhaseEstimation, qsp.TCost]:
+    H = qsp.BlockEncoding.from_integrals(*integrals, tol=TOL)
+    determinant = 2 * ("1" * (integrals.electrons // 2)).zfill(len(integrals.one_body))
+    estimation = qsp.phase_estimation(H, determinant, precision=1e-3)
+    return estimation, qsp.estimate_t_cost(estimation)
+
+
+def femoco(python: str, path: Path) -> qsp.Integrals | None:
+    if peer(python, "femoco", path) is None:
+        return None
+    given = np.load(path)
+    return qsp.Integrals(given["one"], given["two"], 0.0, 54)
+
+
 def main(python: str, path: Path) -> None:
     columns = (
         "Molecule",
@@ -82,29 +95,11 @@ def main(python: str, path: Path) -> None:
                 f"{elapsed:.1f}",
             ]
         )
-    if peer(python, "femoco", path) is not None:
-        heading(
-            "FeMoco to 1e-3 hartree",
-            "Radius",
-            "Toffolis a step",
-            "Qubits",
-            "Toffolis",
-            "Seconds",
-            "Peak MB",
-        )
-        given = np.load(path)
-        elapsed, (walk, cost) = timed(ours, (given["one"], given["two"], 0.0, 54))
-        total = cost.toffolis * math.pi * walk.radius / 2e-3
-        row(
-            [
-                f"{walk.radius:.0f}",
-                f"{cost.toffolis:,}",
-                f"{cost.num_qubits:,}",
-                f"{total:.2e}",
-                f"{elapsed:.0f}",
-                f"{peak_megabytes():,.0f}",
-            ]
-        )
+    if (integrals := femoco(python, path)) is not None:
+        heading("FeMoco to 1e-3 hartree", "Radius", "Qubits", "Toffolis", "Seconds", "Peak MB")
+        elapsed, (estimation, cost) = timed(one_shot, integrals)
+        counts = f"{estimation.radius:.0f}", f"{cost.num_qubits:,}", f"{cost.t_gates / 4:.2e}"
+        row([*counts, f"{elapsed:.0f}", f"{peak_megabytes():,.0f}"])
 
 
 if __name__ == "__main__":

@@ -44,7 +44,7 @@ def coupled_cluster(path: str) -> None:
 
     given = dict(np.load(path))
     size, molecule = len(given["one"]), gto.M(verbose=0)
-    molecule.nelectron = round(np.einsum("spp", given["densities"]))
+    molecule.nelectron = round(np.einsum("spp->", given["densities"]))
     molecule.spin, molecule.incore_anyway = molecule.nelectron % 2, True
     field = scf.UHF(molecule)
     field.get_hcore, field.get_ovlp = lambda *_: given["one"], lambda *_: np.eye(size)

@@ -56,7 +56,8 @@ def measure(name: str, args: argparse.Namespace, path: Path) -> None:
     counting, cost = timed(one_shot, fit, budget)
     if fit.is_estimate:
         fitted, true = (
-            coupled_cluster(args.python, path, fit, h) for h in (fit.integrals, integrals)
+            coupled_cluster(args.python, path, fit, h)
+            for h in (fit.unshifted(integrals), integrals)
         )
     else:
         fitted, true = ground_energy(*fit.integrals), ground_energy(*integrals)

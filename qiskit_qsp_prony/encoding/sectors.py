@@ -106,7 +106,8 @@ def _warn(sector: Sector, finding: str, *, of_state: bool = True) -> None:
     fixes = [f"use a state of {sector.electrons} electrons"] * of_state
     if sector.constructor:
         fixes.append(f"leave electrons out of {sector.constructor}")
+    advice = ", or ".join(fixes) or "use an encoding with no shift"
     warn(
         f"The Hamiltonian was shifted for {sector.electrons} electrons, and is another operator on "
-        f"other states. {finding}. {', or '.join(fixes or ['use from_integrals()']).capitalize()}."
+        f"other states. {finding}. {advice.capitalize()}."
     )

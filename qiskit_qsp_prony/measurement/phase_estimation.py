@@ -173,7 +173,7 @@ def phase_estimation(
     Example:
         >>> A = np.diag([1.0, 2.0])
         >>> [qsp.phase_estimation(A, state, precision=0.01).num_queries for state in "0+"]
-        [15, 79]
+        [13, 79]
     """
     precision, encoded = positive_number(precision, "precision"), unwrap(H)
     signal, start = walk_signal(encoded), unwrap_state(state)

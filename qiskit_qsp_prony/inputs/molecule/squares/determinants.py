@@ -1,11 +1,14 @@
 """Unrestricted Slater determinants: the lowest ones, and their second-order correlation energy.
 
-The energy is minimised over the orbitals directly, from several starts. Hartree-Fock iteration may
-stop far too high on a transition metal, and perturbation theory on that would pass any fit.
+The energy is minimised over the orbitals directly, from several starts, and then from excitations
+of the best so far. Hartree-Fock iteration may stop far too high on a transition metal, and
+perturbation theory on that would pass any fit. Random starts alone seldom align a metal's spins.
 """
 
+from bisect import insort
 from collections.abc import Callable
 from functools import partial
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +17,7 @@ from ..descent import minimised
 from ..integrals import Integrals
 from .packing import Packing
 
-STARTS, _STEPS = 12, 600
+_STARTS, _MOST_HOPS, _STEPS = 12, 60, 600
 
 
 class Determinant(NamedTuple):
@@ -32,6 +35,11 @@ class Determinant(NamedTuple):
 def spin_counts(electrons: int) -> tuple[int, int]:
     """The electrons of each spin. Every multiplet has a state with these."""
     return (electrons + 1) // 2, electrons // 2
+
+
+def searches(size: int) -> int:
+    """How many local minima :meth:`MeanField.lowest` finds for this many orbitals."""
+    return _STARTS + min(_MOST_HOPS, 3 * size)
 
 
 class MeanField:
@@ -56,17 +64,22 @@ class MeanField:
         """The local minimum from each start, the lowest first. ``report`` follows each start."""
         size, counts = len(self._integrals.one_body), spin_counts(self._integrals.electrons)
         given = np.hstack([np.eye(size)[:, :count] for count in counts])
-        found = []
-        for number in range(STARTS):
-            # The first few start from the order of the given orbitals, and the rest from anywhere.
-            start = given + rng.normal(size=given.shape) * (0.02, 0.1, 0.3, 10)[min(number, 3)]
+        found: list[tuple[float, Determinant]] = []
+        for number in range(searches(size)):
+            if number < _STARTS:
+                # The first few start from the order of the given orbitals, the rest from anywhere.
+                start, noise = given, (0.02, 0.1, 0.3, 10)[min(number, 3)]
+            else:
+                start, noise = _excited(found[0][1], rng), 0.02
+            start = start + noise * rng.normal(size=given.shape)
             start = np.hstack([np.linalg.qr(own)[0] for own in np.split(start, counts[:1], axis=1)])
             filled = minimised(
                 partial(self._objective, counts), start.ravel(), _STEPS, lambda: None
             )
-            found.append(self._canonical(self._projectors(counts, filled)[0], counts))
+            minimum = self._canonical(self._projectors(counts, filled)[0], counts)
+            insort(found, (self.energy(minimum.densities), minimum), key=itemgetter(0))
             report()
-        return sorted(found, key=lambda determinant: self.energy(determinant.densities))
+        return [minimum for _, minimum in found]
 
     def _projectors(
         self, counts: tuple[int, int], filled: np.ndarray
@@ -94,6 +107,17 @@ class MeanField:
                 np.hstack([own @ np.linalg.eigh(own.T @ fock @ own)[1] for own in parts])
             )
         return Determinant(np.array(orbitals), counts)
+
+
+def _excited(determinant: Determinant, rng: np.random.Generator) -> np.ndarray:
+    """The filled orbitals, after one electron of each spin has moved to an empty one."""
+    filled = []
+    for orbitals, count in zip(determinant.orbitals, determinant.counts, strict=True):
+        chosen = np.arange(count)
+        if 0 < count < len(orbitals):
+            chosen[rng.integers(count)] = rng.integers(count, len(orbitals))
+        filled.append(orbitals[:, chosen])
+    return np.hstack(filled)
 
 
 def second_order_energy(two: np.ndarray, determinant: Determinant, focks: np.ndarray) -> float:

@@ -17,7 +17,7 @@ from ..descent import minimised
 from ..integrals import Entries, Tensors, as_tensors, checked_electrons
 from ..orbitals import shifted
 from . import full_ci
-from .determinants import STARTS, MeanField
+from .determinants import MeanField, searches
 from .judges import ByFullCI, ByPerturbation, Judge
 from .loss import Factors, Loss
 from .sum_of_squares import LEAST_BITS, MOST_BITS, SumOfSquares, sum_of_squares
@@ -88,8 +88,9 @@ def fit_squares(
     if fit.is_estimate:
         warn(
             f"This molecule is too large for full CI, so energy_error={fit.energy_error:.1e} is an "
-            f"estimate, which may be several times too small; tol is {tol:g}. Judge fit.integrals "
-            "by your own method, and if need be fit again with a lower tol or more groups."
+            f"estimate, which may be several times too small; tol is {tol:g}. Judge "
+            "fit.unshifted(integrals) by your own method, and if need be fit again with a lower "
+            "tol or more groups."
         )
     elif fit.energy_error > tol:
         finding = f"The fit moves the ground energy by {fit.energy_error:.1e}, above tol={tol:g}."
@@ -146,7 +147,8 @@ class _Fitter:
         self._schedule = _WITH_FULL_CI if self._is_small else _WITH_ESTIMATE
         self._progress, self._done = progress, 0
         self._total = (
-            STARTS * _STEPS_OF_A_START + len(self._schedule.weights) * self._schedule.steps
+            searches(len(given.one)) * _STEPS_OF_A_START
+            + len(self._schedule.weights) * self._schedule.steps
         )
         repulsion = np.abs(np.einsum("pppp->p", given.two)).mean()
         self._unit = float(repulsion or np.abs(given.two).max() or np.abs(given.one).max() or 1)
@@ -188,10 +190,10 @@ class _Fitter:
     ) -> Iterator[_Candidate]:
         """The roundings that are worth judging closely, the cheapest first."""
         likely = int(np.clip(math.ceil(math.log2(self._unit / self._tol)), LEAST_BITS, MOST_BITS))
-        if bits is not None or not self._is_small:
-            choices = [bits or likely]
-        else:
-            choices = list(range(max(LEAST_BITS, likely - 3), min(likely + 3, MOST_BITS) + 1))
+        # An estimate may be small by luck, so it is not asked about fewer bits than are likely.
+        fewer, more = (3, 3) if self._is_small else (0, 1)
+        choices = range(max(LEAST_BITS, likely - fewer), min(likely + more, MOST_BITS) + 1)
+        choices = choices if bits is None else range(bits, bits + 1)
         promising = 0
         for choice in choices:
             candidate = self._rounded(factors, weight, choice)

@@ -13,7 +13,8 @@ from ...._checks import integer, numeric_array, real_number
 from ...._lazy import lazy_property
 from ...._summary import Summarised
 from ....factorization import storage
-from ..integrals import Integrals, check_orbitals
+from ..integrals import Integrals, as_tensors, check_orbitals
+from ..orbitals import shifted
 from ..rotations import determinant_circuit
 from .determinants import Determinant, MeanField, spin_counts
 from .tables import Tables, bins_for
@@ -63,13 +64,46 @@ class SumOfSquares(Summarised):
     def integrals(self) -> Integrals:
         """Exactly the encoded Hamiltonian, with its shift and its rounding, in your own orbitals.
 
-        It has the form that :func:`read_integrals` returns, so any method can judge the fit.
+        It has the form that :func:`read_integrals` returns, so full CI or CCSD can judge the
+        fit. For perturbation theory, use :meth:`unshifted`.
+
+        Example:
+            >>> fit = qsp.fit_squares(*qsp.read_integrals("h2.fcidump"), tol=1e-3)
+            >>> fit.integrals.two_body.shape
+            (2, 2, 2, 2)
         """
         return self._tables.tensors(self._constant).as_integrals(self.electrons)
 
+    def unshifted(self, given: Integrals) -> Integrals:
+        """The fit less its shift, and so as near as it can be to the integrals that were fitted.
+
+        On states with its electrons, this is the same operator as :attr:`integrals`. But the shift
+        moves the orbital energies, on which MP2 and the triples of CCSD(T) depend.
+
+        Raises:
+            ValueError: The fit is of other integrals.
+
+        Example:
+            >>> given = qsp.read_integrals("h2.fcidump")
+            >>> near = qsp.fit_squares(*given, tol=1e-3).unshifted(given)
+            >>> np.allclose(near.two_body, given.two_body, atol=0.02)
+            True
+        """
+        wanted, own = as_tensors(*given[:3]), self._tables.tensors(self._constant)
+        if not is_fit_of(self, wanted.as_integrals(self.electrons)):
+            raise ValueError("This is the fit of other integrals. Pass those that were fitted.")
+        size, traced = len(own.one), np.einsum("pqrr->pq", own.two - wanted.two)
+        xi = (traced - np.trace(traced) / (2 * size) * np.eye(size)) / size
+        return shifted(own, self.electrons, xi, 0.0).as_integrals(self.electrons)
+
     @property
     def state(self) -> QuantumCircuit:
-        """The circuit of the reference, which is the lowest unrestricted determinant found."""
+        """The circuit of the reference, which is the lowest unrestricted determinant found.
+
+        Example:
+            >>> qsp.fit_squares(*qsp.read_integrals("h2.fcidump"), tol=1e-3).state.num_qubits
+            4
+        """
         return determinant_circuit(self._orbitals, spin_counts(self.electrons))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -79,8 +113,9 @@ class SumOfSquares(Summarised):
             >>> qsp.fit_squares(*qsp.read_integrals("h2.fcidump"), tol=1e-3).save("h2.json")
         """
         own = {name: getattr(self, name) for name in storage.SQUARES.fields if name in vars(self)}
+        tables = {name: getattr(self._tables, name) for name in Tables.__annotations__}
         more = {"constant": self._constant, "orbitals": self._orbitals}
-        storage.write(path, storage.SQUARES, own | self._tables._asdict() | more)
+        storage.write(path, storage.SQUARES, own | tables | more)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> SumOfSquares:

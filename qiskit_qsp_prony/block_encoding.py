@@ -35,6 +35,13 @@ from .simulation import aer
 from .simulation.limits import check_block, check_width
 
 
+class _DefaultLayout(str):
+    """A layout that the caller did not name, and that a transform is therefore free to improve."""
+
+
+_UNNAMED = _DefaultLayout("binary")
+
+
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class BlockEncoding(Summarised):
     """A circuit whose top-left block, times ``alpha``, is a matrix.
@@ -115,7 +122,7 @@ class BlockEncoding(Summarised):
     def from_operator(
         sparse_pauli_op: PauliSum,
         *,
-        layout: str = "binary",
+        layout: str = _UNNAMED,
         tol: float | None = None,
         progress: Progress | None = None,
     ) -> BlockEncoding:
@@ -130,7 +137,8 @@ class BlockEncoding(Summarised):
                 ancilla for each term. ``"grouped"`` takes one for each group of terms that
                 anticommute, and the fewest gates, which suits hardware; its search takes
                 seconds. ``"alias"`` takes many qubits and almost no rotations, which suits a
-                fault-tolerant machine.
+                fault-tolerant machine. If you name none, a transform treats the encoding as the
+                plain sum, which is grouped where that pays.
             tol: For the alias layout, how far the weights may change in all, in the units of the
                 sum. The least are dropped and the others rounded, which saves most of the qubits.
                 See :attr:`truncation_error`.
@@ -152,6 +160,7 @@ class BlockEncoding(Summarised):
             )
         pauli_sum = pauli.as_pauli_sum(sparse_pauli_op)
         if tol is None:
+            layout = pauli.AUTOMATIC if layout is _UNNAMED else layout
             return wrap(BlockEncoding, pauli.encode(pauli_sum, layout, progress))
         if layout != "alias":
             raise ValueError(
@@ -222,7 +231,7 @@ class BlockEncoding(Summarised):
 
         Example:
             >>> fit = qsp.fit_squares(*qsp.read_integrals("h2.fcidump"), tol=1e-3)
-            >>> qsp.BlockEncoding.from_squares(fit, max_qubits=100).num_system_qubits
+            >>> qsp.BlockEncoding.from_squares(fit, max_qubits=150).num_system_qubits
             4
         """
         return wrap(BlockEncoding, molecule.encode_squares(fit, max_qubits))
@@ -239,7 +248,8 @@ class BlockEncoding(Summarised):
 
         Args:
             diagonals: For each offset, as in ``numpy.diag``, one number or all the entries. A
-                constant diagonal costs gates linear in the qubits.
+                constant diagonal costs gates linear in the qubits, and any other a gate for each
+                entry. For a smooth potential, add :meth:`from_function` instead.
             size: The rows and columns, any number of them.
             boundary: ``"dirichlet"`` cuts each diagonal off. ``"periodic"`` continues it round the
                 corner, so that it has ``size`` entries. ``"neumann"`` mirrors a step off the end,
@@ -271,6 +281,16 @@ class BlockEncoding(Summarised):
             (8, 8)
         """
         return wrap(BlockEncoding, algebra.identity(integer(num_qubits, "num_qubits", 1)))
+
+    @property
+    def num_qubits(self) -> int:
+        """The qubits of ``circuit``: the system and the ancillas.
+
+        Example:
+            >>> qsp.BlockEncoding.from_matrix(np.diag([1.0, 2.0])).num_qubits
+            2
+        """
+        return int(self.circuit.num_qubits)
 
     @property
     def truncation_error(self) -> float:
@@ -397,6 +417,15 @@ class BlockEncoding(Summarised):
             2
         """
         return Box.of("qsp_block_encoding", self.circuit.name, self.circuit.copy())
+
+    def to_instruction(self) -> Gate:
+        """The same as :meth:`to_gate`. By this name, Qiskit's ``append`` takes an encoding itself.
+
+        Example:
+            >>> circuit = QuantumCircuit(3)
+            >>> _ = circuit.append(qsp.BlockEncoding.from_matrix(np.diag([1.0, 2.0])), [2, 0])
+        """
+        return self.to_gate()
 
     def to_matrix(
         self, *, backend: BackendV2 | None = None, progress: Progress | None = None

@@ -70,25 +70,29 @@ class WalkCircuit(Protocol):
     def oracle_queries(self) -> int: ...
 
 
-def check_countable(encoding: BlockEncoding | WalkCircuit) -> None:
-    """Refuse what has no circuit to count."""
-    if not isinstance(encoding, WalkCircuit):
-        check_encoding(encoding)
+def circuit_of(counted: BlockEncoding | WalkCircuit | QuantumCircuit) -> QuantumCircuit:
+    """The circuit to count, or a refusal if there is none."""
+    if isinstance(counted, QuantumCircuit):
+        return counted
+    if not isinstance(counted, WalkCircuit):
+        check_encoding(counted)
+    return counted.circuit
 
 
 def estimate_resources(
-    encoding: BlockEncoding | Sweep | WalkCircuit, backend: BackendV2 | None = None
+    encoding: BlockEncoding | Sweep | WalkCircuit | QuantumCircuit, backend: BackendV2 | None = None
 ) -> Resources:
     """Count an encoding's qubits and gates. The oracle is opened once, however often it is used.
 
     Args:
         encoding: Any encoding, a :class:`Walk` or a :class:`PhaseEstimation`; or a
-            :class:`Sweep`, for one run of its circuit and its largest ``alpha``.
+            :class:`Sweep`, for one run of its circuit and its largest ``alpha``. A bare circuit
+            counts as one query, with the ``alpha`` of its metadata or else 1.
         backend: A device, for which the gates are counted as :func:`transpile_exact` would route
             them. Of a long transform only one period is routed. Any other circuit is transpiled.
 
     Raises:
-        TypeError: The argument is a bare circuit.
+        TypeError: The argument is none of these.
 
     Example:
         >>> A = np.diag([1.0, 2.0])
@@ -98,9 +102,10 @@ def estimate_resources(
     if isinstance(encoding, Sweep):  # Its points share one circuit, and differ only in alpha.
         cost = estimate_resources(max(encoding, key=lambda point: point.alpha))
         return cost if backend is None else on_device(cost, encoding.circuit, backend)
-    check_countable(encoding)
-    counts = count_gates(encoding.circuit)
-    if isinstance(encoding, WalkCircuit):
+    counts = count_gates(circuit := circuit_of(encoding))
+    if isinstance(encoding, QuantumCircuit):
+        queries, alpha, nested = 1, circuit.metadata.get("alpha", 1.0), 1
+    elif isinstance(encoding, WalkCircuit):
         queries, alpha, nested = encoding.num_queries, encoding.radius, encoding.oracle_queries
     else:
         held = unwrap_runnable(encoding)
@@ -108,7 +113,7 @@ def estimate_resources(
         queries = encoding.num_queries if isinstance(encoding, Transformed) else uses
         alpha, nested = encoding.alpha, held.lineage.queries
     resources = Resources(
-        num_qubits=encoding.circuit.num_qubits,
+        num_qubits=circuit.num_qubits,
         num_queries=queries,
         two_qubit_gates=sum(counts[name] for name in ENTANGLERS),
         rotations=sum(counts[name] for name in ROTATIONS),
@@ -116,7 +121,7 @@ def estimate_resources(
         estimated=counts.estimated,
         oracle_queries=nested,
     )
-    return resources if backend is None else on_device(resources, encoding.circuit, backend)
+    return resources if backend is None else on_device(resources, circuit, backend)
 
 
 def on_device(resources: Resources, circuit: QuantumCircuit, backend: BackendV2) -> Resources:

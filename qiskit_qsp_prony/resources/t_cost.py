@@ -6,12 +6,13 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from qiskit.circuit import QuantumCircuit
 
 from .._checks import tolerance
 from ..block_encoding import BlockEncoding
 from ..gates.angles import distance_to_multiple, is_multiple
 from ..gates.non_clifford import count_non_clifford
-from .gate_counts import WalkCircuit, check_countable
+from .gate_counts import WalkCircuit, circuit_of
 
 _T_PER_TOFFOLI = 4
 
@@ -48,26 +49,29 @@ class TCost:
     parts: dict[str, int] = field(default_factory=dict, compare=False, repr=False)
 
 
-def estimate_t_cost(encoding: BlockEncoding | WalkCircuit, *, tol: float = 1e-6) -> TCost:
+def estimate_t_cost(
+    encoding: BlockEncoding | WalkCircuit | QuantumCircuit, *, tol: float = 1e-6
+) -> TCost:
     """Count an encoding's Toffolis, rotations and T gates. Each oracle is opened once.
 
     Args:
-        encoding: Any encoding, a :class:`Walk` or a :class:`PhaseEstimation`. For a Pauli sum of
-            more than a handful of terms, ``layout="alias"`` takes the fewest T gates.
+        encoding: Any encoding or circuit, a :class:`Walk` or a :class:`PhaseEstimation`. For a
+            Pauli sum of more than a handful of terms, ``layout="alias"`` takes the fewest T
+            gates.
         tol: The error of the whole circuit that decomposing the rotations may add, as in
             :func:`to_clifford_t`. Each gets an equal share ``ε``, and about ``3 log2(1/ε)`` T
             gates.
 
     Raises:
-        TypeError: The argument is a bare circuit.
+        TypeError: The argument is none of these.
 
     Example:
         >>> A = np.diag([1.0, 2.0])
         >>> qsp.estimate_t_cost(qsp.qet(A, np.exp)).t_gates > 0
         True
     """
-    check_countable(encoding)
-    tol, count = tolerance(tol), count_non_clifford(encoding.circuit)
+    circuit = circuit_of(encoding)
+    tol, count = tolerance(tol), count_non_clifford(circuit)
     rotations = count.rotations
     in_rotations = count.repeats @ _t_gates(count.angles, tol / max(1, rotations))
     t_gates = _T_PER_TOFFOLI * count.parts.total() + round(in_rotations)
@@ -75,7 +79,7 @@ def estimate_t_cost(encoding: BlockEncoding | WalkCircuit, *, tol: float = 1e-6)
         count.parts.total(),
         rotations,
         t_gates,
-        encoding.circuit.num_qubits + count.scratch,
+        circuit.num_qubits + count.scratch,
         count.estimated,
         count.by_measurement,
         {name or "other": toffolis for name, toffolis in count.parts.most_common()},

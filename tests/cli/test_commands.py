@@ -87,7 +87,7 @@ def test_the_written_circuit_has_the_block(name, report):
         "evolve matrix.csv --time 2 --no-amplify",
         "invert matrix.mtx",
         "invert ising.txt",
-        "project h2.txt --low -inf --high -1.1166 --gap 0.5",
+        "project h2.txt --layout binary --low -inf --high -1.1166 --gap 0.5",
         "project matrix.csv --low 0 --high 1 --gap 0.9",
         "invert matrix.mtx --rcond 0.5",
         "evolve ising.txt --time 1 --layout grouped",

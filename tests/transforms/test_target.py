@@ -125,7 +125,8 @@ def test_kappa_is_found_for_a_pauli_sum(shift):
 
 def test_a_wide_sum_that_its_identity_makes_definite():
     almost, just = (
-        qsp.BlockEncoding.from_operator(ising(30) + SparsePauliOp("I" * 30, c)) for c in (49, 50)
+        qsp.BlockEncoding.from_operator(ising(30) + SparsePauliOp("I" * 30, c), layout="binary")
+        for c in (49, 50)
     )
     # Its range reaches past zero, so nothing says that the first is definite.
     assert qsp.invert(almost, kappa=1000, tol=1e-6).num_queries > 1000
@@ -206,7 +207,7 @@ def test_a_polynomial_keeps_its_digits_on_a_centred_range(unit):
 
 
 def test_the_identity_term_is_kept_only_for_a_parity_that_saves_more_than_it_costs():
-    whole, rest = map(qsp.BlockEncoding.from_operator, (LIH, REST))
+    whole, rest = (qsp.BlockEncoding.from_operator(H, layout="binary") for H in (LIH, REST))
     for f in (np.cos, np.sin, np.tanh):
         kept, shifted = (
             qsp.qet(whole, f, tol=1e-6),

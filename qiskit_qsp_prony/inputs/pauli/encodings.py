@@ -10,6 +10,7 @@ from qiskit.quantum_info import SparsePauliOp
 from ..._checks import EPS, positive_number
 from ..._errors import phrase
 from ..._lazy import Lazy
+from ..._limits import MAX_BLOCK_WORK_QUBITS
 from ..._progress import Progress
 from ...encoding.algebra import combination, identity, zero
 from ...encoding.encoded_matrix import EncodedMatrix, Signal
@@ -28,12 +29,14 @@ from .terms import PackedSum, WeightedTerms, decompose
 from .unary import unary_oracle
 
 LAYOUTS = ("binary", "unary", "grouped", "alias")
-# The layout of a bare sum that is given to a transform. The sum itself is binary. Its centred form
-# is the cheapest on no more qubits, which a short search finds on first use.
+# The layout of a sum for which none was named. The sum itself is binary. Its centred form is the
+# cheapest that is not too wide, which a short search finds on first use.
 AUTOMATIC = "automatic"
 # The CX that it takes to control one more step, on a ladder and by an address.
 _RUNG, _ADDRESS = 4, 8
 _MAX_PLAIN_TERMS = 1_200
+# A transform of such a sum, with its signal qubits, may be wider than the binary one up to this.
+_ROOMY_QUBITS, _SIGNAL_QUBITS = 20, 2
 
 
 class _Gates(NamedTuple):
@@ -156,21 +159,20 @@ def _encoded(
 
 
 def _cheapest(centre: complex, part: WeightedTerms, binary: EncodedMatrix) -> Signal:
-    """The centred sum, grouped if that saves gates on no more qubits than the binary layout."""
+    """The centred sum, grouped if that saves gates and can be simulated wherever binary can."""
     if not 1 < len(part.terms) <= _MAX_PLAIN_TERMS:
         return Signal(centre, binary)
-    groups = search(part.terms, part.weights, _ADDRESS, effort=0.05)
-    spare = binary.oracle.num_qubits - binary.oracle.num_system
-    gates = _of_steps(
-        part, groups, unary_oracle if len(groups.steps) <= spare else addressed_oracle
-    )
+    groups, num_system = search(part.terms, part.weights, _ADDRESS, effort=0.05), binary.num_system
+    roomy = min(_ROOMY_QUBITS, MAX_BLOCK_WORK_QUBITS - num_system) - _SIGNAL_QUBITS
+    width = max(binary.oracle.num_qubits, roomy)
+    build = unary_oracle if num_system + len(groups.steps) <= width else addressed_oracle
     grouped = _encoded(
         part,
-        gates._replace(width_advice=""),
+        _of_steps(part, groups, build),
         operator=binary.operator,
         spectrum=binary.lazy_spectrum,
     )
-    fits = grouped.oracle.num_qubits <= binary.oracle.num_qubits
+    fits = grouped.oracle.num_qubits <= width
     return Signal(centre, min(binary, grouped, key=_price) if fits else binary)
 
 

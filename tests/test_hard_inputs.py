@@ -59,12 +59,8 @@ def test_no_advice_takes_a_gate_for_its_hamiltonian():
     with pytest.raises(ValueError, match="Hamiltonian that generates it") as caught:
         qsp.evolve(RXGate(0.3), 1)
     assert "expm" not in str(caught.value)
-    with pytest.raises(TypeError, match=r"evolve\(gate.params\[0\], gate.params\[-1\]\)"):
-        qsp.evolve(gate := HamiltonianGate(A, 1), 1)
-    assert_close(qsp.evolve(gate.params[0], gate.params[-1]).to_matrix(), gate.to_matrix(), 1e-10)
-    with pytest.raises(TypeError, match=r"evolve\(gate.operator, gate.params\[-1\]\)"):
-        qsp.evolve(gate := PauliEvolutionGate(SparsePauliOp("X"), 2), 1)
-    assert_close(qsp.evolve(gate.operator, gate.params[-1]).to_matrix(), Operator(gate).data, 1e-10)
+    with pytest.raises(TypeError, match=r"Call evolve\(gate\)"):
+        qsp.evolve(HamiltonianGate(A, 1), 1)
 
 
 @pytest.mark.parametrize("interleaved", [True, False])

@@ -7,17 +7,21 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from numbers import Complex, Real
+from typing import Any, overload
 
 import numpy as np
 from qiskit.circuit import Operation, ParameterExpression
 from qiskit.circuit.library import HamiltonianGate, PauliEvolutionGate
+from qiskit.quantum_info import Operator, SparsePauliOp
 
 from .._checks import DEFAULT_TOL, real_number, tolerance_or_degree
 from .._errors import phrase, warn
 from .._limits import MAX_CIRCUIT_DEGREE, check_degree
-from ..block_encoding import Operand, unwrap
+from ..block_encoding import BlockEncoding, Operand, unwrap, wrap
 from ..encoding.encoded_matrix import EncodedMatrix, Signal
 from ..gates.angles import exact_phase
+from ..inputs.arrays import PauliSum
+from ..inputs.pauli import as_pauli_sum
 from ..polynomials import chebyshev
 from ..polynomials.approximation import Approximation, approximate_on
 from ..polynomials.intervals import Span
@@ -28,20 +32,34 @@ from ..transforms.budget import CompiledFit, compile_fit
 from ..transforms.result import Draft, Transformed, draft_of, finish
 from ..transforms.selection import FitStrategy, closest_fit
 from ..transforms.signal import real_signals, require_hermitian
+from .driven import driven_evolution
 
 # The series' modulus may dip to this share of its peak, which keeps success above 0.99.
 _LEAST_MODULUS = 0.9955
 
 
+@overload
 def evolve(
-    H: Operand,
-    time: float,
+    H: Operand | PauliEvolutionGate | HamiltonianGate,
+    time: float | None = None,
     *,
     tol: float | None = DEFAULT_TOL,
     degree: int | None = None,
     amplify: bool = True,
-) -> Transformed:
-    """Block-encode ``exp(-i H time)``.
+) -> Transformed: ...
+@overload
+def evolve(
+    H: Callable[[float], Operand], time: float, *, tol: float = DEFAULT_TOL
+) -> BlockEncoding: ...
+def evolve(
+    H: Operand | PauliEvolutionGate | HamiltonianGate | Callable[[float], Operand],
+    time: float | None = None,
+    *,
+    tol: float | None = DEFAULT_TOL,
+    degree: int | None = None,
+    amplify: bool = True,
+) -> Transformed | BlockEncoding:
+    """Block-encode ``exp(-i H time)``, or the evolution under an ``H`` that depends on time.
 
     ``alpha`` is at most ``1 + 2 tol``, so the circuit can stand in for the unitary itself: it can
     be repeated on the same ancillas, controlled, and given to Qiskit's ``phase_estimation``. What
@@ -51,7 +69,12 @@ def evolve(
     Args:
         H: A Hermitian array, ``SparsePauliOp`` or :class:`BlockEncoding`. The middle of an array's
             spectrum, or a Pauli sum's identity term, becomes a global phase and costs no gates.
-        time: Any real number. For many times in one circuit, use :func:`sweep`.
+            It may also be a ``PauliEvolutionGate``, a ``HamiltonianGate``, or a function of the
+            time that returns a Hamiltonian. A function gives a plain :class:`BlockEncoding`: a
+            product of short evolutions, whose steps follow an estimate of their error. It is
+            scanned at 2,000 times, and trusted to hide no pulse between them.
+        time: Any real number, or none for a gate, which has its own. For many times in one circuit,
+            use :func:`sweep`.
         tol: The spectral-norm error allowed.
         degree: In place of ``tol``, the highest degree. The circuit makes two more queries than
             that, and the result's ``error`` says what it reaches.
@@ -68,6 +91,7 @@ def evolve(
         >>> np.allclose(result.apply([1, 0]).state, [0, -1j])
         True
     """
+    H, time = _with_time(H, time)
     if isinstance(time, ParameterExpression):
         raise TypeError(
             "time must be a number, since every angle depends on it. For one circuit with "
@@ -79,21 +103,46 @@ def evolve(
             "exp(-beta H), call expm(H, -beta), or qet(H, lambda x: numpy.exp(-beta * x))."
         )
     time, (tol, degree) = real_number(time, "time"), tolerance_or_degree(tol, degree)
-    encoded = require_hermitian(unwrap(_hamiltonian(H)), _instead(H, time))
+    if not callable(H) or isinstance(H, Operator | PauliSum):  # Qiskit's operators are callable.
+        encoded = require_hermitian(unwrap(H), _instead(H, time))
+        return _evolved(encoded, time, tol, degree=degree, amplify=amplify)
+    if degree is not None or not amplify:
+        raise ValueError("A function of time takes only tol. Leave degree and amplify out.")
+    return wrap(BlockEncoding, driven_evolution(H, time, tol, _factor))
+
+
+def _evolved(
+    encoded: EncodedMatrix,
+    time: float,
+    tol: float,
+    *,
+    degree: int | None = None,
+    amplify: bool = True,
+) -> Transformed:
     draft = evolution(encoded, time, tol, degree=degree, amplify=amplify)
     inherited = sensitivity.of_evolution(encoded.errors.approximation, time)
     return finish(replace(draft, inherited=inherited))
 
 
-def _hamiltonian(H: Operand) -> Operand:
-    """Refuse a gate that is an evolution already, whose matrix is not its Hamiltonian."""
-    for kind, inside in ((HamiltonianGate, "params[0]"), (PauliEvolutionGate, "operator")):
-        if isinstance(H, kind):
-            raise TypeError(
-                f"A {kind.__name__} is the evolution itself, not a Hamiltonian. Pass what it "
-                f"holds, with its time: evolve(gate.{inside}, gate.params[-1])."
-            )
-    return H
+def _factor(encoded: EncodedMatrix, time: float, tol: float) -> EncodedMatrix:
+    return unwrap(_evolved(encoded, time, tol))
+
+
+def _with_time(H: Any, time: Any) -> tuple[Any, Any]:
+    """A gate that is an evolution already gives its Hamiltonian and its time."""
+    if not isinstance(H, PauliEvolutionGate | HamiltonianGate):
+        if time is None:
+            raise TypeError("evolve() needs a time, unless H is an evolution gate.")
+        return H, time
+    if time is not None:
+        raise TypeError(f"A {type(H).__name__} has its own time. Call evolve(gate), with none.")
+    time = H.params[-1]
+    if isinstance(time, ParameterExpression) and not time.parameters:
+        time = time.numeric()
+    if isinstance(H, HamiltonianGate):
+        return H.params[0], time
+    parts = H.operator if isinstance(H.operator, list) else [H.operator]
+    return SparsePauliOp.sum([as_pauli_sum(part) for part in parts]), time
 
 
 def _instead(H: Operand, time: float) -> str:

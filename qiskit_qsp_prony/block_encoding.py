@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import cmath
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Complex, Integral, Number
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +26,7 @@ from .encoding.metadata import described
 from .encoding.prepared_state import PreparedState, Runnable, environment_of
 from .encoding.states import AppliedState, UnwrappedState, Vector, predicted, prepared, simulate
 from .gates.box import Box
-from .inputs import band, dense, molecule, pauli, sparse
+from .inputs import band, dense, function, molecule, pauli, sparse
 from .inputs import circuit as own_oracle
 from .inputs.arrays import Matrix, PauliSum, as_matrix, refuse_foreign_operator
 from .inputs.band.encodings import Boundary
@@ -271,6 +271,38 @@ class BlockEncoding(Summarised):
         return wrap(
             BlockEncoding, band.encode(diagonals, size, "periodic" if periodic else boundary)
         )
+
+    @staticmethod
+    def from_function(
+        f: Callable[..., Any],
+        size: int | Sequence[int],
+        *,
+        interval: ArrayLike = (0, 1),
+        tol: float,
+    ) -> BlockEncoding:
+        """Encode ``diag(f(x_k))``, with ``x_k = low + (high - low) k / size``.
+
+        A smooth ``f`` becomes a sum of plane waves, whose gates grow only with the qubits. A table
+        is taken where that is cheaper, or where ``f`` is not smooth. A grid of up to ``2**22``
+        points is checked at every one. A larger one is checked at a few million, and ``f`` is
+        trusted to have no narrower feature between them.
+
+        Args:
+            f: A real or complex function, with one argument for each axis.
+            size: The points, or a tuple of them for up to three axes, in NumPy's order.
+            interval: ``(low, high)``, or one such pair for each axis.
+            tol: The error allowed, relative to the largest ``|f|``. See :attr:`truncation_error`.
+
+        Raises:
+            ValueError: ``f`` is not finite, or is too rough for a grid that no table can hold. The
+                message names the spot.
+
+        Example:
+            >>> well = qsp.BlockEncoding.from_function(np.cos, 2**30, interval=(-1, 1), tol=1e-6)
+            >>> qsp.estimate_resources(well).two_qubit_gates < 300
+            True
+        """
+        return wrap(BlockEncoding, function.encode(f, size, interval, tol, band.encode_diagonal))
 
     @staticmethod
     def identity(num_qubits: int) -> BlockEncoding:

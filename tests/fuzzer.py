@@ -269,6 +269,10 @@ class Builder:
             kinds += [self.paulis, self.paulis, self.black_box, self.identity]
         if self.loose and shape in ((2, 2), (4, 4)) and self.rng.random() < 0.15:
             return self.truncated(shape, unit)
+        if self.loose and shape[0] == shape[1] > 1 and self.rng.random() < 0.04:
+            return (self.function if hermitian or self.rng.random() < 0.7 else self.driven)(
+                shape, unit, hermitian
+            )
         kind = self.molecule if shape == (4, 4) and self.rng.random() < 0.05 else self.pick(kinds)
         encoding, matrix = kind(shape, unit, hermitian)
         return self.judged(encoding, given(matrix), 0.0, f"{kind.__name__}{shape}*{unit:.0e}")
@@ -340,9 +344,33 @@ class Builder:
         weights = np.array([1, 1 + small * self.rng.random(), small]) * self.rng.choice([-1, 1], 3)
         terms = SparsePauliOp(paulis, unit * weights)
         encoding = BlockEncoding.from_operator(terms, layout="alias", tol=4 * small * unit)
-        columns = np.transpose([encoding.predict(column).state for column in np.eye(shape[0])])
-        text = f"truncated{shape}*{unit:.0e}"
-        return self.judged(encoding, Reference(columns, terms.to_matrix()), 0.0, text)
+        return self.approximate(encoding, terms.to_matrix(), f"truncated{shape}*{unit:.0e}")
+
+    def function(self, shape, unit, hermitian):
+        rate = self.number(hermitian)
+
+        def f(x):
+            return unit * np.exp(rate * x)
+
+        encoding = problems.as_waves(f, shape[0], 10 ** self.rng.uniform(-5, -2))
+        exact = np.diag(f(np.arange(shape[0]) / shape[0]))
+        return self.approximate(encoding, exact, f"function{shape}*{unit:.0e}")
+
+    def driven(self, shape, unit, hermitian):
+        """In a frame that turns with ``levels``, this Hamiltonian is constant."""
+        levels, rest = (
+            self.rng.normal(size=shape[0]) / 2,
+            problems.hermitian(shape[0], self.seed()) / 2,
+        )
+        gaps = levels[:, None] - levels
+        encoding = qsp.evolve(lambda t: rest * np.exp(1j * gaps * t), 1, tol=1e-2)
+        exact = np.exp(1j * levels)[:, None] * linalg.expm(-1j * (np.diag(levels) + rest))
+        return self.approximate(unit * encoding, unit * exact, f"driven{shape}*{unit:.0e}")
+
+    def approximate(self, encoding, exact, text):
+        """An atom whose own matrix is only within its ``total_error`` of what is meant."""
+        columns = np.transpose([encoding.predict(column).state for column in np.eye(len(exact))])
+        return self.judged(encoding, Reference(columns, exact), 0.0, text)
 
     def molecule(self, shape, unit, hermitian):
         """Its gates are too wide for Aer, so they are followed amplitude by amplitude."""

@@ -1,6 +1,7 @@
 """Seeded inputs for the tests and the benchmarks."""
 
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
@@ -191,3 +192,10 @@ def integrals(size, seed=0):
 
 def fcidump(name):
     return Path(__file__).parents[1] / "examples" / f"{name}.fcidump"
+
+
+def as_waves(f, size, tol):
+    """A function's encoding as plane waves, on a grid so small that a table would be cheaper."""
+    limits = {"MAX_VARYING_ENTRIES": 0, "_SHORT_TABLE": 0}
+    with mock.patch.multiple("qiskit_qsp_prony.inputs.function.encodings", **limits):
+        return qsp.BlockEncoding.from_function(f, size, tol=tol)

@@ -16,7 +16,7 @@ import qiskit_qsp_prony as qsp
 from qiskit_qsp_prony.applications import solution_states
 from qiskit_qsp_prony.synthesis.projector import ProjectorRotation
 from tests.amplitudes import columns_of
-from tests.problems import black_box, gaussian, hermitian, integrals, unitary
+from tests.problems import as_waves, black_box, gaussian, hermitian, integrals, unitary
 from tests.reference import (
     assert_close,
     band_matrix,
@@ -61,6 +61,10 @@ def amplified_mixture():
     result = qsp.amplify(dense(B), "mixed")
     assert_close(result.apply().state, B / linalg.norm(B), 1e-11)
     return result.circuit, result.to_gate(), B[:, :1] / linalg.norm(B) / result.alpha
+
+
+def function():
+    return encoded(as_waves(np.cos, 4, 1e-12), np.diag(np.cos(np.arange(4) / 4)))
 
 
 def rotation(angles, flags):
@@ -119,6 +123,10 @@ CASES = {
     ),
     "sparse": lambda: encoded(
         dense([[0, 2j], [1, 0]], layout="sparse"), np.array([[0, 2j], [1, 0]])
+    ),
+    "function": function,
+    "driven": lambda: encoded(
+        qsp.evolve(lambda t: A if t > 0 else 0 * A, 0.01, tol=1e-11), linalg.expm(-0.01j * A)
     ),
     "walk": lambda: walk_step(hermitian(4)),
     "rotation": lambda: rotation([0.3], 3),

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ..._checks import EPS, choice, positive_number, real_if_exact
+from ..._errors import warn
 from ..._lazy import Lazy
 from ..._limits import MAX_VARYING_ENTRIES
 from ...encoding.algebra import combination, zero
@@ -27,12 +28,14 @@ from .spectra import band_spectrum
 
 BOUNDARIES = ("dirichlet", "neumann", "periodic")
 Boundary = str | tuple[str, str]
+_LONG_TABLE = 2**16
 
 
 def encode(diagonals: Mapping[int, ArrayLike], size: int, boundary: Boundary) -> EncodedMatrix:
     """A band with one boundary condition, or with one for each end."""
     first, last = _ends(boundary)
     band = from_diagonals(diagonals, size, first == "periodic")
+    _point_to_from_function(band)
     if "neumann" not in (first, last):
         return encode_band(band)
     if any(offset and np.ndim(values) for offset, values in diagonals.items()):
@@ -46,6 +49,22 @@ def encode(diagonals: Mapping[int, ArrayLike], size: int, boundary: Boundary) ->
     if not steps:
         return encode_band(band)
     return _encode_neumann(band, steps, (first == "neumann", last == "neumann"))
+
+
+def encode_diagonal(values: np.ndarray, size: int) -> EncodedMatrix:
+    """A main diagonal alone, from its entries or from one number."""
+    return encode_band(from_diagonals({0: values}, size, False))
+
+
+def _point_to_from_function(band: Band) -> None:
+    """Warn of a long table whose differences are those of a smooth function."""
+    main = band.diagonals.get(0, np.zeros(()))
+    if main.size >= _LONG_TABLE and np.abs(np.diff(main, 4)).max() < 1e-11 * np.abs(main).max():
+        warn(
+            f"The main diagonal takes about {main.size:,} CX as a table, but it looks smooth. "
+            "Leave it out, and add BlockEncoding.from_function(f, size, tol=...), which takes "
+            "some hundreds."
+        )
 
 
 def encode_if_banded(matrix: sparse.sparray | sparse.spmatrix) -> EncodedMatrix | None:

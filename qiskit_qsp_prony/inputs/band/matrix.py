@@ -165,7 +165,7 @@ def _check_varying(count: int, size: int) -> None:
         raise TooManyDiagonals(
             f"The diagonals that vary have {count * size:,} entries, past the limit of "
             f"{MAX_VARYING_ENTRIES:,}: each takes gates of its own. Build the matrix from tensor "
-            "products of smaller ones."
+            "products of smaller ones, or add a smooth diagonal by BlockEncoding.from_function()."
         )
 
 

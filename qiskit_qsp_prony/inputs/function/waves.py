@@ -20,6 +20,8 @@ _PERIODS = (1, 1.125, 1.25, 1.5, 2, 3, 4)
 _MANY_WAVES, _PERIODS_OF_MANY = 127, (1, 1.25)
 _REWEIGHTED, _REWEIGHTINGS = 3, 10
 _TYPICAL_COLUMNS = 24
+# The CX beside a query, such as a reflection's, which a larger alpha also repeats more often.
+_REST_OF_STEP = 50
 _DAMPINGS = np.geomspace(1e-1, 1e-15, 43)
 
 
@@ -45,8 +47,8 @@ class Waves(NamedTuple):
         return np.asarray(np.exp(1j * np.outer(fractions, self.frequencies)))
 
     def cx(self, num_system: int, other_waves: int = 1) -> int:
-        """About the CX that these add to a query, on an axis of so many qubits."""
-        return num_system * (self.num_qubits + 1) + 3 * self.number * other_waves
+        """About the CX of a transform's step with these waves, on an axis of so many qubits."""
+        return num_system * (self.num_qubits + 1) + 3 * self.number * other_waves + _REST_OF_STEP
 
 
 class WaveSum(NamedTuple):

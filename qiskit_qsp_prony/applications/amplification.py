@@ -57,7 +57,8 @@ def amplify(
         tol: The failure probability allowed.
 
     Raises:
-        ValueError: ``M|state>`` is zero, or the state cannot be prepared unitarily.
+        ValueError: ``M|state>`` is zero and there is no ``probability``, or the state cannot be
+            prepared unitarily.
 
     Example:
         >>> A = np.diag([1.0, 2.0])
@@ -80,7 +81,7 @@ def amplify(
     amplitude = None
     if probability is None or (is_predictable and rank * encoded.operator.work <= _CHECKED_WORK):
         error = encoding.error * encoding.scale if isinstance(encoding, Transformed) else 0.0
-        amplitude = _amplitude(encoded, error, start)
+        amplitude = _amplitude(encoded, error, start, probability)
     schedule = schedule_for(amplitude, probability, tol)
     final = 1.0 if amplitude is None else schedule.final(amplitude)
     if amplitude is not None and abs(final) ** 2 < 1 - tol * (1 + 1e-9) - 1e-15 * schedule.uses:
@@ -151,17 +152,29 @@ def amplified(
     return result, circuit
 
 
-def _amplitude(encoded: EncodedMatrix, error: float, state: UnwrappedState) -> float:
-    """The root of the success probability, unless that is all error."""
+def _amplitude(
+    encoded: EncodedMatrix, error: float, state: UnwrappedState, probability: float | None
+) -> float | None:
+    """The root of the success probability, unless that is all error.
+
+    With a bound, the circuit needs no amplitude, and a search may well ask whether it succeeds.
+    """
     amplitude = unit_output(encoded, state)[1]
-    noise = error / encoded.alpha + encoded.oracle_error + 1e-14
-    if amplitude <= noise:
+    if amplitude > error / encoded.alpha + encoded.oracle_error + 1e-14:
+        return amplitude
+    finding = (
+        f"The matrix sends this state to zero: what is left, {amplitude * encoded.alpha:.1e}, is "
+        "within the encoding's own error."
+    )
+    if probability is None:
         raise ValueError(
-            "The matrix sends this state to zero: what is left, "
-            f"{amplitude * encoded.alpha:.1e}, is within the encoding's own error. Choose "
-            "another state, or build the encoding with a tighter tol."
+            f"{finding} Choose another state, or build the encoding with a tighter tol."
         )
-    return amplitude
+    warn(
+        f"{finding} So probability={probability:g} is no lower bound, and the result seldom "
+        "succeeds."
+    )
+    return None
 
 
 def schedule_for(amplitude: float | None, probability: float | None, tol: float) -> Schedule:

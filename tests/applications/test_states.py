@@ -237,7 +237,6 @@ def test_what_amplify_refuses():
     spread.h([0, 1])
     for call, message in [
         (lambda: qsp.amplify(encoding), "sends this state to zero"),
-        (lambda: qsp.amplify(encoding, probability=0.1), "sends this state to zero"),
         (lambda: qsp.amplify(qsp.filter_eigenstate(np.diag([0, 1, 3]), 1, 1, tol=1e-3)), "to zero"),
         (lambda: qsp.amplify(encoding, spread), "3 columns"),
         (lambda: qsp.qsvt(result, np.sin), "amplify last"),

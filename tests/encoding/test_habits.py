@@ -1,6 +1,7 @@
 """What a user of Qiskit would try first."""
 
 import numpy as np
+import pytest
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator
 
@@ -46,3 +47,11 @@ def test_the_default_layout_is_nearly_the_best():
     assert plain == unnamed
     assert plain.two_qubit_gates <= 1.15 * best.two_qubit_gates
     assert plain.num_qubits <= 20
+
+
+@pytest.mark.parametrize("matrix", [np.diag([0, 1]), np.diag([1e-17, 1])])
+def test_a_search_may_amplify_what_is_not_there(matrix):
+    with pytest.warns(UserWarning, match="seldom succeeds"):
+        result = qsp.amplify(matrix, "0", probability=0.1)
+    assert result.apply().success_probability < 1e-20
+    assert result.predict().success_probability < 1e-20

@@ -102,14 +102,14 @@ def moved(circuit: QuantumCircuit, places: Sequence[int]) -> QuantumCircuit:
     result.global_phase = 0
     result.compose(circuit, list(places), inplace=True, copy=False)
     if (old := circuit.layout) is not None:
-        initial = Layout(
-            {bit: places[at] for bit, at in old.initial_layout.get_virtual_bits().items()}
-        )
+        # Older releases of Qiskit read a layout in its order, which must be that of the input.
+        inputs = sorted(old.input_qubit_mapping, key=old.input_qubit_mapping.__getitem__)
+        initial = Layout({bit: places[old.initial_layout[bit]] for bit in inputs})
         for register in old.initial_layout.get_registers():
             initial.add_register(register)
         ends = enumerate(old.routing_permutation())
         final = Layout({result.qubits[places[start]]: places[end] for start, end in ends})
-        count = len(old.initial_index_layout(filter_ancillas=True))
+        count = len(old.initial_virtual_layout(filter_ancillas=True))
         # Qiskit has no public way to set it.
         result._layout = TranspileLayout(
             initial, old.input_qubit_mapping, final, count, list(result.qubits)

@@ -91,7 +91,7 @@ def test_mitigated_moments():
     assert found.mean(np.square).noisy_values.shape == (3,)
 
 
-@pytest.mark.parametrize("angle", [-0.02, 0.05])
+@pytest.mark.parametrize("angle", [-0.08, 0.1])
 def test_the_biases_of_moments_cover_a_coherent_error(angle):
     exact = qsp.moments(ising(2), [1, 0, 0, 1], 8)
     found = qsp.moments(ising(2), [1, 0, 0, 1], 8, sampler=noisy(rzz=angle), shots=50_000)
@@ -155,6 +155,7 @@ def test_a_layout_of_ones_own():
 
 
 @pytest.mark.parametrize("kind", [SamplerV2, runtime.EstimatorV2])
+@pytest.mark.filterwarnings("ignore:The resilience_level option has no effect")
 def test_shots_that_all_agree(kind):
     state, total = np.zeros(16), SparsePauliOp(["ZIII", "IZII", "IIZI", "IIIZ"])
     state[[0, 15]] = np.sqrt([0.98, 0.02])

@@ -86,7 +86,7 @@ def test_the_algebra_names_no_kind_of_input(module):
 
 @pytest.mark.parametrize("module", [m for m in MODULES if m.parts[0] == "inputs"], ids=str)
 def test_no_slice_imports_another(module):
-    slices = {"band", "circuit", "dense", "molecule", "pauli", "sparse"}
+    slices = {"band", "circuit", "dense", "function", "molecule", "pauli", "sparse"}
     used = {path[2] for path in imports(module) if path[:2] == [PACKAGE.name, "inputs"]}
     assert used & slices <= {module.parts[1]}
 

@@ -23,7 +23,6 @@ from ..factorization.solver import find_phases
 from ..files import writers
 from ..files.angles import read_angles
 from ..files.readers import Content, read_matrix_or_sum, read_vector
-from ..gates.multiplexors import basis_state
 from ..measurement.calls import moments
 from ..plot.curves import density, new_figure
 from ..polynomials import targets
@@ -221,7 +220,7 @@ def spectrum(args: Namespace) -> Report:
 
 
 def _state(text: str, rows: int) -> State:
-    """A basis state from its bits, a vector from its file, or the uniform mixture."""
+    """A string of bits, a vector from its file, or the uniform mixture."""
     if text == "mixed" and not Path(text).is_file():
         return text
     if text.strip("01") or not text:
@@ -230,7 +229,7 @@ def _state(text: str, rows: int) -> State:
         raise ValueError(
             f"--state {text} is no basis state of {qubits_for((rows,))} bits below {rows}."
         )
-    return basis_state(int(text, 2), len(text))
+    return text
 
 
 def _function(args: Namespace) -> Function:

@@ -159,7 +159,7 @@ def _encoded(
 
 
 def _cheapest(centre: complex, part: WeightedTerms, binary: EncodedMatrix) -> Signal:
-    """The centred sum, grouped if that saves gates and can be simulated wherever binary can."""
+    """The centred sum, grouped if that saves gates and is not too wide to simulate."""
     if not 1 < len(part.terms) <= _MAX_PLAIN_TERMS:
         return Signal(centre, binary)
     groups, num_system = search(part.terms, part.weights, _ADDRESS, effort=0.05), binary.num_system
